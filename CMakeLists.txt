@@ -1,0 +1,112 @@
+cmake_minimum_required(VERSION 3.24)
+project(mttdl_fast LANGUAGES CXX)
+
+set(MTTDL_EIGEN_DIR "" CACHE PATH "A folder that holds Eigen/ (5.0 or later), in place of eigency's")
+set(MTTDL_SANITIZE "" CACHE STRING "A value for -fsanitize=, such as address,undefined or thread")
+option(MTTDL_WERROR "Treat warnings as errors" OFF)
+option(MTTDL_PYTHON "Build the Python module; otherwise the engine runner of the tests" ON)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(Threads REQUIRED)
+if(MTTDL_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 3 CONFIG REQUIRED)
+endif()
+
+if(NOT MTTDL_EIGEN_DIR)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c
+            "import importlib.util as u; print(u.find_spec('eigency').submodule_search_locations[0])"
+    OUTPUT_VARIABLE eigency OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  file(TO_CMAKE_PATH "${eigency}/eigen" MTTDL_EIGEN_DIR)
+endif()
+
+add_library(options INTERFACE)
+target_include_directories(options INTERFACE cpp/include cpp/src)
+target_include_directories(options SYSTEM INTERFACE "${MTTDL_EIGEN_DIR}")
+target_compile_definitions(options INTERFACE EIGEN_DONT_PARALLELIZE)
+if(MSVC)
+  target_compile_options(options INTERFACE /fp:precise /bigobj /permissive-)
+else()
+  # Only explicit multiply-adds are fused, so that every route to a result rounds alike.
+  target_compile_options(options INTERFACE -ffp-contract=off -Wall -Wextra -Wconversion -Wshadow
+                                           $<$<BOOL:${MTTDL_WERROR}>:-Werror>)
+endif()
+if(MTTDL_SANITIZE)
+  target_compile_options(options INTERFACE -fsanitize=${MTTDL_SANITIZE} -fno-sanitize-recover=all)
+  target_compile_definitions(options INTERFACE _GLIBCXX_ASSERTIONS)
+  target_link_options(options INTERFACE -fsanitize=${MTTDL_SANITIZE})
+endif()
+
+# One library for each instruction set; cpp/src/dispatch.hpp says why.
+file(GLOB engine_sources CONFIGURE_DEPENDS cpp/src/engine/*.cpp)
+function(add_engine name)
+  add_library(mttdl_${name} MODULE ${engine_sources})
+  set_target_properties(mttdl_${name} PROPERTIES PREFIX lib)
+  target_link_libraries(mttdl_${name} PRIVATE options)
+  # gcc warns of every SIMD type that is a template argument, and Eigen is made of those.
+  target_compile_options(mttdl_${name} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:GNU>:-Wno-ignored-attributes>)
+  if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    target_link_options(mttdl_${name} PRIVATE
+                        "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/src/engine/exports.map")
+  elseif(APPLE)
+    target_link_options(mttdl_${name} PRIVATE "LINKER:-exported_symbol,_mttdl_engine")
+  endif()
+  install(TARGETS mttdl_${name} LIBRARY DESTINATION mttdl_fast)
+endfunction()
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+  #if !(defined(__x86_64__) || defined(_M_X64)) || defined(_M_ARM64EC)
+  #error
+  #endif
+  int main() {}" MTTDL_X86)
+
+# Every 64-bit Arm has NEON, as every x86-64 has SSE2.
+set(baseline neon)
+if(MTTDL_X86)
+  set(baseline baseline)
+endif()
+add_engine(${baseline})
+if(MTTDL_X86 AND MSVC)
+  add_engine(avx2 /arch:AVX2)
+  add_engine(avx512 /arch:AVX512)
+elseif(MTTDL_X86)
+  add_engine(avx2 -mavx2 -mfma)
+  add_engine(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
+endif()
+
+file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*.cpp cpp/src/batch/*.cpp)
+add_library(driver STATIC ${driver_sources})
+target_link_libraries(driver PUBLIC options Threads::Threads ${CMAKE_DL_LIBS})
+target_compile_definitions(driver PRIVATE
+  MTTDL_BASELINE="${baseline}" MTTDL_MODULE_SUFFIX="${CMAKE_SHARED_MODULE_SUFFIX}"
+  $<$<BOOL:${MTTDL_X86}>:MTTDL_X86>)
+
+if(NOT MTTDL_PYTHON)
+  add_executable(engine_runner tests/native/engine_runner.cpp)
+  target_link_libraries(engine_runner PRIVATE driver)
+  return()
+endif()
+
+file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
+target_link_libraries(_core PRIVATE driver)
+# Parsing pybind11 once takes a third of the time.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON)
+
+install(TARGETS _core LIBRARY DESTINATION mttdl_fast)
+install(DIRECTORY cpp/include DESTINATION mttdl_fast)
+install(FILES cpp/cmake/mttdl_fastConfig.cmake DESTINATION mttdl_fast/cmake)
+file(GLOB eigen_licences "${MTTDL_EIGEN_DIR}/COPYING*")
+install(FILES ${eigen_licences} DESTINATION mttdl_fast/licenses/eigen)

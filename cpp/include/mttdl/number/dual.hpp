@@ -1,0 +1,51 @@
+// A value that carries its exact partial derivatives through a recurrence.
+#pragma once
+
+#include <array>
+
+#include "mttdl/number/scaled.hpp"
+
+namespace mttdl::detail {
+
+template <class T, std::size_t N>
+struct Dual {
+  T value;
+  std::array<T, N> partials;
+
+  Dual(const T& x, const std::array<T, N>& slopes) : value(x), partials(slopes) {}
+  explicit Dual(const T& constant) : value(constant) { partials.fill(T(0.0)); }
+
+  friend Dual operator+(const Dual& a, const Dual& b) {
+    return with(a.value + b.value, [&](auto k) { return a.partials[k] + b.partials[k]; });
+  }
+  friend Dual operator+(const Dual& a, const T& b) { return {a.value + b, a.partials}; }
+  friend Dual operator*(const Dual& a, const Dual& b) {
+    return with(a.value * b.value,
+                [&](auto k) { return mul_add(a.partials[k], b.value, a.value * b.partials[k]); });
+  }
+  friend Dual mul_add(const Dual& a, const Dual& b, const T& c) {
+    return {mul_add(a.value, b.value, c), (a * b).partials};
+  }
+  friend Dual mul_add(const Dual& a, const Dual& b, const Dual& c) {
+    return with(mul_add(a.value, b.value, c.value), [&](auto k) {
+      return mul_add(a.partials[k], b.value, mul_add(a.value, b.partials[k], c.partials[k]));
+    });
+  }
+  friend Dual mul_add(const T& a, const Dual& b, const T& c) {
+    return with(mul_add(a, b.value, c), [&](auto k) { return a * b.partials[k]; });
+  }
+  friend Dual inverse(const Dual& a) {
+    const T result = inverse(a.value);
+    return with(result, [&](auto k) { return -(a.partials[k] * result) * result; });
+  }
+
+ private:
+  template <class Partial>
+  static Dual with(const T& x, const Partial& partial) {
+    Dual result(x);
+    for (std::size_t k = 0; k < N; ++k) result.partials[k] = partial(k);
+    return result;
+  }
+};
+
+}  // namespace mttdl::detail

@@ -1,0 +1,86 @@
+// Exponentials and logarithms that keep their digits near zero and beyond the double range.
+#pragma once
+
+#include <array>
+#include <numbers>
+
+#include "mttdl/number/scaled.hpp"
+
+namespace mttdl::detail {
+
+// Below this, x, 1 - exp(-x) and log(1 + x) are the same double.
+inline constexpr double linear_range = 0x1p-60;
+
+template <class T>
+struct Decay {
+  T remaining;    // exp(-x)
+  Plain<T> gone;  // 1 - exp(-x), without cancellation
+};
+
+// Eigen has no vector expm1 for doubles, and no exp with an unbounded exponent. One series gives
+// both. |x| is cut off at `deepest`, which lets a caller stay clear of subnormal numbers.
+template <class T>
+Decay<T> decay(const Plain<T>& x, double deepest = 1e15) {
+  using B = Plain<T>;
+  constexpr double ln2_head = 0x1.62e42feep-1;
+  constexpr double ln2_tail = 0x1.a39ef35793c76p-33;
+  constexpr auto inverse_factorials = [] {
+    std::array<double, 14> terms{1.0};
+    double factorial = 1;
+    for (std::size_t n = 1; n < terms.size(); ++n) {
+      factorial *= static_cast<double>(n);
+      terms[n] = 1 / factorial;
+    }
+    return terms;
+  }();
+
+  const B bounded = clamp(x, -deepest, deepest);
+  const B halvings = nearest_integer(bounded * std::numbers::log2e);
+  const B rest = mul_add(halvings, B(ln2_tail), mul_add(halvings, B(ln2_head), -bounded));
+  B series = inverse_factorials.back();
+  for (std::size_t n = inverse_factorials.size() - 2; n > 0; --n) {
+    series = mul_add(series, rest, B(inverse_factorials[n]));
+  }
+  const B expm1 = series * rest;
+  const B scale = power_of_two(clamp(-halvings, -200.0, 200.0));
+  return {times_power_of_two<T>(1.0 + expm1, -halvings), mul_add(-expm1, scale, 1.0 - scale)};
+}
+
+// 1 - exp(-x) for x >= 0, also where x is below the double range.
+template <class T>
+T one_minus_exp(const T& x) {
+  using B = Plain<T>;
+  const B bounded = plain(min(max(x, T(linear_range)), T(100.0)));
+  return select(x < T(linear_range), x, T(decay<B>(bounded).gone));
+}
+
+// log(1 + x) for x >= -1: the quotient returns what rounding took from the sum.
+template <class T>
+T log1p(const T& x) {
+  using B = Plain<T>;
+  const auto tiny = abs(x) < T(linear_range);
+  const B value = plain(select(tiny, T(0.0), x));
+  const B sum = 1.0 + value;
+  const B lost = (value - (sum - 1.0)) * reciprocal(clamp(sum, linear_range, 0x1p100));
+  return select(tiny, x, T(log(sum) + select(sum < 0x1p53, lost, B(0.0))));
+}
+
+// The natural logarithm of any number type, as a plain number.
+template <class T>
+Plain<T> log_of(const T& x) {
+  using B = Plain<T>;
+  const Scaled<B> wide(x);
+  const B normal = clamp(wide.exponent, -1000.0, 1000.0);
+  return mul_add(wide.exponent - normal, B(std::numbers::ln2),
+                 log(wide.mantissa * power_of_two(normal)));
+}
+
+// -log(survival), from whichever of two complementary probabilities has the digits.
+template <class T>
+T minus_log(const T& survival, const T& complement) {
+  const auto small = complement < T(0.5);
+  return select(small, -log1p(-select(small, complement, T(0.0))),
+                T(-log_of(select(small, T(1.0), survival))));
+}
+
+}  // namespace mttdl::detail

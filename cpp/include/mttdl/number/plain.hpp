@@ -1,0 +1,84 @@
+// The operations that every number type offers, here for a double. The recurrences use nothing
+// else, so one template serves a double, a SIMD pack, a scaled number and a dual number.
+#pragma once
+
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+namespace mttdl::detail {
+
+using Index = std::ptrdiff_t;
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+// The double or pack that a number type is made of, and the result of comparing two of them.
+template <class T>
+struct PlainOf {
+  using type = T;
+};
+template <class T>
+using Plain = typename PlainOf<T>::type;
+template <class T>
+using Mask = decltype(Plain<T>(0.0) < Plain<T>(0.0));
+
+inline double mul_add(double a, double b, double c) {
+#if defined(FP_FAST_FMA) || defined(__FMA__) || defined(__aarch64__)
+  return std::fma(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+
+inline double select(bool mask, double a, double b) { return mask ? a : b; }
+inline bool any(bool mask) { return mask; }
+inline double min(double a, double b) { return b < a ? b : a; }
+inline double max(double a, double b) { return a < b ? b : a; }
+inline double abs(double x) { return std::fabs(x); }
+inline double log(double x) { return std::log(x); }
+inline double largest_lane(double x) { return x; }
+
+// 1 / x for a normal x. A pack may be a last digit off, where that is faster than dividing.
+inline double reciprocal(double x) { return 1.0 / x; }
+
+// Adding this to a small whole number leaves its biased exponent in the low bits.
+inline constexpr double exponent_carrier = 0x1p52 + 1023;
+
+// 2^n for a whole n from -1022 to 1023.
+inline double power_of_two(double n) {
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(n + exponent_carrier) << 52U);
+}
+
+// floor(log2 |x|); -1023 for zero, 1024 for infinity and NaN.
+inline double binary_exponent(double x) {
+  return static_cast<double>(std::bit_cast<std::uint64_t>(abs(x)) >> 52U) - 1023;
+}
+
+template <class B>
+B clamp(const B& x, double low, double high) {
+  return min(max(x, B(low)), B(high));
+}
+
+// For |x| below 2^51.
+template <class B>
+B nearest_integer(const B& x) {
+  return (x + 0x1.8p52) - 0x1.8p52;
+}
+
+// Lets the caller interrupt a long loop, by throwing from `call`.
+struct Checkpoint {
+  void (*call)(void*) = nullptr;
+  void* context = nullptr;
+
+  void operator()() const {
+    if (call != nullptr) call(context);
+  }
+  void at_state(Index state) const {
+    if (state % 1024 == 0 && state > 0) (*this)();
+  }
+};
+
+}  // namespace mttdl::detail

@@ -1,0 +1,78 @@
+// Logistic growth of the failure rate with the number i of failed disks:
+//
+//   lambda_i = lambda_0 e / (1 + (e - 1) lambda_0 / lambda_max),   e = (1 + r)^i.
+//
+// In reciprocals it is linear and cannot overflow:
+//
+//   1 / lambda_(i+1) = (1 / lambda_i + r / lambda_max) / (1 + r).
+#pragma once
+
+#include "mttdl/number/elementary.hpp"
+
+namespace mttdl::detail {
+
+// The rounding of 1 / (1 + r) compounds from state to state, so long chains restart the recurrence
+// from the closed form this often.
+inline constexpr Index anchor_interval = 16;
+
+// Steps through scale / lambda_i, for a scale of the caller's choice.
+template <class T>
+class Growth {
+  using B = Plain<T>;
+
+ public:
+  // `first` is scale / lambda_0 and `limit` is scale / lambda_max.
+  Growth(const T& first, const T& limit, const B& growth)
+      : first_(first),
+        limit_(limit),
+        keep_(reciprocal(T(1.0 + growth))),
+        gain_(limit * (T(growth) * keep_)),
+        wait_(first),
+        growth_(growth) {}
+
+  const T& wait() const { return wait_; }
+  const T& keep() const { return keep_; }
+
+  void advance() { wait_ = mul_add(wait_, keep_, gain_); }
+  void advance(const Mask<T>& lanes) { wait_ = select(lanes, mul_add(wait_, keep_, gain_), wait_); }
+
+  void anchor(const B& failed, double deepest = 1e15) {
+    if (!has_log_) log_ratio_ = log1p(growth_);
+    has_log_ = true;
+    const auto [remaining, gone] = decay<T>(failed * log_ratio_, deepest);
+    wait_ = mul_add(first_, remaining, limit_ * T(gone));
+  }
+
+ private:
+  T first_, limit_, keep_, gain_, wait_;
+  B growth_;
+  B log_ratio_ = 0.0;
+  bool has_log_ = false;
+};
+
+// lambda_0, lambda_1, ... for loops that count up from state 0.
+template <class T>
+class FailureRates {
+  using B = Plain<T>;
+
+ public:
+  FailureRates(const B& failure_rate, const B& growth, const B& max_failure_rate)
+      : first_(failure_rate), slowdown_(T(1.0), first_ / T(max_failure_rate), growth) {}
+
+  T next() {
+    if (state_ > anchor_interval && state_ % anchor_interval == 1) {
+      slowdown_.anchor(static_cast<double>(state_));
+    } else if (state_ > 0) {
+      slowdown_.advance();
+    }
+    ++state_;
+    return first_ / slowdown_.wait();
+  }
+
+ private:
+  T first_;
+  Growth<T> slowdown_;
+  Index state_ = 0;
+};
+
+}  // namespace mttdl::detail

@@ -1,0 +1,70 @@
+// The reliability from state 0 in O(p), wherever its slowest mode provably is all that is left.
+//
+// With K(s) and W(s) the loss and time of a Cycle, the reliability has the transform
+// 1 / (s + H(s)), H = K / W. Its slowest pole is at -theta, theta = H(-theta), so
+//
+//   R(t) = exp(-theta t) / (1 + H'(-theta)) + remainder.
+//
+// K and W - 1 are transforms of positive measures, so on the line Re s = -sigma they are bounded by
+// their values at -sigma, provided that every pivot there is positive. If W(-sigma) <= 3/2 and
+// K(-sigma) <= sigma / 4, then |s W + K| >= |s| / 4 on the line. By Rouche's theorem -theta is the
+// only pole to its right, and the inversion integral along it gives
+//
+//   |remainder| <= 2 K(-sigma) exp(-sigma t) / sigma.
+#pragma once
+
+#include "mttdl/number/dual.hpp"
+#include "mttdl/number/elementary.hpp"
+#include "mttdl/solve/elimination.hpp"
+
+namespace mttdl::detail {
+
+template <class T>
+struct ProvenHazard {
+  T hazard;  // -log R(t)
+  Mask<T> proven;
+};
+
+template <class Chain, class T>
+ProvenHazard<T> slow_pole_hazard(const Chain& chain, const T& time) {
+  using Sloped = Dual<T, 1>;
+  constexpr double decays = 40;             // sigma t is at least this
+  constexpr double decayed = 4.2484e-18;    // exp(-decays)
+  constexpr double tolerance = 1e-13;       // on the remainder, relative to the loss probability
+  constexpr double step_tolerance = 1e-12;  // leaves a Newton error below that
+  constexpr int most_newton_steps = 12;
+
+  const auto hazard_rate = [&](const T& theta) {
+    const Cycle<Sloped> cycle = eliminate(chain, Sloped(-theta, {T(1.0)}));
+    return cycle.loss * inverse(cycle.time);
+  };
+  Sloped rate = hazard_rate(T(0.0));
+
+  const T sigma = max(T(decays) * inverse(time), T(8.0) * rate.value);
+  Mask<T> proven = T(0.0) < time;
+  const Cycle<T> edge = eliminate(chain, -sigma, [&](std::size_t, auto&, auto& visit) {
+    proven = proven && signed_part(visit.stay) > 0.0;
+  });
+  proven = proven && edge.time <= T(1.5) && T(4.0) * edge.loss <= sigma;
+  if (!any(proven)) return {T(0.0), proven};
+
+  // A lane stops once it has converged, so that its neighbours cannot change its digits.
+  T theta = 0.0;
+  T slope = 0.0;
+  Mask<T> moving = proven;
+  for (int steps = 1;; ++steps) {
+    const T step = (rate.value - theta) * inverse(T(1.0) + rate.partials[0]);
+    theta = select(moving, theta + step, theta);
+    slope = select(moving, rate.partials[0], slope);
+    moving = moving && !(abs(step) * edge.loss <= T(step_tolerance) * sigma * theta);
+    if (!any(moving) || steps == most_newton_steps) break;
+    rate = hazard_rate(theta);
+  }
+  proven = proven && !moving && T(-0.5) < slope;
+
+  const T hazard = mul_add(theta, time, log1p(select(proven, slope, T(0.0))));
+  const T least_loss = T(0.5) * min(hazard, T(1.0));
+  return {hazard, proven && T(2 * decayed) * edge.loss <= T(tolerance) * sigma * least_loss};
+}
+
+}  // namespace mttdl::detail
