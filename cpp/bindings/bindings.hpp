@@ -1,0 +1,30 @@
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include "batch/block.hpp"
+
+namespace mttdl {
+
+void bind_engine(pybind11::module_& module);
+void bind_batch(pybind11::module_& module);
+void bind_point(pybind11::module_& module);
+void bind_c_functions(pybind11::module_& module);
+void bind_pareto(pybind11::module_& module);
+void bind_product_code(pybind11::module_& module);
+
+// The engine that the package loaded on import.
+const Engine& active_engine();
+
+// A kernel with the options that make it one function of the package.
+struct Routine {
+  const Kernel* kernel;
+  Form form;
+  int variant;
+};
+const Routine& routine(std::size_t handle);
+
+// Lets Python run its signal handlers, and throws what they raise. For a thread without the GIL.
+void check_signals(void* /*unused*/ = nullptr);
+
+}  // namespace mttdl

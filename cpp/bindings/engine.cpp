@@ -1,0 +1,53 @@
+// Loading an instruction set, and looking up its kernels.
+#include <pybind11/stl.h>
+#include <pybind11/stl/filesystem.h>
+
+#include <deque>
+
+#include "bindings.hpp"
+#include "dispatch.hpp"
+
+namespace py = pybind11;
+
+namespace mttdl {
+namespace {
+
+// Both change only under the GIL.
+const Engine* engine = nullptr;
+std::deque<Routine>& routines() {
+  static std::deque<Routine> all;
+  return all;
+}
+
+}  // namespace
+
+const Engine& active_engine() {
+  if (engine == nullptr) throw std::logic_error("no engine is loaded");
+  return *engine;
+}
+
+const Routine& routine(std::size_t handle) { return routines().at(handle); }
+
+void bind_engine(py::module_& module) {
+  module.def("supported_instruction_sets", &supported_instruction_sets);
+  module.def("load_engine", [](const std::filesystem::path& directory, const std::string& name) {
+    engine = &load_engine(directory, name);
+  });
+  module.def("eigen_version", [] { return active_engine().eigen_version; });
+
+  module.def("routine", [](const std::string& name, int form, int variant) {
+    routines().push_back({&find_kernel(active_engine(), name), static_cast<Form>(form), variant});
+    return routines().size() - 1;
+  });
+  module.def("outputs", [](std::size_t handle) { return routine(handle).kernel->outputs; });
+  module.def("parameters", [](std::size_t handle) {
+    py::list rules;
+    for (const Parameter& rule : routine(handle).kernel->parameters) {
+      rules.append(
+          py::make_tuple(rule.name, rule.requirement, rule.lowest, rule.highest, rule.whole));
+    }
+    return rules;
+  });
+}
+
+}  // namespace mttdl

@@ -1,0 +1,37 @@
+// An array as its owner stored it: any shape, strides, numeric type and byte order.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "batch/block.hpp"
+
+namespace mttdl {
+
+// Converts `count` elements, at byte offsets from `base`, to doubles.
+using Reader = void (*)(const std::byte* base, const Index* offsets, int count, double* values);
+
+struct ElementType {
+  Reader read;
+  bool is_double;  // in this machine's byte order
+
+  // `kind` is 'i', 'u' or 'f', as in NumPy.
+  static ElementType of(char kind, std::size_t size, bool swapped);
+};
+
+struct Array {
+  std::byte* data;
+  ElementType type;
+  std::vector<Index> shape;
+  std::vector<Index> strides;  // in bytes
+
+  // The number of elements, not counting repeats along broadcast axes.
+  [[nodiscard]] Index stored_size() const;
+};
+
+// The index, in C order, of the first element that is neither valid nor NaN.
+std::optional<std::vector<Index>> first_invalid(const Array& array, const Parameter& parameter,
+                                                const Checkpoint& checkpoint);
+
+}  // namespace mttdl

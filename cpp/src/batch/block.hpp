@@ -1,0 +1,110 @@
+// What a kernel sees of a batch: a few hundred points, laid out for SIMD loads.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "mttdl/group.hpp"
+#include "mttdl/number/plain.hpp"
+#include "mttdl/parameters.hpp"
+
+namespace mttdl {
+
+using detail::Checkpoint;
+using detail::Index;
+using detail::Parameter;
+
+// Small enough that a block's columns stay in the first-level cache.
+inline constexpr int block_capacity = 384;
+// Columns can be read and written up to the next multiple of this; the padding repeats a point.
+inline constexpr int widest_register = 8;
+
+inline constexpr std::size_t most_inputs = 10;
+inline constexpr std::size_t most_outputs = 6;
+inline constexpr std::size_t most_vectors = 5;
+
+constexpr int padded(int count) {
+  return (count + widest_register - 1) / widest_register * widest_register;
+}
+
+struct alignas(64) ColumnBuffer {
+  std::array<double, block_capacity> values;
+
+  double* data() { return values.data(); }
+  void pad(int count) {
+    for (int i = count; i < padded(count); ++i) data()[i] = data()[count - 1];
+  }
+};
+
+// One number a point, all valid and between `low` and `high`.
+struct Column {
+  const double* values;
+  double low;
+  double high;
+
+  [[nodiscard]] bool uniform() const { return low == high; }
+};
+
+// One vector a point, left where it is: its entry j is base[offsets[point] + j * stride].
+struct Vectors {
+  double* base;
+  const Index* offsets;
+  Index stride;
+  bool shared;  // by all points
+};
+
+enum class Form : std::uint8_t { value, log, nines };
+
+struct Options {
+  Repair repair = Repair::concurrent;
+  Form form = Form::value;
+  int variant = 0;         // its meaning is the kernel's
+  std::size_t states = 0;  // the length of the input vectors
+};
+
+// What happened to some point of a batch.
+namespace status {
+inline constexpr unsigned invalid = 1;    // a parameter that is not NaN broke its rule
+inline constexpr unsigned overflow = 2;   // a finite result became infinity
+inline constexpr unsigned underflow = 4;  // a result lost digits, or all of them, to zero
+inline constexpr unsigned refused = 8;    // a kernel met its limit, and gave NaN
+}  // namespace status
+
+struct Operands {
+  std::size_t inputs = 0;
+  std::size_t outputs = 0;
+  std::size_t vector_inputs = 0;
+  std::size_t vector_outputs = 0;
+};
+
+struct Block {
+  int count = 0;
+  Options options;
+  Operands operands;
+  Checkpoint checkpoint;
+  unsigned status = 0;
+  std::shared_ptr<void> scratch;  // what a kernel keeps from one block of a batch to the next
+  std::array<Column, most_inputs> in;
+  std::array<double*, most_outputs> out;
+  std::array<Vectors, most_vectors> vector_in;
+  std::array<Vectors, most_vectors> vector_out;
+};
+
+struct Kernel {
+  const char* name;
+  void (*run)(Block&);
+  std::span<const Parameter> parameters;
+  std::size_t outputs;
+};
+
+// The kernels of one instruction set.
+struct Engine {
+  const char* eigen_version;
+  std::span<const Kernel> kernels;
+  // Sets the column's bounds, and tells whether all of its values are valid.
+  bool (*screen)(Column& column, int count, const Parameter& parameter);
+};
+
+}  // namespace mttdl

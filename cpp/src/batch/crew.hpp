@@ -1,0 +1,66 @@
+// Shares a range of work items between threads.
+//
+// The calling thread starts alone, and calls for help only once the work has proved long enough to
+// repay it. No thread outlives the call, so there is no pool to repair after a fork, and helpers
+// inherit the caller's CPU affinity.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "batch/block.hpp"
+
+namespace mttdl {
+
+class Crew {
+ public:
+  struct Range {
+    Index first;
+    Index end;
+  };
+  // Runs once on each thread. It takes ranges until one is empty, and passes the checkpoint often.
+  using Work = std::function<void(Crew&, const Checkpoint&)>;
+
+  // `interrupt` is called on the calling thread about 20 times a second, and may throw.
+  Crew(Index items, int threads, const Checkpoint& interrupt)
+      : items_(items), threads_(threads), interrupt_(interrupt) {}
+
+  // Rethrows the first exception of any thread, after all have stopped.
+  void run(const Work& work);
+  Range take();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  struct Stopped {};
+
+  void lead();
+  void help();
+  void hire();
+  void lead_checkpoint();
+  void stop_with_current_exception();
+
+  Index items_;
+  int threads_;
+  Checkpoint interrupt_;
+  const Work* work_ = nullptr;
+  std::atomic<Index> next_{0};
+  std::atomic<bool> stopped_{false};
+
+  Clock::time_point started_;
+  Clock::time_point last_interrupt_;
+  bool hired_ = false;
+  std::vector<std::thread> helpers_;
+
+  std::mutex mutex_;
+  std::condition_variable helper_finished_;
+  std::size_t finished_ = 0;
+  std::exception_ptr error_;
+};
+
+}  // namespace mttdl

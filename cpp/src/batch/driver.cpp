@@ -1,0 +1,288 @@
+#include "batch/driver.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <memory>
+#include <stdexcept>
+
+#include "batch/crew.hpp"
+#include "batch/subset.hpp"
+#include "batch/tiling.hpp"
+
+namespace mttdl {
+namespace {
+
+constexpr Index double_size = sizeof(double);
+
+// Where one operand's points lie within a block.
+struct Placement {
+  const Array* array;
+  std::vector<Index> offsets;  // in bytes, or in doubles for vectors
+  bool constant;
+  bool contiguous;
+
+  [[nodiscard]] bool in_place(const std::byte* first, int count) const {
+    return contiguous && count % widest_register == 0 &&
+           reinterpret_cast<std::uintptr_t>(first) % alignof(double) == 0;
+  }
+};
+
+class Plan {
+ public:
+  Plan(const Kernel& kernel, const Batch& batch, Index points)
+      : arrays_(all_arrays(batch)),
+        scalars_(batch.inputs.size() + batch.outputs.size()),
+        tiling(axes(kernel, batch), arrays_.size(), capacity(points, batch.threads)) {
+    for (std::size_t k = 0; k < arrays_.size(); ++k) {
+      Placement placement{arrays_[k], tiling.offsets(k), true, arrays_[k]->type.is_double};
+      Index expected = 0;
+      for (Index& offset : placement.offsets) {
+        placement.constant = placement.constant && offset == 0;
+        placement.contiguous = placement.contiguous && offset == expected;
+        expected += double_size;
+        if (k >= scalars_) offset /= double_size;
+      }
+      placements.push_back(std::move(placement));
+    }
+  }
+
+ private:
+  static std::vector<const Array*> all_arrays(const Batch& batch) {
+    std::vector<const Array*> arrays;
+    for (const auto* list :
+         {&batch.inputs, &batch.outputs, &batch.vector_inputs, &batch.vector_outputs}) {
+      for (const Array& array : *list) arrays.push_back(&array);
+    }
+    return arrays;
+  }
+
+  // A short batch may be slow for each point, so every thread gets a part of it.
+  static int capacity(Index points, int threads) {
+    const Index share = std::min<Index>((points - 1) / threads + 1, block_capacity);
+    return share < widest_register ? static_cast<int>(share) : padded(static_cast<int>(share));
+  }
+
+  [[nodiscard]] std::vector<Axis> axes(const Kernel& kernel, const Batch& batch) const {
+    std::vector<Axis> result;
+    for (const Index extent : batch.shape) {
+      result.push_back({extent, std::vector<Index>(arrays_.size(), 0), false});
+    }
+    for (std::size_t k = 0; k < arrays_.size(); ++k) {
+      const Array& array = *arrays_[k];
+      const std::size_t own = array.shape.size() - (k < scalars_ ? 0 : 1);
+      for (std::size_t i = 0; i < own; ++i) {
+        if (array.shape[i] == 1) continue;
+        Axis& axis = result.at(result.size() - own + i);
+        if (array.shape[i] != axis.extent) throw std::invalid_argument("shapes do not broadcast");
+        axis.strides[k] = array.strides[i];
+        if (k < batch.inputs.size() && array.strides[i] != 0 && kernel.parameters[k].shapes_loop) {
+          axis.shapes_loop = true;
+        }
+      }
+    }
+    // Follow the memory order of the first output.
+    const std::size_t output = batch.outputs.empty() ? arrays_.size() - 1 : batch.inputs.size();
+    std::ranges::stable_sort(result, std::ranges::greater{},
+                             [&](const Axis& axis) { return std::abs(axis.strides[output]); });
+    return result;
+  }
+
+  std::vector<const Array*> arrays_;
+  std::size_t scalars_;
+
+ public:
+  Tiling tiling;
+  std::vector<Placement> placements;  // inputs, outputs, vector inputs, vector outputs
+};
+
+struct InvalidInput {};
+
+// One thread's buffers, and its loop over blocks.
+class Worker {
+ public:
+  Worker(const Engine& engine, const Kernel& kernel, const Batch& batch, const Plan& plan,
+         const Checkpoint& checkpoint)
+      : engine_(engine), kernel_(kernel), batch_(batch), plan_(plan) {
+    block_.options = batch.options;
+    block_.operands = {batch.inputs.size(), batch.outputs.size(), batch.vector_inputs.size(),
+                       batch.vector_outputs.size()};
+    block_.checkpoint = checkpoint;
+  }
+
+  unsigned run(Crew& crew) {
+    for (auto range = crew.take(); range.first < range.end; range = crew.take()) {
+      Tiling::Cursor cursor(plan_.tiling, range.first);
+      for (Index block = range.first; block < range.end; ++block, cursor.advance()) {
+        block_.checkpoint();
+        process(cursor);
+      }
+    }
+    return block_.status;
+  }
+
+ private:
+  struct Loaded {
+    const std::byte* first = nullptr;
+    int count = 0;
+    bool valid = false;
+  };
+
+  void process(const Tiling::Cursor& cursor) {
+    const Operands& operands = block_.operands;
+    const auto first_of = [&](std::size_t operand) {
+      return plan_.placements[operand].array->data + cursor.offset(operand);
+    };
+    const auto vectors_of = [&](std::size_t operand) {
+      const Placement& placement = plan_.placements[operand];
+      return Vectors{reinterpret_cast<double*>(first_of(operand)), placement.offsets.data(),
+                     placement.array->strides.back() / double_size, placement.constant};
+    };
+
+    block_.count = cursor.count();
+    bool valid = true;
+    std::size_t operand = 0;
+    for (; operand < operands.inputs; ++operand) valid = load(operand, first_of(operand)) && valid;
+    for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
+      std::byte* first = first_of(operand);
+      const bool in_place = plan_.placements[operand].in_place(first, block_.count);
+      block_.out[k] = in_place ? reinterpret_cast<double*>(first) : out_[k].data();
+    }
+    for (std::size_t k = 0; k < operands.vector_inputs; ++k) {
+      block_.vector_in[k] = vectors_of(operand++);
+    }
+    for (std::size_t k = 0; k < operands.vector_outputs; ++k) {
+      block_.vector_out[k] = vectors_of(operand++);
+    }
+
+    if (valid) {
+      kernel_.run(block_);
+    } else {
+      Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
+    }
+
+    for (std::size_t k = 0; k < operands.outputs; ++k) {
+      if (block_.out[k] == out_[k].data()) store(k, first_of(operands.inputs + k));
+    }
+  }
+
+  // Makes input k a column, unless it is the one of the block before. Tells whether it is valid.
+  bool load(std::size_t k, const std::byte* first) {
+    const Placement& placement = plan_.placements[k];
+    const int count = block_.count;
+    Loaded& loaded = loaded_[k];
+    if (first == loaded.first &&
+        (placement.constant ? count <= loaded.count : count == loaded.count)) {
+      return loaded.valid;
+    }
+    Column& column = block_.in[k];
+    double* buffer = in_[k].data();
+    column.values = buffer;
+    if (placement.constant) {
+      placement.array->type.read(first, placement.offsets.data(), 1, buffer);
+      std::fill_n(buffer, padded(count), buffer[0]);
+    } else if (placement.in_place(first, count)) {
+      column.values = reinterpret_cast<const double*>(first);
+    } else {
+      placement.array->type.read(first, placement.offsets.data(), count, buffer);
+      in_[k].pad(count);
+    }
+    loaded = {first, count,
+              engine_.screen(column, placement.constant ? 1 : count, kernel_.parameters[k])};
+    return loaded.valid;
+  }
+
+  void store(std::size_t k, std::byte* first) {
+    const Index* offsets = plan_.placements[block_.operands.inputs + k].offsets.data();
+    const double* values = out_[k].data();
+    for (int i = 0, count = block_.count; i < count; ++i) {
+      std::memcpy(first + offsets[i], values + i, sizeof(double));
+    }
+  }
+
+  // Whether the kernel can take this point. If not, its outputs become NaN.
+  bool admit(int point) {
+    bool admitted = true;
+    for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
+      if (loaded_[k].valid) continue;
+      const double value = block_.in[k].values[point];
+      if (kernel_.parameters[k].admits(value)) continue;
+      admitted = false;
+      if (batch_.stop_at_invalid && !std::isnan(value)) throw InvalidInput{};
+    }
+    if (admitted) return true;
+
+    for (std::size_t k = 0; k < block_.operands.outputs; ++k) {
+      block_.out[k][point] = detail::not_a_number;
+    }
+    for (std::size_t k = 0; k < block_.operands.vector_outputs; ++k) {
+      const Vectors& vectors = block_.vector_out[k];
+      for (Index j = 0; j < batch_.vector_outputs[k].shape.back(); ++j) {
+        vectors.base[vectors.offsets[point] + j * vectors.stride] = detail::not_a_number;
+      }
+    }
+    return false;
+  }
+
+  std::array<ColumnBuffer, most_inputs> in_;
+  std::array<ColumnBuffer, most_outputs> out_;
+  const Engine& engine_;
+  const Kernel& kernel_;
+  const Batch& batch_;
+  const Plan& plan_;
+  Block block_;
+  std::array<Loaded, most_inputs> loaded_;
+};
+
+}  // namespace
+
+unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batch,
+                   const Checkpoint& interrupt) {
+  Index points = 1;
+  for (const Index extent : batch.shape) points *= extent;
+  if (points == 0) return 0;
+
+  const Plan plan(kernel, batch, points);
+  std::atomic<unsigned> bits{0};
+  try {
+    Crew(plan.tiling.blocks(), batch.threads, interrupt)
+        .run([&](Crew& crew, const Checkpoint& checkpoint) {
+          bits |= std::make_unique<Worker>(engine, kernel, batch, plan, checkpoint)->run(crew);
+        });
+  } catch (const InvalidInput&) {
+    return status::invalid;
+  }
+  return bits;
+}
+
+bool all_valid(const Engine& engine, const Array& array, const Parameter& parameter, int threads,
+               const Checkpoint& interrupt) {
+  Batch batch{array.shape, {array}, {}, {}, {}, {}, threads, true};
+  for (std::size_t axis = 0; axis < array.shape.size(); ++axis) {
+    if (array.strides[axis] == 0) batch.shape[axis] = std::min<Index>(array.shape[axis], 1);
+  }
+  batch.inputs[0].shape = batch.shape;
+  const Kernel nothing{"", [](Block&) {}, {&parameter, 1}, 0};
+  return run_batch(engine, nothing, batch, interrupt) == 0;
+}
+
+unsigned run_point(const Kernel& kernel, const Options& options, const double* inputs,
+                   double* outputs) {
+  using Register = std::array<double, widest_register>;
+  alignas(64) std::array<Register, most_inputs> in;
+  alignas(64) std::array<Register, most_outputs> out;
+  Block block;
+  block.count = 1;
+  block.options = options;
+  block.operands = {kernel.parameters.size(), kernel.outputs};
+  for (std::size_t k = 0; k < kernel.parameters.size(); ++k) {
+    if (!kernel.parameters[k].admits(inputs[k])) return status::invalid;
+    in[k].fill(inputs[k]);
+    block.in[k] = {in[k].data(), inputs[k], inputs[k]};
+  }
+  for (std::size_t k = 0; k < kernel.outputs; ++k) block.out[k] = out[k].data();
+  kernel.run(block);
+  for (std::size_t k = 0; k < kernel.outputs; ++k) outputs[k] = out[k][0];
+  return block.status;
+}
+
+}  // namespace mttdl

@@ -1,0 +1,107 @@
+// A kernel's window on the points that it is working on: one for a double, more for a pack.
+#pragma once
+
+#include <algorithm>
+#include <cfloat>
+
+#include "batch/block.hpp"
+#include "mttdl/number/elementary.hpp"
+
+namespace mttdl {
+
+namespace group_input {
+enum : std::uint8_t {
+  data,
+  parity,
+  failure_rate,
+  repair_rate,
+  growth,
+  max_failure_rate,
+  read_error,
+  groups,
+  extra,  // the first of a kernel's own parameters
+};
+}
+
+template <class B>
+inline constexpr int width = sizeof(B) / sizeof(double);
+
+template <class B>
+B load(const double* values) {
+  if constexpr (std::is_same_v<B, double>) {
+    return *values;
+  } else {
+    return B::load(values);
+  }
+}
+
+inline void store(double* values, double x) { *values = x; }
+
+template <class B>
+class Lanes {
+ public:
+  Lanes(Block& whole, int first) : block(whole), first_(first) {}
+
+  B input(std::size_t k) const { return load<B>(block.in[k].values + first_); }
+
+  detail::GroupOf<B> group() const {
+    using namespace group_input;
+    return {input(data),        input(parity),        input(failure_rate),
+            input(repair_rate), input(growth),        input(max_failure_rate),
+            input(read_error),  block.options.repair, input(groups)};
+  }
+
+  B entry(std::size_t k, std::size_t index) const {
+    const Vectors& vectors = block.vector_in[k];
+    const double* column = vectors.base + static_cast<Index>(index) * vectors.stride;
+    if (vectors.shared) return *column;
+    if constexpr (width<B> == 1) {
+      return column[vectors.offsets[first_]];
+    } else {
+      if (first_ + width<B> <= block.count) return B::gather(column, vectors.offsets + first_);
+      std::array<double, width<B>> values;
+      for (int lane = 0; lane < width<B>; ++lane) {
+        values.data()[lane] = column[vectors.offsets[std::min(first_ + lane, block.count - 1)]];
+      }
+      return load<B>(values.data());
+    }
+  }
+
+  void write(std::size_t k, const B& x) const { store(block.out[k] + first_, x); }
+
+  void write_entry(std::size_t k, std::size_t index, const B& x) const {
+    const Vectors& vectors = block.vector_out[k];
+    double* column = vectors.base + static_cast<Index>(index) * vectors.stride;
+    std::array<double, width<B>> values;
+    store(values.data(), x);
+    for (int lane = 0; lane < std::min(width<B>, block.count - first_); ++lane) {
+      column[vectors.offsets[first_ + lane]] = values.data()[lane];
+    }
+  }
+
+  // x as a double, with a note in the status if it does not fit.
+  template <class T>
+  B rounded(const T& x) const {
+    using detail::abs, detail::any;
+    const B result = detail::plain(x);
+    if constexpr (detail::is_scaled<T>) {
+      const B size = abs(result);
+      if (any(size > DBL_MAX && abs(x.mantissa) <= DBL_MAX)) block.status |= status::overflow;
+      if (any(size < DBL_MIN && !detail::is_zero(x))) block.status |= status::underflow;
+    }
+    return result;
+  }
+
+  // x or its logarithm, as the caller asked.
+  template <class T>
+  B in_form(const T& x) const {
+    return block.options.form == Form::value ? rounded(x) : detail::log_of(x);
+  }
+
+  Block& block;
+
+ private:
+  int first_;
+};
+
+}  // namespace mttdl

@@ -1,0 +1,97 @@
+// Some points of a block, packed into a block of their own. This is how the few points that need a
+// slower route take it without their neighbours.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "batch/block.hpp"
+
+namespace mttdl {
+
+class Subset {
+ public:
+  explicit Subset(Block& whole) : whole_(whole) {}
+
+  void clear() { count_ = 0; }
+  void add(int point) { points_[static_cast<std::size_t>(count_++)] = point; }
+  template <class Predicate>
+  Subset& choose(const Predicate& chosen) {
+    clear();
+    for (int point = 0; point < whole_.count; ++point) {
+      if (chosen(point)) add(point);
+    }
+    return *this;
+  }
+
+  // Runs a kernel on the chosen points, and puts its results in the whole block.
+  template <class Run>
+  void run(const Run& kernel) {
+    if (count_ == 0) return;
+    if (!storage_) storage_.reset(new Storage);  // make_unique would clear 80 kB
+    Block part = pack();
+    kernel(part);
+    whole_.status |= part.status;
+    whole_.scratch = part.scratch;
+    for (std::size_t k = 0; k < part.operands.outputs; ++k) {
+      for (int i = 0; i < count_; ++i) whole_.out[k][point(i)] = part.out[k][i];
+    }
+  }
+
+ private:
+  using Offsets = std::array<Index, block_capacity>;
+  struct Storage {
+    std::array<ColumnBuffer, most_inputs> in;
+    std::array<ColumnBuffer, most_outputs> out;
+    std::array<Offsets, most_vectors> vector_in, vector_out;
+  };
+
+  [[nodiscard]] int point(int i) const {
+    return points_[static_cast<std::size_t>(std::min(i, count_ - 1))];
+  }
+
+  Block pack() {
+    Block part = whole_;
+    part.count = count_;
+    const Operands& operands = part.operands;
+    for (std::size_t k = 0; k < operands.inputs; ++k) pack(part.in[k], storage_->in[k].data());
+    for (std::size_t k = 0; k < operands.outputs; ++k) part.out[k] = storage_->out[k].data();
+    for (std::size_t k = 0; k < operands.vector_inputs; ++k) {
+      pack(part.vector_in[k], storage_->vector_in[k].data());
+    }
+    for (std::size_t k = 0; k < operands.vector_outputs; ++k) {
+      pack(part.vector_out[k], storage_->vector_out[k].data());
+    }
+    return part;
+  }
+
+  void pack(Column& column, double* values) const {
+    if (column.uniform()) return;
+    Column packed{values, detail::infinity, -detail::infinity};
+    for (int i = 0; i < padded(count_); ++i) {
+      values[i] = column.values[point(i)];
+      packed.low = std::min(packed.low, values[i]);
+      packed.high = std::max(packed.high, values[i]);
+    }
+    column = packed;
+  }
+
+  void pack(Vectors& vectors, Index* offsets) const {
+    for (int i = 0; i < count_; ++i) offsets[i] = vectors.offsets[point(i)];
+    vectors.offsets = offsets;
+  }
+
+  Block& whole_;
+  std::array<int, block_capacity> points_;
+  int count_ = 0;
+  std::unique_ptr<Storage> storage_;
+};
+
+// Gives the points that a faster route left as NaN or infinity to `kernel`.
+template <class Run>
+void finish_with(Block& block, const Run& kernel) {
+  const double* results = block.out[0];
+  Subset(block).choose([&](int point) { return !std::isfinite(results[point]); }).run(kernel);
+}
+
+}  // namespace mttdl

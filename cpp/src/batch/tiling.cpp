@@ -1,0 +1,109 @@
+#include "batch/tiling.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace mttdl {
+namespace {
+
+// Fewer points than this with one parity count cost more in overhead than mixed counts do in lanes.
+constexpr Index least_uniform_points = 32;
+
+bool continues(const Axis& outer, const Axis& inner) {
+  return std::ranges::equal(outer.strides, inner.strides,
+                            [&](Index slow, Index fast) { return slow == fast * inner.extent; });
+}
+
+void append_merged(std::vector<Axis>& axes, Axis axis) {
+  if (!axes.empty() && continues(axes.back(), axis)) {
+    axis.extent *= axes.back().extent;
+    axes.pop_back();
+  }
+  axes.push_back(std::move(axis));
+}
+
+}  // namespace
+
+Tiling::Tiling(const std::vector<Axis>& axes, std::size_t operands, int capacity)
+    : operands_(operands) {
+  Index uniform_points = 1;
+  for (const Axis& axis : axes) uniform_points *= axis.shapes_loop ? 1 : axis.extent;
+  std::vector<Axis> loop_axes;
+  for (const Axis& axis : axes) {
+    const bool apart = axis.shapes_loop && uniform_points >= least_uniform_points;
+    if (axis.extent > 1) append_merged(apart ? loop_axes : between_, axis);
+  }
+  if (between_.empty()) between_.push_back({1, std::vector<Index>(operands, 0), false});
+
+  Index row = 1;
+  while (between_.size() > 1 && between_.back().extent <= capacity / row) {
+    row *= between_.back().extent;
+    within_.insert(within_.begin(), between_.back());
+    between_.pop_back();
+  }
+
+  sliced_ = between_.size() - 1;
+  Axis& sliced = between_.back();
+  Index rows = std::min(capacity / row, sliced.extent);
+  // A block of whole registers can be read and written in place.
+  const Index aligned = widest_register / std::gcd<Index>(row, widest_register);
+  if (rows < sliced.extent && rows > aligned) rows -= rows % aligned;
+  within_.insert(within_.begin(), {rows, sliced.strides, false});
+  full_count_ = static_cast<int>(rows * row);
+  last_count_ = static_cast<int>(((sliced.extent - 1) % rows + 1) * row);
+  sliced.extent = (sliced.extent + rows - 1) / rows;
+  for (Index& stride : sliced.strides) stride *= rows;
+
+  between_.insert(between_.end(), loop_axes.begin(), loop_axes.end());
+}
+
+Index Tiling::blocks() const {
+  Index count = 1;
+  for (const Axis& axis : between_) count *= axis.extent;
+  return count;
+}
+
+std::vector<Index> Tiling::offsets(std::size_t operand) const {
+  std::vector<Index> table(static_cast<std::size_t>(full_count_), 0);
+  std::size_t filled = 1;
+  for (auto axis = within_.rbegin(); axis != within_.rend(); ++axis) {
+    const std::size_t end = filled * static_cast<std::size_t>(axis->extent);
+    const Index stride = axis->strides[operand];
+    if (filled == 1) {
+      for (std::size_t i = 1; i < end; ++i) table[i] = static_cast<Index>(i) * stride;
+    } else {
+      for (std::size_t i = filled; i < end; ++i) table[i] = table[i - filled] + stride;
+    }
+    filled = end;
+  }
+  return table;
+}
+
+Tiling::Cursor::Cursor(const Tiling& tiling, Index block)
+    : tiling_(tiling), position_(tiling.between_.size(), 0), offsets_(tiling.operands_, 0) {
+  for (std::size_t axis = position_.size(); axis-- > 0;) {
+    move(axis, block % tiling.between_[axis].extent);
+    block /= tiling.between_[axis].extent;
+  }
+}
+
+void Tiling::Cursor::move(std::size_t axis, Index steps) {
+  position_[axis] += steps;
+  const std::vector<Index>& strides = tiling_.between_[axis].strides;
+  for (std::size_t k = 0; k < offsets_.size(); ++k) offsets_[k] += steps * strides[k];
+}
+
+void Tiling::Cursor::advance() {
+  for (std::size_t axis = position_.size(); axis-- > 0;) {
+    const bool wraps = position_[axis] + 1 == tiling_.between_[axis].extent;
+    move(axis, wraps ? -position_[axis] : 1);
+    if (!wraps) return;
+  }
+}
+
+int Tiling::Cursor::count() const {
+  const bool last = position_[tiling_.sliced_] + 1 == tiling_.between_[tiling_.sliced_].extent;
+  return last ? tiling_.last_count_ : tiling_.full_count_;
+}
+
+}  // namespace mttdl

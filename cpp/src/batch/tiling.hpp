@@ -1,0 +1,55 @@
+// Cuts a broadcast shape into blocks, without copying any operand.
+//
+// A block is a small sub-grid, so one table of offsets serves an operand in every block. The axes
+// along which a loop-shaping parameter varies are kept out of the blocks where the others offer
+// enough points, and are stepped through first. A block then has one parity count, and its other
+// inputs stay in place from one count to the next, whichever axis comes last.
+#pragma once
+
+#include <vector>
+
+#include "batch/block.hpp"
+
+namespace mttdl {
+
+struct Axis {
+  Index extent;
+  std::vector<Index> strides;  // of each operand, in bytes
+  bool shapes_loop;
+};
+
+class Tiling {
+ public:
+  // `axes` run from slowest to fastest, and none is empty.
+  Tiling(const std::vector<Axis>& axes, std::size_t operands, int capacity);
+
+  [[nodiscard]] Index blocks() const;
+  // The byte offset of each point of a full block from its first; a short block uses a prefix.
+  [[nodiscard]] std::vector<Index> offsets(std::size_t operand) const;
+
+  class Cursor {
+   public:
+    Cursor(const Tiling& tiling, Index block);
+
+    void advance();
+    [[nodiscard]] int count() const;
+    [[nodiscard]] Index offset(std::size_t operand) const { return offsets_[operand]; }
+
+   private:
+    void move(std::size_t axis, Index steps);
+
+    const Tiling& tiling_;
+    std::vector<Index> position_;
+    std::vector<Index> offsets_;
+  };
+
+ private:
+  std::size_t operands_;
+  std::vector<Axis> within_;   // a block; the first is a slice of a longer axis
+  std::vector<Axis> between_;  // blocks
+  std::size_t sliced_;         // the entry of `between_` that steps from slice to slice
+  int full_count_;
+  int last_count_;  // in the last slice
+};
+
+}  // namespace mttdl

@@ -1,0 +1,111 @@
+// The one symbol that an instruction set's library exports.
+#include "batch/chain_view.hpp"
+#include "engine/kernels.hpp"
+
+#ifdef _WIN32
+#define MTTDL_EXPORT __declspec(dllexport)
+#else
+#define MTTDL_EXPORT [[gnu::visibility("default")]]
+#endif
+
+namespace mttdl {
+namespace {
+
+using namespace detail::parameter;
+
+template <std::size_t N, class... More>
+constexpr auto followed_by(const std::array<Parameter, N>& first, const More&... more) {
+  return std::apply([&](auto... each) { return std::array{each..., more...}; }, first);
+}
+
+constexpr auto replacing(auto parameters, std::size_t index, const Parameter& parameter) {
+  parameters[index] = parameter;
+  return parameters;
+}
+
+constexpr auto timed_group =
+    followed_by(replacing(group, group_input::parity, transient_parity), detail::parameter::time);
+constexpr auto windowed_group = followed_by(group, detail::parameter::time);
+constexpr std::array fleet{Parameter{"log_loss", "at most 0", -detail::infinity, 0}, groups};
+
+// A mixture solves a chain for each count of defects.
+constexpr auto mixed_group = replacing(
+    group, group_input::parity,
+    {"parity", "a whole number from 0 to 10,000, the limit for a mixture", 0, 1e4, true, true});
+constexpr Parameter node_disks{
+    "groups", "a whole number from 1 to 10,000,000, the limit on a node's disks", 1, 1e7, true,
+    true};
+constexpr Parameter weibull_shape{"weibull_shape", "finite and at least 0.001", 1e-3};
+constexpr auto horizontal_group = followed_by(group, weibull_shape);
+constexpr auto node = replacing(group, group_input::groups, node_disks);
+constexpr auto vertical_group =
+    followed_by(replacing(mixed_group, group_input::groups, node_disks), weibull_shape);
+
+constexpr Parameter target{"target", positive, smallest};
+constexpr Parameter max_parity{"max_parity", "a whole number from 0 to 2,000", 0, 2000, true, true};
+constexpr auto parity_search =
+    followed_by(replacing(timed_group, group_input::parity, max_parity), target);
+constexpr auto mttdl_search = followed_by(windowed_group, target);
+constexpr auto nines_search = followed_by(timed_group, target);
+
+constexpr auto coded_group = followed_by(group, Parameter{"bandwidth_gain", positive, smallest});
+constexpr auto timed_chain = followed_by(chain_parameters, detail::parameter::time);
+constexpr auto transformed_chain = followed_by(chain_parameters, Parameter{"s", "finite", -largest},
+                                               Parameter{"s.imag", "finite", -largest});
+
+constexpr std::array kernels{
+    Kernel{"mttdl", group_mttdl_kernel, group, 1},
+    Kernel{"gradient", group_gradient_kernel, group, 6},
+    Kernel{"loss", group_loss_kernel, timed_group, 1},
+    Kernel{"window_loss", window_loss_kernel, windowed_group, 1},
+    Kernel{"fleet_loss", fleet_loss_kernel, fleet, 1},
+    Kernel{"parity_gain", parity_gain_kernel, group, 1},
+    Kernel{"defects", defects_kernel, mixed_group, 1},
+    Kernel{"horizontal", horizontal_kernel, horizontal_group, 1},
+    Kernel{"vertical", vertical_kernel, vertical_group, 1},
+    Kernel{"node", node_kernel, node, 3},
+    Kernel{"min_parity", min_parity_kernel, parity_search, 1},
+    Kernel{"best_parity", best_parity_kernel, parity_search, 1},
+    Kernel{"failure_rate_for_mttdl", tolerable_failure_rate_kernel, mttdl_search, 1},
+    Kernel{"failure_rate_for_nines", tolerable_failure_rate_kernel, nines_search, 1},
+    Kernel{"repair_rate_for_mttdl", required_repair_rate_kernel, mttdl_search, 1},
+    Kernel{"repair_rate_for_nines", required_repair_rate_kernel, nines_search, 1},
+    Kernel{"code_rates", code_rates_kernel, coded_group, 0},
+    Kernel{"chain_elimination", chain_elimination_kernel, chain_parameters, 1},
+    Kernel{"chain_closed_form", chain_closed_form_kernel, chain_parameters, 1},
+    Kernel{"chain_occupancy", chain_occupancy_kernel, chain_parameters, 0},
+    Kernel{"chain_laplace", chain_laplace_kernel, transformed_chain, 0},
+    Kernel{"chain_gradient", chain_gradient_kernel, chain_parameters, 1},
+    Kernel{"chain_determinant", chain_determinant_kernel, chain_parameters, 1},
+    Kernel{"chain_state_times", chain_state_times_kernel, chain_parameters, 0},
+    Kernel{"chain_by_parity", chain_by_parity_kernel, chain_parameters, 0},
+    Kernel{"chain_loss", chain_loss_kernel, timed_chain, 1},
+    Kernel{"chain_states", chain_states_kernel, timed_chain, 0},
+    Kernel{"chain_causes", chain_causes_kernel, timed_chain, 0},
+    Kernel{"chain_eventual_causes", chain_eventual_causes_kernel, chain_parameters, 0},
+};
+
+bool screen(Column& column, int count, const Parameter& parameter) {
+  Register low = detail::infinity;
+  Register high = -detail::infinity;
+  auto sound = low == low;
+  for (int first = 0; first < count; first += width<Register>) {
+    const Register values = Register::load(column.values + first);
+    low = min(low, values);
+    high = max(high, values);
+    // Either comparison fails for NaN. Adding 2^52 rounds to a whole number; above it all are.
+    sound = sound && (parameter.whole ? (values + 0x1p52) - 0x1p52 == values || values >= 0x1p52
+                                      : values == values);
+  }
+  column.low = -largest_lane(-low);
+  column.high = largest_lane(high);
+  if (any(!sound)) column.low = column.high = detail::not_a_number;
+  return column.low >= parameter.lowest && column.high <= parameter.highest;
+}
+
+constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen};
+
+}  // namespace
+}  // namespace mttdl
+
+extern "C" MTTDL_EXPORT const mttdl::Engine* mttdl_engine() { return &mttdl::engine; }

@@ -1,0 +1,100 @@
+// The kernels of an engine, and the loop that most of them share.
+#pragma once
+
+#include <cfenv>
+
+#include "batch/lanes.hpp"
+#include "engine/pack.hpp"
+
+namespace mttdl {
+
+// Groups.
+void group_mttdl_kernel(Block& block);
+void group_gradient_kernel(Block& block);
+void group_loss_kernel(Block& block);
+void window_loss_kernel(Block& block);
+void fleet_loss_kernel(Block& block);
+void parity_gain_kernel(Block& block);
+void defects_kernel(Block& block);
+void horizontal_kernel(Block& block);
+void vertical_kernel(Block& block);
+void node_kernel(Block& block);
+
+// Searches over one parameter of a group.
+void min_parity_kernel(Block& block);
+void best_parity_kernel(Block& block);
+void tolerable_failure_rate_kernel(Block& block);
+void required_repair_rate_kernel(Block& block);
+
+// Chains.
+void code_rates_kernel(Block& block);
+void chain_elimination_kernel(Block& block);
+void chain_closed_form_kernel(Block& block);
+void chain_occupancy_kernel(Block& block);
+void chain_laplace_kernel(Block& block);
+void chain_gradient_kernel(Block& block);
+void chain_determinant_kernel(Block& block);
+void chain_state_times_kernel(Block& block);
+void chain_by_parity_kernel(Block& block);
+void chain_loss_kernel(Block& block);
+void chain_states_kernel(Block& block);
+void chain_causes_kernel(Block& block);
+void chain_eventual_causes_kernel(Block& block);
+
+using Register = simd::Pack<1>;
+
+// Names the number type that a generic lambda is to compute in.
+template <class T>
+struct In {
+  using type = T;
+};
+
+template <class T, class Body>
+MTTDL_NOINLINE void attempt(const Body& body, const Lanes<detail::Plain<T>>& lanes) {
+  body(In<T>{}, lanes);
+}
+
+template <class T, class Body>
+void for_each_lanes(Block& block, const Body& body) {
+  using B = detail::Plain<T>;
+  for (int first = 0; first < block.count; first += width<B>) {
+    attempt<T>(body, Lanes<B>(block, first));
+    block.checkpoint();
+  }
+}
+
+// Calls body(In<T>, lanes) for each register of points: first in plain doubles, and again in Scaled
+// if the processor reports that any of them left the range. Both round alike, so a point gets the
+// same digits whichever it was.
+template <class Body>
+void for_each_register(Block& block, const Body& body) {
+  constexpr int out_of_range = FE_OVERFLOW | FE_UNDERFLOW | FE_DIVBYZERO | FE_INVALID;
+  const auto left_range = [] {
+    if (std::fetestexcept(out_of_range) == 0) return false;
+    std::feclearexcept(out_of_range);
+    return true;
+  };
+  left_range();
+  for (int first = 0; first < block.count; first += width<Register>) {
+    const Lanes<Register> lanes(block, first);
+    const unsigned status = block.status;
+    attempt<Register>(body, lanes);
+    if (left_range()) {
+      block.status = status;
+      attempt<detail::Scaled<Register>>(body, lanes);
+      left_range();
+      block.checkpoint();
+    }
+  }
+}
+
+// For a body that keeps a few numbers for every state: a long chain goes one point at a time, as a
+// register's worth of them would take gigabytes.
+template <class Body>
+void for_each_stored_chain(Block& block, const Body& body) {
+  constexpr std::size_t most_states_in_registers = 16384;
+  if (block.options.states <= most_states_in_registers) return for_each_register(block, body);
+  for_each_lanes<detail::Scaled<double>>(block, body);
+}
+
+}  // namespace mttdl

@@ -1,0 +1,203 @@
+// Loss within a time: the slow pole where it is proven, and the matrix exponential elsewhere.
+#include <numeric>
+
+#include "batch/chain_view.hpp"
+#include "batch/subset.hpp"
+#include "engine/kernels.hpp"
+#include "mttdl/metrics/hazard.hpp"
+#include "mttdl/metrics/window.hpp"
+#include "mttdl/rates/code_rates.hpp"
+#include "mttdl/solve/slow_pole.hpp"
+#include "mttdl/solve/transient.hpp"
+
+namespace mttdl {
+namespace {
+
+using namespace detail;
+
+constexpr std::size_t chain_time = 1;
+constexpr int reliability_variant = 1;
+
+template <class T, class B>
+B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
+  const Options& options = lanes.block.options;
+  if (options.variant == reliability_variant) return plain(reliability_of(hazard));
+  if (options.form == Form::value) return lanes.rounded(one_minus_exp(hazard));
+  const B log_loss = log_loss_of(hazard);
+  return options.form == Form::log ? log_loss : 0.0 - log_loss * std::numbers::log10e;
+}
+
+template <class T, class B>
+void write_if_proven(const Lanes<B>& lanes, const ProvenHazard<T>& result, const B& groups) {
+  const T hazard = select(result.proven, result.hazard * T(groups), T(1.0));
+  lanes.write(0, select(result.proven, loss_in_form(lanes, hazard), not_a_number));
+}
+
+template <class B>
+B noting_refusal(const Lanes<B>& lanes, const Scaled<B>& source, const B& result) {
+  const auto solved = source.mantissa == source.mantissa;
+  if (any(!solved)) lanes.block.status |= status::refused;
+  return select(solved, result, B(not_a_number));
+}
+
+// Small matrices run side by side in SIMD lanes. A large one fills the registers by itself.
+struct BlockedSquare {
+  const Checkpoint& checkpoint;
+
+  void operator()(std::size_t order, const Register* matrix, Register* result) const {
+    PlainSquare{}(order, matrix, result);
+  }
+  void operator()(std::size_t order, const double* matrix, double* result) const {
+    using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+    constexpr Index rows_between_checkpoints = 256;
+    const auto size = static_cast<Index>(order);
+    const Eigen::Map<const Matrix> factor(matrix, size, size);
+    Eigen::Map<Matrix> square(result, size, size);
+    for (Index row = 0; row < size; row += rows_between_checkpoints) {
+      const Index rows = std::min(rows_between_checkpoints, size - row);
+      square.middleRows(row, rows).noalias() = factor.middleRows(row, rows) * factor;
+      checkpoint();
+    }
+  }
+};
+
+template <class Body>
+void for_each_matrix(Block& block, std::size_t states, const Body& body) {
+  constexpr std::size_t most_states_in_lanes = 32;
+  if (states <= most_states_in_lanes) return for_each_lanes<Scaled<Register>>(block, body);
+  for_each_lanes<Scaled<double>>(block, body);
+}
+
+// Gives the points that the slow pole left unproven to the matrix route.
+template <class Body>
+void finish_with_matrix(Block& block, std::size_t states, const Body& body) {
+  Subset(block)
+      .choose([&](int point) { return std::isnan(block.out[0][point]); })
+      .run([&](Block& rest) { for_each_matrix(rest, states, body); });
+}
+
+void same_parity_loss(Block& block) {
+  for_each_register(block, []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const T time(lanes.input(group_input::extra));
+    write_if_proven(lanes, slow_pole_hazard(mds_rates<T>(group), time), group.groups);
+  });
+  const auto states = static_cast<std::size_t>(block.in[group_input::parity].low) + 1;
+  finish_with_matrix(block, states, []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const Checkpoint& checkpoint = lanes.block.checkpoint;
+    const Transient<Plain<T>> transient(mds_rates<T>(group), Healthy{},
+                                        T(lanes.input(group_input::extra)), Focus::loss, checkpoint,
+                                        BlockedSquare{checkpoint});
+    const T hazard = transient.hazard() * T(group.groups);
+    lanes.write(0, noting_refusal(lanes, hazard, loss_in_form(lanes, hazard)));
+  });
+}
+
+// A chain's transient solution. Initial probabilities that sum to less than 1 leave the rest to
+// data that is lost from the start.
+template <class B>
+struct Mission {
+  using T = Scaled<B>;
+
+  T intact;
+  Transient<B> transient;
+
+  static Mission of(const Lanes<B>& lanes, Focus focus) {
+    const ChainView<T, Lanes<B>> chain{lanes, lanes.block};
+    std::vector<T> shares(chain.size());
+    T sum;
+    chain.with_initial([&](const auto& initial) {
+      for (std::size_t i = 0; i < shares.size(); ++i) {
+        shares[i] = initial_share<T>(initial, i);
+        sum = sum + shares[i];
+      }
+    });
+    for (T& share : shares) share = share * inverse(sum);
+    // A shortfall within the rounding of the sum is no loss.
+    const T all_but_rounding = 1 - 4 * DBL_EPSILON * static_cast<double>(shares.size());
+    const Checkpoint& checkpoint = lanes.block.checkpoint;
+    return {
+        select(sum < all_but_rounding, sum, T(1.0)),
+        {chain, shares, T(lanes.input(chain_time)), focus, checkpoint, BlockedSquare{checkpoint}}};
+  }
+};
+
+}  // namespace
+
+void group_loss_kernel(Block& block) {
+  const Column& parity = block.in[group_input::parity];
+  if (parity.uniform()) return same_parity_loss(block);
+
+  std::array<int, block_capacity> points;
+  const std::span order(points.data(), static_cast<std::size_t>(block.count));
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](int a, int b) { return parity.values[a] < parity.values[b]; });
+  Subset subset(block);
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    subset.add(order[i]);
+    if (i + 1 < order.size() && parity.values[order[i + 1]] == parity.values[order[i]]) continue;
+    subset.run(same_parity_loss);
+    subset.clear();
+  }
+}
+
+void window_loss_kernel(Block& block) {
+  for_each_register(block, []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const T exposure = T(lanes.input(group_input::extra)) * T(group.groups);
+    lanes.write(
+        0, loss_in_form(lanes, exposure * window_hazard_rate<T>(group, lanes.block.checkpoint)));
+  });
+}
+
+void fleet_loss_kernel(Block& block) {
+  using T = Scaled<Register>;
+  for_each_lanes<T>(block, [](auto, const auto& lanes) {
+    lanes.write(0, log_loss_of(hazard_of_log_loss<T>(lanes.input(0)) * T(lanes.input(1))));
+  });
+}
+
+void chain_loss_kernel(Block& block) {
+  const auto by_matrix = []<class T>(In<T>, const auto& lanes) {
+    const auto mission = Mission<Plain<T>>::of(lanes, Focus::loss);
+    const T hazard =
+        select(is_zero(mission.intact), T(infinity),
+               mission.transient.hazard() + minus_log(mission.intact, T(1.0) - mission.intact));
+    lanes.write(0, noting_refusal(lanes, hazard, loss_in_form(lanes, hazard)));
+  };
+  if (block.operands.vector_inputs > chain_vector::initial) {
+    return for_each_matrix(block, block.options.states, by_matrix);
+  }
+  for_each_register(block, []<class T>(In<T>, const auto& lanes) {
+    const ChainView<T, Lanes<Register>> chain{lanes, lanes.block};
+    write_if_proven(lanes, slow_pole_hazard(chain, T(lanes.input(chain_time))), Register(1.0));
+  });
+  finish_with_matrix(block, block.options.states, by_matrix);
+}
+
+void chain_states_kernel(Block& block) {
+  for_each_matrix(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
+    const auto mission = Mission<Plain<T>>::of(lanes, Focus::states);
+    for (std::size_t i = 0; i < lanes.block.options.states; ++i) {
+      const T probability = mission.intact * mission.transient.state(i);
+      lanes.write_entry(0, i, noting_refusal(lanes, probability, plain(min(probability, T(1.0)))));
+    }
+  });
+}
+
+void chain_causes_kernel(Block& block) {
+  for_each_matrix(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
+    const auto mission = Mission<Plain<T>>::of(lanes, Focus::causes);
+    const std::size_t causes = lanes.block.options.states + 1;
+    T total;
+    for (std::size_t k = 0; k < causes; ++k) total = total + mission.transient.cause(k);
+    for (std::size_t k = 0; k < causes; ++k) {
+      lanes.write_entry(0, k,
+                        noting_refusal(lanes, total, plain(mission.transient.cause(k) / total)));
+    }
+  });
+}
+
+}  // namespace mttdl
