@@ -1,0 +1,63 @@
+"""How long erasure-coded data survives when failures are correlated."""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from mttdl_fast import design, formulas, placement, units
+from mttdl_fast._chain import Chain
+from mttdl_fast._engine import build_info, get_cmake_dir, get_include
+from mttdl_fast._metrics import (
+    log_loss_probability,
+    log_mttdl,
+    log_mttdl_grad,
+    log_window_loss_probability,
+    loss_probability,
+    mttdl,
+    nines,
+    window_loss_probability,
+)
+from mttdl_fast._sweep import Sweep, sweep
+
+if TYPE_CHECKING:
+    from mttdl_fast import afr, cluster, codes, native
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Chain",
+    "Sweep",
+    "afr",
+    "build_info",
+    "cluster",
+    "codes",
+    "design",
+    "formulas",
+    "get_cmake_dir",
+    "get_include",
+    "log_loss_probability",
+    "log_mttdl",
+    "log_mttdl_grad",
+    "log_window_loss_probability",
+    "loss_probability",
+    "mttdl",
+    "native",
+    "nines",
+    "placement",
+    "sweep",
+    "units",
+    "window_loss_probability",
+]
+
+# Pickles name a class by its module, and only this one is here to stay.
+Chain.__module__ = Sweep.__module__ = __name__
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("afr", "cluster", "codes", "native"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,140 @@
+"""High-precision references. They share no code and no recurrence with the package.
+
+A chain here is a list of (forward, reset, step, loss) rates, one for each state. It is turned into
+its full matrix, which mpmath then solves or exponentiates with hundreds of digits.
+"""
+
+import decimal
+import math
+from decimal import Decimal
+
+import mpmath as mp
+
+DIGITS = 400
+REPAIRS = ("concurrent", "batch", "parallel", "serial")
+
+
+def logistic_rate(failure_rate, growth, cap, failed):
+    factor = (1 + growth) ** failed
+    return failure_rate * factor / (1 + (factor - 1) * failure_rate / cap)
+
+
+def group_rates(
+    number,
+    *,
+    data,
+    parity,
+    failure_rate,
+    repair_rate,
+    growth=0.0,
+    max_failure_rate=math.inf,
+    read_error=0.0,
+    repair="concurrent",
+):
+    """The chain of a group as the paper defines it, in the number type `number`."""
+    data, parity, zero = int(data), int(parity), number(0)
+    chain = []
+    for i in range(parity + 1):
+        rate = logistic_rate(number(failure_rate), number(growth), number(max_failure_rate), i)
+        forward, loss = (data + parity - i) * rate, zero
+        if i == parity - 1:
+            clean = (1 - number(read_error)) ** data
+            forward, loss = forward * clean, forward * (1 - clean)
+        fix = number(repair_rate) * (i if repair in ("concurrent", "parallel") else min(i, 1))
+        chain.append(
+            (forward, fix, zero, loss) if repair in REPAIRS[:2] else (forward, zero, fix, loss)
+        )
+    return chain
+
+
+def rates_of(chain):
+    """The rates of one of the package's chains."""
+    columns = (chain.forward, chain.reset, chain.step, chain.loss)
+    return [tuple(mp.mpf(float(x)) for x in state) for state in zip(*columns, strict=True)]
+
+
+def generator(chain, by_cause=False):
+    """Row i holds the rates out of state i. Data loss comes last, as one state or one a cause."""
+    states = len(chain)
+    size = states + (states + 1 if by_cause else 1)
+    matrix = mp.zeros(size)
+    for i, (forward, reset, step, loss) in enumerate(chain):
+        onward = i + 1 if i + 1 < states else size - 1
+        lost = states + i if by_cause else states
+        for target, rate in ((onward, forward), (0, reset), (max(i - 1, 0), step), (lost, loss)):
+            matrix[i, target] += rate
+            matrix[i, i] -= rate
+    return matrix
+
+
+def _start(initial, size):
+    shares = [0] * initial + [1] if isinstance(initial, int) else [float(x) for x in initial]
+    return mp.matrix(shares + [0] * (size - len(shares)))
+
+
+def laplace(chain, s=0, initial=0, digits=DIGITS):
+    with mp.workdps(digits):
+        states = len(chain)
+        matrix = mp.mpmathify(s) * mp.eye(states) - generator(chain)[:states, :states].T
+        return list(mp.lu_solve(matrix, _start(initial, states)))
+
+
+def chain_mttdl(chain, initial=0, digits=DIGITS):
+    with mp.workdps(digits):
+        return mp.fsum(laplace(chain, 0, initial, digits))
+
+
+def mttdl(groups=1, digits=DIGITS, **group):
+    with mp.workdps(digits):
+        return chain_mttdl(group_rates(mp.mpf, **group), digits=digits) / groups
+
+
+def distribution(chain, time, initial=0, by_cause=False, digits=DIGITS):
+    """The chance of each state at `time`, to `digits` decimal places."""
+    with mp.workdps(digits):
+        matrix = generator(chain, by_cause)
+        return list(_start(initial, matrix.rows).T * mp.expm(matrix * mp.mpf(time)))
+
+
+def loss_probability(time, groups=1, **group):
+    """With more digits until the result stands well clear of the last one."""
+    digits = 60
+    while True:
+        with mp.workdps(digits + 40):
+            loss = distribution(group_rates(mp.mpf, **group), time, digits=digits + 40)[-1]
+            if loss > mp.mpf(10) ** (20 - digits):
+                return 1 - (1 - loss) ** groups
+        digits *= 3
+
+
+def long_log_mttdl(**group):
+    """For chains too long for a matrix, from the flows of a system that is renewed at each loss.
+
+    Going down from the last state, the flow across each cut gives the time in the state below it;
+    MTTDL is the total time for each unit of flow into data loss.
+    """
+    with decimal.localcontext(prec=50, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN):
+        chain = group_rates(Decimal, **group)
+        returning = lost = chain[-1][0]  # for a unit of time in the last state
+        time, total = Decimal(1), Decimal(0)
+        for i in range(len(chain) - 1, -1, -1):
+            _, reset, step, loss = chain[i]
+            total += time
+            lost += time * loss
+            returning += time * (reset + loss)
+            if i > 0:
+                time = (returning + time * step) / chain[i - 1][0]
+        return float((total / lost).ln())
+
+
+def relative_error(got, expected):
+    if got == expected:
+        return 0.0
+    if expected == 0 or not mp.isfinite(got):
+        return math.inf
+    with mp.workdps(60):
+        return float(abs((mp.mpmathify(got) - expected) / expected))
+
+
+def worst_error(got, expected):
+    return max(relative_error(a, b) for a, b in zip(got, expected, strict=True))
