@@ -1,0 +1,5 @@
+import sys
+
+from mttdl_fast._cli import main
+
+sys.exit(main())

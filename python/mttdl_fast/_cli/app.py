@@ -1,0 +1,70 @@
+"""The commands put together, and the one place where a failure becomes a message."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from mttdl_fast import __version__
+from mttdl_fast._cli.design import design
+from mttdl_fast._cli.drives import drives
+from mttdl_fast._cli.errors import NoAnswerError
+from mttdl_fast._cli.estimate import estimate
+from mttdl_fast._cli.sweep import sweep
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (estimate, design, sweep, drives):
+    app.command()(command)
+
+
+def _print_version(requested: bool) -> None:
+    if requested:
+        print(f"mttdl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def mttdl(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How likely erasure-coded storage is to lose data.
+
+    \b
+    Examples:
+      mttdl estimate 17+3 --afr 1.2% --capacity 16TB --rebuild-speed 150MB/s
+      mttdl design --nines 11 --afr 1.2% --rebuild 36h
+      mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
+      mttdl drives drives.csv --layout 17+3 --rebuild 36h
+    """
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
+    try:
+        app(args=arguments, prog_name="mttdl")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except ValueError as error:  # an InputError, or a limit that the library states
+        return _fail(str(error), 2)
+    except (NoAnswerError, ImportError, OSError) as error:
+        return _fail(str(error), 1)
+    except MemoryError as error:
+        return _fail(f"out of memory. {error}", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return status

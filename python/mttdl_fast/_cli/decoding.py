@@ -1,0 +1,94 @@
+"""Bytes to text, for files in whatever encoding their author's system used."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Callable
+
+from mttdl_fast._cli.errors import InputError, quoted
+from mttdl_fast._extras import require
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "cp949", "gbk", "cp950"]
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_COLOUR_CODE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
+
+
+def decode(content: bytes, encoding: str | None, note: Callable[[str], None]) -> str:
+    """Decode a file. Only a legacy code page has to be guessed, and `note` is told of it."""
+    encoding = encoding or _marked_encoding(content)
+    if encoding is None:
+        try:
+            return content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            return _decode_legacy(content.removeprefix(codecs.BOM_UTF8), note)
+    try:
+        return content.decode(encoding).removeprefix("\ufeff")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(encoding)} is unknown; try cp1252 or utf-8") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start} is not valid {encoding}; check --encoding") from None
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows in the zero byte beside each ASCII character.
+    start = content[:400]
+    for encoding, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > len(start) / 4 > start[others::2].count(0):
+            return encoding
+    return None
+
+
+def _decode_legacy(content: bytes, note: Callable[[str], None]) -> str:
+    as_utf8 = content.decode("utf-8", errors="surrogateescape")
+    stray_bytes = _STRAY_BYTE.findall(as_utf8)
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * len(stray_bytes):
+        encoding = "UTF-8 with a few cp1252 letters"
+        text = _STRAY_BYTE.sub(
+            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+            as_utf8,
+        )
+    else:
+        encoding = _guess_code_page(content)
+        text = content.decode(encoding, errors="replace")
+    number, row = next(
+        (number, row)
+        for number, row in enumerate(re.split(r"\r\n?|\n", text), 1)
+        if not row.isascii()
+    )
+    sample = next(cell for cell in re.split("[,;\t]", row) if not cell.isascii())
+    note(
+        f"the file does not mark its encoding and was read as {encoding}, which gives "
+        f"{quoted(sample)} in row {number}. If that is wrong, give --encoding "
+        f"({', '.join(_CODE_PAGES)}, ...)"
+    )
+    return text
+
+
+def _guess_code_page(content: bytes) -> str:
+    # The ASCII around them would drown the few bytes that tell code pages apart.
+    cells = re.split(rb"[,;\t\r\n]", content[:1_000_000])
+    sample = b" ".join(cell for cell in cells if not cell.isascii())
+    # Western text has its accents one or two at a time, too few for a statistical guess.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81-\x83\x8d\x8f\x90]", sample):
+        return "cp1252"
+    detector = require("charset_normalizer", "cli")
+    best = detector.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return str(best.encoding) if best else "cp1252"
+
+
+def clean_text(text: str) -> str:
+    """One line of composed characters, with nothing that a terminal would act on."""
+    text = _CONTROL.sub(" ", _INVISIBLE.sub("", _COLOUR_CODE.sub("", text)))
+    return " ".join(unicodedata.normalize("NFC", text).split())

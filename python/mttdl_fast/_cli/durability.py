@@ -1,0 +1,76 @@
+"""The library's answers for a layout, in the forms that the commands report."""
+
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast import Chain, codes, log_loss_probability, log_mttdl, units
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.conditions import Conditions, library_arguments
+from mttdl_fast._cli.errors import InputError
+from mttdl_fast._cli.layouts import Layout
+from mttdl_fast._cli.records import Columns
+
+RESULT_KEYS = ("mttdl_hours", "log10_mttdl_hours", "loss_probability", "nines")
+
+
+def evaluate(layout: Layout, conditions: Conditions) -> dict[str, Any]:
+    """The results by RESULT_KEYS. A value that no double holds is NaN; its logarithm remains."""
+    arguments = library_arguments(conditions)
+    mission = conditions["mission_hours"]
+    if layout.local_groups:
+        groups = arguments.pop("groups")
+        chain = _chain(layout, arguments)
+        log_hours = chain.log_mttdl() - np.log(groups)
+        log_loss = units.fleet_log_loss(chain.log_loss_probability(mission), groups)
+    else:
+        arguments |= {"data": layout.data, "parity": layout.parity}
+        log_hours = log_mttdl(**arguments)
+        log_loss = log_loss_probability(**arguments, time=mission)
+    if not (np.isfinite(log_hours).all() and np.isfinite(log_loss).all()):
+        raise InputError(f"{layout.name} has no finite result under these options")
+    values = (
+        _exp_or_nan(log_hours),
+        log_hours / formats.LN10,
+        _exp_or_nan(log_loss),
+        np.abs(log_loss) / formats.LN10,
+    )
+    return dict(zip(RESULT_KEYS, values, strict=True))
+
+
+def _exp_or_nan(logarithm: Any) -> Any:
+    with np.errstate(over="ignore", under="ignore"):
+        value = np.exp(logarithm)
+    return np.where(np.isfinite(value) & (value >= np.finfo(float).tiny), value, np.nan)
+
+
+def _chain(layout: Layout, arguments: dict[str, Any]) -> Chain:
+    if not layout.local_groups:
+        return Chain.mds(data=layout.data, parity=layout.parity, **arguments)
+    code = codes.lrc(layout.data, layout.local_groups, 1, layout.global_parity)
+    return code.chain(**arguments)
+
+
+def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:
+    """The shares of one group's losses within the mission, by the event that completes them."""
+    arguments = library_arguments(conditions)
+    del arguments["groups"]
+    chain = _chain(layout, arguments)
+    shares = chain.loss_shares(time=conditions["mission_hours"])
+    # An LRC's loss rates also hold undecodable patterns: those remain when reads are perfect.
+    undecodable = _chain(layout, arguments | {"read_error": 0.0}).loss
+    by_failure = np.divide(
+        undecodable, chain.loss, out=np.ones(len(chain.loss)), where=chain.loss > 0
+    )
+    return {
+        "drive_failures": float(shares[-1] + shares[:-1] @ by_failure),
+        "read_error": float(shares[:-1] @ (1 - by_failure)),
+    }
+
+
+def result_table(results: Columns) -> dict[str, list[str]]:
+    return {
+        "MTTDL (years)": list(map(formats.years, results["log10_mttdl_hours"])),
+        "Loss probability": list(map(formats.loss, results["nines"])),
+        "Nines": list(map(formats.nines, results["nines"])),
+    }

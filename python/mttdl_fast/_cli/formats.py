@@ -1,0 +1,69 @@
+"""Numbers as text for people. Nothing here rounds a risk away."""
+
+import math
+
+from mttdl_fast.units import HOURS_PER_YEAR
+
+LN10 = math.log(10)
+
+
+def number(value: float) -> str:
+    """Up to six digits, with thousands marked in the range where people would mark them."""
+    if 1000 <= value < 1e9:
+        return f"{value:,.{0 if value >= 1e5 else 2}f}".removesuffix(".00")
+    return f"{value:.6g}".replace("e+", "e")
+
+
+def power_of_ten(log10_value: float) -> str:
+    """Three digits of 10**log10_value, which may lie far outside the range of a double."""
+    exponent = math.floor(log10_value)
+    mantissa = round(10 ** (log10_value - exponent), 2)
+    if mantissa == 10:
+        mantissa, exponent = 1, exponent + 1
+    if -3 <= exponent < 6:
+        return f"{mantissa * 10.0**exponent:,.{max(0, 2 - exponent)}f}"
+    return f"{mantissa:.2f}e{exponent}"
+
+
+def loss(nines: float) -> str:
+    text = power_of_ten(-nines)
+    return "> 0.999" if text == "1.00" else text
+
+
+def nines(value: float) -> str:
+    """Rounded down, so that 10.999 nines do not pass for 11."""
+    return "-" if math.isnan(value) else f"{math.floor(100 * value) / 100:.2f}"
+
+
+def years(log10_hours: float) -> str:
+    return power_of_ten(log10_hours - math.log10(HOURS_PER_YEAR))
+
+
+def share(fraction: float) -> str:
+    return "over 99.9%" if fraction > 0.999 else f"{100 * fraction:.1f}%"
+
+
+def percent(value: float) -> str:
+    return f"{number(value)}%"
+
+
+def hours(value: float) -> str:
+    return f"{number(value)} h"
+
+
+def period(value: float) -> str:
+    """A time in the largest unit that writes it briefly."""
+    for name, size in (("year", HOURS_PER_YEAR), ("day", 24)):
+        amount = round(value / size, 9)
+        if amount >= 1 and amount == round(amount, 2):
+            return f"{number(amount)} {name}{'s' * (amount != 1)}"
+    return hours(value)
+
+
+def capacity(size: float) -> str:
+    power = min(max(math.floor(math.log10(size) / 3), 0), 5)
+    return f"{size / 1000**power:.4g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+def speed(bytes_per_second: float) -> str:
+    return f"{capacity(bytes_per_second)}/s"
