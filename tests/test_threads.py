@@ -1,0 +1,104 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mttdl_fast as mf
+from cases import columns, random_groups
+
+GROUPS = {name: np.tile(x, 40) for name, x in columns(random_groups(80, 1001, 6)).items()}
+
+
+@pytest.mark.parametrize("metric", [mf.mttdl, mf.nines, mf.placement.horizontal])
+def test_results_do_not_depend_on_the_thread_count(metric):
+    alone = metric(**GROUPS, threads=1)
+    for threads in (2, 7):
+        np.testing.assert_array_equal(metric(**GROUPS, threads=threads), alone)
+
+
+@pytest.mark.parametrize("method", ["elimination", "sparse_lu"])
+def test_chains_do_not_depend_on_the_thread_count(method):
+    chain = mf.Chain.mds(**GROUPS | {"parity": 4})
+    np.testing.assert_array_equal(
+        chain.mttdl(1, method, threads=5), chain.mttdl(1, method, threads=1)
+    )
+
+
+def total(scale):
+    return mf.log_mttdl(**GROUPS, groups=scale, threads=3).sum()
+
+
+def test_calls_from_several_python_threads():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(total, range(1, 25))) == [total(scale) for scale in range(1, 25)]
+
+
+def test_an_error_on_any_thread_stops_the_others():
+    growth = np.zeros(2_000_000)
+    for index in (0, 1_000_000, 1_999_999):
+        growth[index] = -1
+        with pytest.raises(ValueError, match=f"at index {index}"):
+            mf.log_mttdl(data=9, parity=30, failure_rate=1, repair_rate=1, growth=growth, threads=4)
+        growth[index] = 0
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_calls_after_a_fork():
+    expected = [total(1), total(2)]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(total, [1, 2]).get(timeout=120) == expected
+
+
+# Each of these would run for hours, so finishing at all shows that it was interrupted.
+ENDLESS = [
+    "mf.log_mttdl(parity=10**7, growth=np.zeros(10**7), **group)",
+    "mf.log_mttdl_grad(parity=10**7, growth=np.zeros(10**5), **group)",
+    "mf.nines(parity=2000, growth=20, time=np.ones(10**4), **group)",
+    "mf.placement.log_vertical(parity=10**4, groups=10**7, growth=np.zeros(10**5), **group)",
+    "mf.design.best_parity(max_parity=2000, growth=20, metric='nines', time=1, **group)",
+    "mf.Chain(np.broadcast_to(1.0, (10**7, 10**7))).mttdl()",
+]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a timer signal")
+@pytest.mark.parametrize("call", ENDLESS)
+def test_ctrl_c_stops_a_long_call(call):
+    program = f"""
+import signal, numpy as np, mttdl_fast as mf
+group = dict(data=20, failure_rate=1e-6, repair_rate=1)
+signal.signal({int(signal.SIGALRM)}, signal.default_int_handler)
+try:
+    signal.setitimer(signal.ITIMER_REAL, 0.2)
+    {call}
+except KeyboardInterrupt:
+    print("stopped", mf.mttdl(data=1, parity=0, failure_rate=[0.5], repair_rate=1)[0])
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=120
+    )
+    assert done.stdout == "stopped 2.0\n", done.stderr
+
+
+def test_the_default_thread_count(monkeypatch):
+    monkeypatch.setenv("MTTDL_NUM_THREADS", "3")
+    assert mf.build_info()["threads"] == 3
+    monkeypatch.setenv("MTTDL_NUM_THREADS", "many")
+    with pytest.raises(ValueError, match="MTTDL_NUM_THREADS"):
+        mf.mttdl(**GROUPS)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_the_default_follows_cpu_affinity(monkeypatch):
+    monkeypatch.delenv("MTTDL_NUM_THREADS", raising=False)
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert mf.build_info()["threads"] == 1
+    finally:
+        os.sched_setaffinity(0, allowed)

@@ -1,0 +1,44 @@
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from mttdl_fast import units
+from reference import relative_error
+
+
+def test_data_sheet_figures():
+    assert units.afr_to_rate(0.876) == pytest.approx(1e-4, rel=1e-15, abs=0)
+    assert units.rate_to_afr(units.mtbf_to_rate(1_000_000)) == pytest.approx(0.00876)
+    assert units.rate_to_mtbf(units.fit_to_rate([400, 0])).tolist() == [2.5e6, math.inf]
+    assert units.rate_to_fit(2e-6) == pytest.approx(2000)
+    assert units.rebuild_time_to_rate(np.float16(8)) == 0.125
+    assert units.rebuild_rate(18e12, 250e6) == 1 / 20
+    assert type(units.afr_to_rate(1)) is float
+
+
+@pytest.mark.parametrize("per_bit", [1e-30, 1e-17, 1e-15, 1e-13, 0.5])
+def test_read_error_does_not_cancel(per_bit):
+    with mp.workdps(80):
+        expected = 1 - (1 - mp.mpf(per_bit)) ** (8 * 16 * 10**12)
+    assert relative_error(units.read_error(per_bit, 16e12), expected) < 1e-15
+
+
+def test_read_error_at_its_edges():
+    assert units.read_error([[0], [1]], [0, 1e12]).tolist() == [[0, 0], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "name"),
+    [
+        (units.afr_to_rate, [-0.01], "afr"),
+        (units.mtbf_to_rate, [0], "hours"),
+        (units.rebuild_rate, [0, 1e8], "capacity_bytes"),
+        (units.read_error, [2, 1e12], "bit_error_rate"),
+        (units.fleet_log_loss, [0.1, 2], "log_loss"),
+    ],
+)
+def test_bad_input_is_named(function, arguments, name):
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        function(*arguments)
