@@ -35,7 +35,7 @@ def test_top_shortens_the_table(mttdl):
 
 def test_a_target_out_of_reach(mttdl):
     message = mttdl.error("design --nines 40 --afr 5% --rebuild 7d --max-width 6", status=1)
-    assert "no layout reaches 40 nines with at most 6 drives" in message
+    assert "reaches 40 nines within a width of 6. Raise --max-width" in message
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,13 @@ def test_a_sum_is_known_by_its_arithmetic_but_a_drive_is_kept(mttdl):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Größe à 1", "cp1252"), ("Жесткий диск", "cp1251"), ("東芝ディスク", "cp932")],
+    [
+        ("Größe à 1", "cp1252"),
+        ("Диск", "cp1251"),
+        ("西部数据", "gbk"),
+        ("삼성 하드", "cp949"),
+        ("東芝ディスク", "cp932"),
+    ],
 )
 def test_code_pages_are_guessed_aloud_or_given(mttdl, name, encoding):
     line = save(PLAIN.replace("A1", name).encode(encoding))
@@ -175,6 +181,7 @@ def test_options_settle_what_a_file_leaves_open(mttdl):
         ("", "the file is empty"),
         (HEADER, "no drive models below the header in row 1"),
         ("Title\nmodel,failures\nA1,3\n", "no drive-days column: row 2 has 'model', 'failures'"),
+        ("drives,drive_days,failures\n12,900,3\n", "no model column"),
         ("model,drive_days,failures %\nA1,900,3\n", "no failures column"),
         (PLAIN + "\nC3,,1\n", "row 5, column 'drive_days': the cell is empty"),
         (PLAIN + "C3,,\n", "row 4, column 'drive_days': the cell is empty"),

@@ -33,6 +33,7 @@ def _print_version(requested: bool) -> None:
 
 @app.callback()
 def mttdl(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
@@ -47,6 +48,8 @@ def mttdl(
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
     """
+    # A closed pipe must show while Typer can still end quietly, not at the interpreter's exit.
+    context.call_on_close(sys.stdout.flush)
 
 
 def run(arguments: Sequence[str] | None) -> int:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache
 
 from mttdl_fast._cli.errors import InputError, quoted
-from mttdl_fast._cli.numerals import plain, readings, split_unit
+from mttdl_fast._cli.numerals import plain, readings, spelled, split_unit
 from mttdl_fast._cli.sheets import Cell, Row
 
 
@@ -44,8 +44,8 @@ class NumberReader:
         if len(marks) == 1:
             return values[next(iter(marks))], unit
         raise InputError(
-            f"{quoted(numeral)} is ambiguous: give --decimal point for {float(values['.']):g}, "
-            f"or --decimal comma for {float(values[',']):g}"
+            f"{quoted(numeral)} is ambiguous: give --decimal point for {spelled(values['.'])}, "
+            f"or --decimal comma for {spelled(values[','])}"
         )
 
     def _find_marks(self, column: int) -> set[str]:

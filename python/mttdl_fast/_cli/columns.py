@@ -15,7 +15,7 @@ _NAMES = {
     "model": (
         rf"{_DRIVE}?models?(?:name)?",
         rf"{_DRIVE}?model(?:short|number|no|id)",
-        rf"{_DRIVE}(?:type|name)?|name|product",
+        "(?:drive|disk)(?:type|name)?|name|product",
     ),
     "failures": (rf"{_COUNT_OF}{_DRIVE}?(?:failures|failurecount|fails|failed{_DRIVE}?)",),
     "drive-days": (rf"{_COUNT_OF}{_DRIVE}days",),

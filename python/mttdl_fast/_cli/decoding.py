@@ -15,7 +15,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1251", "cp932", "cp949", "gbk", "cp950"]
+# What a run of letters looks like in each code page's own language, strictest first. On the few
+# names of a drive table this is right more often than a statistical guess.
+_CODE_PAGES = {
+    "cp1251": r"[\u0400-\u042f]+|[\u0400-\u042f]?[\u0430-\u045f]+",
+    "cp949": r"[\uac00-\ud7a3]+",
+    "cp932": r"[\u3005\u3040-\u30ff\u4e00-\u9fff]+",
+    "gbk": r"[\u4e00-\u9fff]+",
+}
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -71,7 +78,7 @@ def _decode_legacy(content: bytes, note: Callable[[str], None]) -> str:
     note(
         f"the file does not mark its encoding and was read as {encoding}, which gives "
         f"{quoted(sample)} in row {number}. If that is wrong, give --encoding "
-        f"({', '.join(_CODE_PAGES)}, ...)"
+        f"(cp1252, {', '.join(_CODE_PAGES)}, ...)"
     )
     return text
 
@@ -83,9 +90,20 @@ def _guess_code_page(content: bytes) -> str:
     # Western text has its accents one or two at a time, too few for a statistical guess.
     if not re.search(rb"[\x80-\xff]{3}|[\x81-\x83\x8d\x8f\x90]", sample):
         return "cp1252"
+    for code_page in _CODE_PAGES:
+        if _is_plausible(sample, code_page):
+            return code_page
     detector = require("charset_normalizer", "cli")
-    best = detector.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    best = detector.from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
     return str(best.encoding) if best else "cp1252"
+
+
+def _is_plausible(sample: bytes, code_page: str) -> bool:
+    try:
+        words = re.findall(r"[^\W\x00-\x7f]+", sample.decode(code_page))
+    except UnicodeDecodeError:
+        return False
+    return bool(words) and all(re.fullmatch(_CODE_PAGES[code_page], word) for word in words)
 
 
 def clean_text(text: str) -> str:

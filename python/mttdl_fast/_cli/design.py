@@ -76,18 +76,22 @@ def design(
     check_output(output)
 
     layouts = _cheapest(target, data_counts, width, conditions)[:limit]
-    bound = f"at most {min(width, max(data_counts) + MAX_PARITY)} drives a group"
+    goal = f"{formats.number(target)} nines"
+    if max_width or not data:
+        goal += f" within a width of {width}"
     if not layouts:
+        remedy = (
+            "Raise --max-width, shorten" if width - min(data_counts) < MAX_PARITY else "Shorten"
+        )
         raise NoAnswerError(
-            f"no layout reaches {target:g} nines with {bound} and at most {MAX_PARITY} parity. "
-            "Allow more with --max-width, shorten the rebuild or lower --nines"
+            f"no layout of up to {MAX_PARITY} parity drives reaches {goal}. "
+            f"{remedy} the rebuild or lower --nines"
         )
     outcomes = [evaluate(layout, conditions) for layout in layouts]
     results = {key: np.array([outcome[key] for outcome in outcomes]) for key in outcomes[0]}
     overheads = [100 * layout.parity / layout.data for layout in layouts]
 
     def show() -> None:
-        goal = f"{formats.number(target)} nines" + (f", {bound}" if max_width or not data else "")
         terminal.print_fields({"Target": goal, **describe(conditions)})
         terminal.print_table(
             {

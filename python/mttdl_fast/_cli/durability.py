@@ -1,5 +1,7 @@
 """The library's answers for a layout, in the forms that the commands report."""
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -45,15 +47,28 @@ def _exp_or_nan(logarithm: Any) -> Any:
 
 
 def _chain(layout: Layout, arguments: dict[str, Any]) -> Chain:
-    if not layout.local_groups:
-        return Chain.mds(data=layout.data, parity=layout.parity, **arguments)
-    code = codes.lrc(layout.data, layout.local_groups, 1, layout.global_parity)
-    return code.chain(**arguments)
+    build: Callable[..., Chain] = partial(Chain.mds, data=layout.data, parity=layout.parity)
+    if layout.local_groups:
+        build = _lrc(layout).chain
+    try:
+        return build(**arguments)
+    except ValueError:  # the options are checked, so only a rate's overflow is left
+        raise InputError(
+            f"--growth takes the failure rate of {layout.name} beyond any number; "
+            "cap it with --max-afr"
+        ) from None
+
+
+@lru_cache(maxsize=1)  # a sweep asks for one code many times in a row
+def _lrc(layout: Layout) -> codes.Code:
+    return codes.lrc(layout.data, layout.local_groups, 1, layout.global_parity)
 
 
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:
     """The shares of one group's losses within the mission, by the event that completes them."""
     arguments = library_arguments(conditions)
+    if arguments["read_error"] == 0:
+        return {"drive_failures": 1.0, "read_error": 0.0}
     del arguments["groups"]
     chain = _chain(layout, arguments)
     shares = chain.loss_shares(time=conditions["mission_hours"])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from fractions import Fraction
 
 from mttdl_fast._cli.errors import InputError, ambiguous, quoted
@@ -45,6 +46,11 @@ def readings(numeral: str) -> dict[str, Fraction]:
     return found
 
 
+def spelled(value: Fraction) -> str:
+    """A reading in full, for a message. It may be too large for a float."""
+    return f"{Decimal(value.numerator) / value.denominator:g}"
+
+
 def split_unit(text: str) -> tuple[str, str]:
     """Split '1.5 days' into its numeral and its unit, which may be empty."""
     match = _LEADING_NUMBER.fullmatch(plain(text))
@@ -58,5 +64,5 @@ def typed_number(text: str) -> tuple[Fraction, str]:
     numeral, unit = split_unit(text)
     values = readings(numeral)
     if "," in numeral and len(set(values.values())) > 1:
-        raise ambiguous(text, [f"{float(value):g}{unit}" for value in values.values()])
+        raise ambiguous(text, [spelled(value) + unit for value in values.values()])
     return next(iter(values.values())), unit

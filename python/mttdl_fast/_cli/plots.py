@@ -74,7 +74,7 @@ def figure(grid: Grid, results: Columns) -> Figure:
             linestyle=("-", "--", ":")[index // 10] if numeric else "",
         )
     if numeric:
-        if x.min() > 0 and x.max() >= 50 * x.min() and np.median(x) < x.max() / 4:
+        if x.min() > 0 and x.max() >= 10 * x.min() and np.median(x) < x.max() / 4:
             panel.set_xscale("log")
         panel.xaxis.set_major_formatter(lambda value, _: _tick(key, value))
     elif len(x) > 8:
