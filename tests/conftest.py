@@ -1,7 +1,4 @@
-import multiprocessing
-import os
-from concurrent.futures import ProcessPoolExecutor
-
+import engines
 import hypothesis
 import pytest
 
@@ -11,12 +8,38 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", params=mf.build_info()["instruction_sets"])
-def on_engine(request):
+def pytest_addoption(parser):
+    parser.addoption(
+        "--emulate",
+        metavar="AARCH64_BUILD",
+        help="run just the tests of each instruction set, on CPUs that qemu-user emulates",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("emulate"):
+        items[:] = [item for item in items if "on_engine" in item.fixturenames]
+
+
+def pytest_generate_tests(metafunc):
+    if "on_engine" in metafunc.fixturenames:
+        emulated = [*engines.EMULATED_X86, "aarch64"]
+        names = (
+            emulated
+            if metafunc.config.getoption("emulate")
+            else mf.build_info()["instruction_sets"]
+        )
+        metafunc.parametrize("on_engine", names, indirect=True, scope="session")
+
+
+@pytest.fixture(scope="session")
+def on_engine(request, tmp_path_factory):
     """on_engine(function, *args, **kwargs) makes the call under each instruction set in turn."""
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, mp_context=spawn) as pool:
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setitem(os.environ, "MTTDL_ISA", request.param)
-            assert pool.submit(mf.build_info).result()["instruction_set"] == request.param
-        yield lambda function, /, *args, **kwargs: pool.submit(function, *args, **kwargs).result()
+    if request.param == "aarch64":
+        engine = engines.emulated_aarch64(request.config.getoption("emulate"))
+    elif request.param in engines.EMULATED_X86:
+        engine = engines.emulated_x86(request.param, tmp_path_factory.mktemp("qemu"))
+    else:
+        engine = engines.forced(request.param)
+    with engine as call:
+        yield call

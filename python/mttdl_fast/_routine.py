@@ -42,7 +42,8 @@ class Routine:
     ) -> None:
         self.name = name
         self.log_name = log_name
-        self.handle = _core.routine(kernel, form, variant)
+        self.kernel = (kernel, int(form), variant)
+        self.handle = _core.routine(*self.kernel)
         self.rules = [Rule(*fields) for fields in _core.parameters(self.handle)]
         self._outputs = _core.outputs(self.handle)
 
