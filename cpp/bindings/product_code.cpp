@@ -16,6 +16,9 @@ namespace {
 // Rows, columns, row parity and column parity.
 using ShapeTuple = std::array<int, 4>;
 
+constexpr std::int64_t max_steps = 1U << 26U;
+constexpr std::int64_t prime_bound = 1U << 26U;
+
 void require(bool condition, const char* message) {
   if (!condition) {
     throw py::value_error(message);
@@ -38,7 +41,7 @@ ProductShape upright_shape(const ShapeTuple& values) {
 }
 
 ProductSampling checked_sampling(std::int64_t steps, std::size_t replicates, std::uint64_t seed) {
-  require(steps >= 1 && steps <= (std::int64_t{1} << 26), "steps must be from 1 to 2^26");
+  require(steps >= 1 && steps <= max_steps, "steps must be from 1 to 2^26");
   return {.steps = steps, .replicates = replicates, .seed = seed};
 }
 
@@ -64,7 +67,7 @@ void bind_product_code(py::module_& module) {
   module.def(
       "count_product_patterns",
       [](const ShapeTuple& shape, std::int64_t prime) {
-        require(prime > ProductShape::max_disks && prime < (std::int64_t{1} << 26),
+        require(prime > ProductShape::max_disks && prime < prime_bound,
                 "prime must lie between 1,024 and 2^26");
         return count_product_patterns(checked_shape(shape), prime, signal_poll());
       },

@@ -104,13 +104,13 @@ struct Profile {
 
 class Counter {
  public:
-  Counter(const ProductShape& shape, const Field& field, const ProductPoll& poll)
+  Counter(const ProductShape& shape, Field field, ProductPoll poll)
       : rows_(static_cast<size_t>(shape.rows)),
         columns_(static_cast<size_t>(shape.columns)),
         row_parity_(static_cast<size_t>(shape.row_parity)),
         column_parity_(static_cast<size_t>(shape.column_parity)),
-        field_(field),
-        poll_(poll) {
+        field_(std::move(field)),
+        poll_(std::move(poll)) {
     list_profiles();
     link_profiles();
   }
