@@ -18,9 +18,9 @@ _BYTE_ORDER_MARKS = {
 # What a run of letters looks like in each code page's own language, strictest first. On the few
 # names of a drive table this is right more often than a statistical guess.
 _CODE_PAGES = {
-    "cp1251": r"[\u0400-\u042f]+|[\u0400-\u042f]?[\u0430-\u045f]+",
-    "cp949": r"[\uac00-\ud7a3]+",
+    "cp1251": r"[\u0401-\u0407\u0410-\u042f]+|[\u0401-\u0407\u0410-\u042f]?[\u0430-\u0457]+",
     "cp932": r"[\u3005\u3040-\u30ff\u4e00-\u9fff]+",
+    "cp949": r"[\uac00-\ud7a3]+",
     "gbk": r"[\u4e00-\u9fff]+",
 }
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
@@ -59,8 +59,9 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _decode_legacy(content: bytes, note: Callable[[str], None]) -> str:
     as_utf8 = content.decode("utf-8", errors="surrogateescape")
-    stray_bytes = _STRAY_BYTE.findall(as_utf8)
-    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * len(stray_bytes):
+    runs = re.findall(r"[^\x00-\x7f]+", as_utf8)
+    broken = [run for run in runs if _STRAY_BYTE.search(run)]
+    if len(broken) < len(runs) and all(len(run) == 1 for run in broken):
         encoding = "UTF-8 with a few cp1252 letters"
         text = _STRAY_BYTE.sub(
             lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
