@@ -102,6 +102,10 @@ def test_chunks_are_neither_huge_nor_needlessly_small(lengths):
     assert min(math.prod(lengths) // 256, 10**6) <= math.prod(extents) <= 4 * 10**6
 
 
+def test_chunks_are_thin_along_no_axis():
+    assert min(chunk_shape({"a": 1000, "b": 50, "c": 8, "d": 25, "e": 1000}, None)) >= 4
+
+
 @pytest.mark.parametrize(
     ("bad", "error", "message"),
     [

@@ -10,17 +10,33 @@ _MOST_POINTS = 4_000_000
 # A point can take microseconds, so even a grid that fits in one chunk is shared among the cores.
 _FEWEST_CHUNKS = 64
 _FEWEST_POINTS = 16_384
+# The kernels slow down on rows much shorter than this.
+_ROW_POINTS = 1024
 
 
 def chunk_shape(lengths: Mapping[str, int], chosen: Mapping[str, int] | None) -> tuple[int, ...]:
-    """The extents in `chosen`, and for the other axes as much of the last ones as fits."""
+    """The extents in `chosen`, and about equal ones for the other axes.
+
+    A reduction along an axis on which chunks are thin would have to hold many of them whole.
+    """
     extents = _checked(lengths, {} if chosen is None else chosen)
     points = min(max(math.prod(lengths.values()) // _FEWEST_CHUNKS, _FEWEST_POINTS), _MOST_POINTS)
-    for name in reversed(list(lengths)):
-        if name not in extents:
-            length = max(lengths[name], 1)
-            room = max(points // math.prod(extents.values()), 1)
-            extents[name] = pieces(length, pieces(length, room))
+
+    def room() -> int:
+        return points // math.prod(extents.values())
+
+    def cut(name: str, most: int) -> None:
+        length = max(lengths[name], 1)
+        extents[name] = pieces(length, pieces(length, max(most, 1)))
+
+    if free := [name for name in lengths if name not in extents]:
+        last = free.pop()
+        cut(last, min(_ROW_POINTS, room()))
+        # Shortest first, so that what one cannot use of its share goes to the rest.
+        for done, name in enumerate(sorted(free, key=lengths.__getitem__)):
+            cut(name, int(room() ** (1 / (len(free) - done))))
+        del extents[last]
+        cut(last, room())
     return tuple(extents[name] for name in lengths)
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import errno
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -87,11 +89,10 @@ def _finish(store: Store, grid: Grid, progress: bool) -> set[str]:
 
 
 def _compute(store: Store, grid: Grid, missing: list[Index], progress: bool) -> set[str]:
-    write = require("dask", "cluster").delayed(_ChunkWriter(store, grid.evaluator), name="save")
-    tasks = []
-    for index in missing:
+    def task(index: Index) -> Callable[[], list[str]]:
         parts = zip(grid.axes.values(), store.region(index), strict=True)
-        tasks.append(write(index, *(axis[part] for axis, part in parts)))
+        slices = [axis[part] for axis, part in parts]
+        return functools.partial(_write_chunk, store, index, grid.evaluator, slices)
 
     messages: set[str] = set()
     with require("tqdm.auto", "cluster").tqdm(
@@ -106,19 +107,15 @@ def _compute(store: Store, grid: Grid, missing: list[Index], progress: bool) -> 
             messages.update(warnings)
             bar.update()
 
-        _tasks.run(tasks, on_result)
+        _tasks.run("save", map(task, missing), on_result)
     return messages
 
 
-class _ChunkWriter:
+def _write_chunk(
+    store: Store, index: Index, evaluator: Evaluator, slices: list[NDArray[Any]]
+) -> list[str]:
     """One task computes a chunk and writes it, so that no values travel between workers."""
-
-    def __init__(self, store: Store, evaluator: Evaluator) -> None:
-        self.store = store
-        self.evaluator = evaluator
-
-    def __call__(self, index: Index, *slices: NDArray[Any]) -> list[str]:
-        with held_back() as messages:
-            values = self.evaluator(*slices)
-        self.store.write(index, values)
-        return list(messages)
+    with held_back() as messages:
+        values = evaluator(*slices)
+    store.write(index, values)
+    return list(messages)
