@@ -48,8 +48,7 @@ inline bool has_missing(const Group& group) {
 // Not finite where the group needs a slower route.
 inline double quick_mttdl(const Group& group) {
   if (!is_moderate(group, group) || group.parity > most_short_parity) return infinity;
-  using Moderate = ModerateGroup<double>;
-  const auto prepared = Moderate::of(group, Moderate::inverse_cap(group.max_failure_rate));
+  const auto prepared = moderate_group(group, inverse_cap(group.max_failure_rate));
   const LaneStates<double> states(group);
   const auto shorten = shortened_by_read_errors<double>(group, deepest_plain_decay);
   return resets(group.repair) ? short_mttdl<true>(prepared, states, shorten)
@@ -65,9 +64,10 @@ inline WideDouble fleet_hazard(const Group& group, double time) {
   if (has_missing(group) || is_missing(group.parity, parameter::transient_parity) || no_time) {
     return not_a_number;
   }
-  const auto chain = mds_rates<WideDouble>(group);
+  std::vector<StateRates<WideDouble>> chain;
+  mds_rates(group, chain);
   auto [hazard, proven] = slow_pole_hazard(chain, WideDouble(time));
-  if (!proven) hazard = Transient<double>(chain, Healthy{}, time, Focus::loss).hazard();
+  if (!proven) hazard = Transient<double>(chain, {1.0}, time, Focus::loss).hazard();
   if (std::isnan(hazard.mantissa)) {
     throw std::invalid_argument("the chain makes more than the limit of 1e190 jumps in this time");
   }

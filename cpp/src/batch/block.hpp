@@ -43,6 +43,8 @@ struct Column {
   const double* values;
   double low;
   double high;
+  // Within one thread of a batch, equal stamps mean equal values. 0 promises nothing.
+  std::uint64_t stamp = 0;
 
   [[nodiscard]] bool uniform() const { return low == high; }
 };
@@ -90,6 +92,9 @@ struct Block {
   std::array<double*, most_outputs> out;
   std::array<Vectors, most_vectors> vector_in;
   std::array<Vectors, most_vectors> vector_out;
+  // Where the inputs that stream from memory continue, for a kernel to prefetch while it computes.
+  std::array<std::uintptr_t, most_inputs> upcoming;
+  std::size_t streams = 0;
 };
 
 struct Kernel {

@@ -19,10 +19,10 @@ struct Placement {
   const Array* array;
   std::vector<Index> offsets;  // in bytes, or in doubles for vectors
   bool constant;
-  bool contiguous;
+  Index stride;  // between all neighbours, or 0 if it varies
 
   [[nodiscard]] bool in_place(const std::byte* first, int count) const {
-    return contiguous && count % widest_register == 0 &&
+    return array->type.is_double && stride == double_size && count % widest_register == 0 &&
            reinterpret_cast<std::uintptr_t>(first) % alignof(double) == 0;
   }
 };
@@ -34,13 +34,18 @@ class Plan {
         scalars_(batch.inputs.size() + batch.outputs.size()),
         tiling(axes(kernel, batch), arrays_.size(), capacity(points, batch.threads)) {
     for (std::size_t k = 0; k < arrays_.size(); ++k) {
-      Placement placement{arrays_[k], tiling.offsets(k), true, arrays_[k]->type.is_double};
+      Placement placement{arrays_[k], tiling.offsets(k), true, 0};
+      const Index stride = placement.offsets.size() > 1 ? placement.offsets[1] : 0;
+      Index uneven = 0;
       Index expected = 0;
-      for (Index& offset : placement.offsets) {
-        placement.constant = placement.constant && offset == 0;
-        placement.contiguous = placement.contiguous && offset == expected;
-        expected += double_size;
-        if (k >= scalars_) offset /= double_size;
+      for (const Index offset : placement.offsets) {
+        uneven |= offset ^ expected;
+        expected += stride;
+      }
+      placement.constant = uneven == 0 && stride == 0;
+      placement.stride = uneven == 0 ? stride : 0;
+      if (k >= scalars_) {
+        for (Index& offset : placement.offsets) offset /= double_size;
       }
       placements.push_back(std::move(placement));
     }
@@ -139,6 +144,7 @@ class Worker {
     };
 
     block_.count = cursor.count();
+    block_.streams = 0;
     bool valid = true;
     std::size_t operand = 0;
     for (; operand < operands.inputs; ++operand) valid = load(operand, first_of(operand)) && valid;
@@ -177,6 +183,11 @@ class Worker {
     Column& column = block_.in[k];
     double* buffer = in_[k].data();
     column.values = buffer;
+    column.stamp = ++loads_;
+    if (placement.stride > 0 && placement.stride <= double_size) {
+      block_.upcoming[block_.streams++] = reinterpret_cast<std::uintptr_t>(first) +
+                                          static_cast<std::uintptr_t>(count * placement.stride);
+    }
     if (placement.constant) {
       placement.array->type.read(first, placement.offsets.data(), 1, buffer);
       std::fill_n(buffer, padded(count), buffer[0]);
@@ -192,11 +203,15 @@ class Worker {
   }
 
   void store(std::size_t k, std::byte* first) {
-    const Index* offsets = plan_.placements[block_.operands.inputs + k].offsets.data();
+    const Placement& placement = plan_.placements[block_.operands.inputs + k];
     const double* values = out_[k].data();
-    for (int i = 0, count = block_.count; i < count; ++i) {
-      std::memcpy(first + offsets[i], values + i, sizeof(double));
-    }
+    const auto scatter = [&, count = block_.count](const auto& offset) {
+#pragma GCC unroll 8
+      for (int i = 0; i < count; ++i) std::memcpy(first + offset(i), values + i, sizeof(double));
+    };
+    if (placement.stride != 0)
+      return scatter([stride = placement.stride](int i) { return i * stride; });
+    scatter([offsets = placement.offsets.data()](int i) { return offsets[i]; });
   }
 
   // Whether the kernel can take this point. If not, its outputs become NaN.
@@ -231,6 +246,7 @@ class Worker {
   const Plan& plan_;
   Block block_;
   std::array<Loaded, most_inputs> loaded_;
+  std::uint64_t loads_ = 0;
 };
 
 }  // namespace

@@ -37,6 +37,14 @@ B load(const double* values) {
 
 inline void store(double* values, double x) { *values = x; }
 
+// Takes an integer, as the address may lie past an array's end, where no pointer may.
+inline void prefetch([[maybe_unused]] std::uintptr_t address) {
+#ifndef _MSC_VER
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0,
+                     2);  // NOLINT(performance-no-int-to-ptr)
+#endif
+}
+
 template <class B>
 class Lanes {
  public:
@@ -58,12 +66,29 @@ class Lanes {
     if constexpr (width<B> == 1) {
       return column[vectors.offsets[first_]];
     } else {
-      if (first_ + width<B> <= block.count) return B::gather(column, vectors.offsets + first_);
+      if (first_ + width<B> <= block.count) {
+        // Where the vectors lie one after another, these calls sweep over those of later points.
+        const Index* offsets = vectors.offsets + first_;
+        const Index ahead = 32 * (offsets[1] - offsets[0]) + static_cast<Index>(index) * width<B>;
+        prefetch(reinterpret_cast<std::uintptr_t>(vectors.base + offsets[0]) +
+                 static_cast<std::uintptr_t>(ahead) * sizeof(double));
+        return B::gather(column, offsets);
+      }
       std::array<double, width<B>> values;
       for (int lane = 0; lane < width<B>; ++lane) {
         values.data()[lane] = column[vectors.offsets[std::min(first_ + lane, block.count - 1)]];
       }
       return load<B>(values.data());
+    }
+  }
+
+  // Asks for the next block's share of some streaming inputs, so that the wait for memory overlaps
+  // this block's arithmetic.
+  void prefetch_streams(std::size_t from, std::size_t end) const {
+    for (std::size_t k = from; k < end; ++k) {
+      for (int lane = 0; lane < width<B>; lane += widest_register) {
+        prefetch(block.upcoming[k] + sizeof(double) * static_cast<std::size_t>(first_ + lane));
+      }
     }
   }
 

@@ -53,6 +53,7 @@ class Subset {
   Block pack() {
     Block part = whole_;
     part.count = count_;
+    part.streams = 0;
     const Operands& operands = part.operands;
     for (std::size_t k = 0; k < operands.inputs; ++k) pack(part.in[k], storage_->in[k].data());
     for (std::size_t k = 0; k < operands.outputs; ++k) part.out[k] = storage_->out[k].data();

@@ -85,21 +85,34 @@ constexpr std::array kernels{
     Kernel{"chain_eventual_causes", chain_eventual_causes_kernel, chain_parameters, 0},
 };
 
-bool screen(Column& column, int count, const Parameter& parameter) {
-  Register low = detail::infinity;
-  Register high = -detail::infinity;
-  auto sound = low == low;
-  for (int first = 0; first < count; first += width<Register>) {
-    const Register values = Register::load(column.values + first);
-    low = min(low, values);
-    high = max(high, values);
-    // Either comparison fails for NaN. Adding 2^52 rounds to a whole number; above it all are.
-    sound = sound && (parameter.whole ? (values + 0x1p52) - 0x1p52 == values || values >= 0x1p52
-                                      : values == values);
+template <class B>
+struct Screening {
+  B low = detail::infinity;
+  B high = -detail::infinity;
+  detail::Mask<B> sound = low > high;
+
+  // Returns where it stopped.
+  int scan(const double* column, int first, int count, bool whole) {
+    for (; first + width<B> <= padded(count); first += width<B>) {
+      const B values = B::load(column + first);
+      low = min(low, values);
+      high = max(high, values);
+      // Every comparison fails for NaN. Adding 2^52 rounds to a whole number; above it all are.
+      sound = sound &&
+              (whole ? (values + 0x1p52) - 0x1p52 == values || values >= 0x1p52 : values <= high);
+    }
+    return first;
   }
-  column.low = -largest_lane(-low);
-  column.high = largest_lane(high);
-  if (any(!sound)) column.low = column.high = detail::not_a_number;
+};
+
+MTTDL_FLATTEN bool screen(Column& column, int count, const Parameter& parameter) {
+  Screening<simd::Pack<4>> most;
+  Screening<Register> rest;
+  rest.scan(column.values, most.scan(column.values, 0, count, parameter.whole), count,
+            parameter.whole);
+  column.low = -std::max(largest_lane(-most.low), largest_lane(-rest.low));
+  column.high = std::max(largest_lane(most.high), largest_lane(rest.high));
+  if (any(!most.sound) || any(!rest.sound)) column.low = column.high = detail::not_a_number;
   return column.low >= parameter.lowest && column.high <= parameter.highest;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cfenv>
+#include <utility>
 
 #include "batch/lanes.hpp"
 #include "engine/pack.hpp"
@@ -54,6 +55,12 @@ MTTDL_NOINLINE void attempt(const Body& body, const Lanes<detail::Plain<T>>& lan
   body(In<T>{}, lanes);
 }
 
+// Inlining everything keeps plain numbers in registers. For Scaled it would only swell the code.
+template <class Body>
+MTTDL_FLATTEN MTTDL_NOINLINE void attempt_plain(const Body& body, const Lanes<Register>& lanes) {
+  body(In<Register>{}, lanes);
+}
+
 template <class T, class Body>
 void for_each_lanes(Block& block, const Body& body) {
   using B = detail::Plain<T>;
@@ -74,17 +81,24 @@ void for_each_register(Block& block, const Body& body) {
     std::feclearexcept(out_of_range);
     return true;
   };
+  // Reading the flags waits for all arithmetic in flight, so it is done for several registers at
+  // once until one of them needs Scaled.
+  int run = 8 * width<Register>;
   left_range();
-  for (int first = 0; first < block.count; first += width<Register>) {
-    const Lanes<Register> lanes(block, first);
+  for (int first = 0; first < block.count;) {
+    const int end = std::min(first + run, block.count);
     const unsigned status = block.status;
-    attempt<Register>(body, lanes);
+    for (int point = first; point < end; point += width<Register>) {
+      attempt_plain(body, Lanes<Register>(block, point));
+    }
     if (left_range()) {
       block.status = status;
-      attempt<detail::Scaled<Register>>(body, lanes);
+      if (std::exchange(run, width<Register>) > width<Register>) continue;
+      attempt<detail::Scaled<Register>>(body, Lanes<Register>(block, first));
       left_range();
       block.checkpoint();
     }
+    first = end;
   }
 }
 

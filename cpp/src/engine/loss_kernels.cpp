@@ -15,6 +15,9 @@ namespace {
 
 using namespace detail;
 
+template <class T>
+using Rates = std::vector<StateRates<T>>;
+
 constexpr std::size_t chain_time = 1;
 constexpr int reliability_variant = 1;
 
@@ -77,18 +80,20 @@ void finish_with_matrix(Block& block, std::size_t states, const Body& body) {
 }
 
 void same_parity_loss(Block& block) {
-  for_each_register(block, []<class T>(In<T>, const auto& lanes) {
+  std::tuple<Rates<Register>, Rates<Scaled<Register>>> chains;
+  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     const T time(lanes.input(group_input::extra));
-    write_if_proven(lanes, slow_pole_hazard(mds_rates<T>(group), time), group.groups);
+    write_if_proven(lanes, slow_pole_hazard(mds_rates(group, std::get<Rates<T>>(chains)), time),
+                    group.groups);
   });
   const auto states = static_cast<std::size_t>(block.in[group_input::parity].low) + 1;
   finish_with_matrix(block, states, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
-    const Checkpoint& checkpoint = lanes.block.checkpoint;
-    const Transient<Plain<T>> transient(mds_rates<T>(group), Healthy{},
-                                        T(lanes.input(group_input::extra)), Focus::loss, checkpoint,
-                                        BlockedSquare{checkpoint});
+    Rates<T> chain;
+    mds_rates(group, chain);
+    const Transient<Plain<T>> transient(std::move(chain), {1.0}, T(lanes.input(group_input::extra)),
+                                        Focus::loss, BlockedSquare{lanes.block.checkpoint});
     const T hazard = transient.hazard() * T(group.groups);
     lanes.write(0, noting_refusal(lanes, hazard, loss_in_form(lanes, hazard)));
   });
@@ -105,10 +110,12 @@ struct Mission {
 
   static Mission of(const Lanes<B>& lanes, Focus focus) {
     const ChainView<T, Lanes<B>> chain{lanes, lanes.block};
+    Rates<T> rates(chain.size());
     std::vector<T> shares(chain.size());
     T sum;
     chain.with_initial([&](const auto& initial) {
       for (std::size_t i = 0; i < shares.size(); ++i) {
+        rates[i] = chain[i];
         shares[i] = initial_share<T>(initial, i);
         sum = sum + shares[i];
       }
@@ -116,10 +123,9 @@ struct Mission {
     for (T& share : shares) share = share * inverse(sum);
     // A shortfall within the rounding of the sum is no loss.
     const T all_but_rounding = 1 - 4 * DBL_EPSILON * static_cast<double>(shares.size());
-    const Checkpoint& checkpoint = lanes.block.checkpoint;
-    return {
-        select(sum < all_but_rounding, sum, T(1.0)),
-        {chain, shares, T(lanes.input(chain_time)), focus, checkpoint, BlockedSquare{checkpoint}}};
+    return {select(sum < all_but_rounding, sum, T(1.0)),
+            {std::move(rates), std::move(shares), T(lanes.input(chain_time)), focus,
+             BlockedSquare{lanes.block.checkpoint}}};
   }
 };
 

@@ -48,9 +48,9 @@ inline bool any_lane(PacketMask a) { return a != 0; }
 inline Packet blend(PacketMask mask, Packet a, Packet b) {
   return _mm512_mask_blend_pd(mask, b, a);
 }
-inline Packet gather(const double* base, const detail::Index* offsets) {
-  return _mm512_i64gather_pd(_mm512_loadu_si512(offsets), base, sizeof(double));
-}
+inline Packet two_to_the(Packet n) { return _mm512_scalef_pd(_mm512_set1_pd(1.0), n); }
+inline Packet scale_down(Packet x, Packet n) { return _mm512_scalef_pd(x, ei::pnegate(n)); }
+inline Packet exponent_of(Packet x) { return _mm512_getexp_pd(x); }
 // Two Newton steps take the 14-bit estimate to the last digit, in a fifth of a division's time.
 inline Packet reciprocal(Packet x) {
   const Packet one = _mm512_set1_pd(1.0);
@@ -68,14 +68,15 @@ inline PacketMask either(PacketMask a, PacketMask b) { return ei::por(a, b); }
 inline PacketMask opposite(PacketMask a) { return ei::pxor(a, ei::ptrue(a)); }
 inline bool any_lane(PacketMask a) { return ei::predux_any(a); }
 inline Packet blend(PacketMask mask, Packet a, Packet b) { return ei::pselect(mask, a, b); }
+inline Packet reciprocal(Packet x) { return ei::pdiv(ei::pset1<Packet>(1.0), x); }
+#endif
+
+// Separate loads, as microcode has made the gather instruction slow on many processors.
 inline Packet gather(const double* base, const detail::Index* offsets) {
   std::array<double, packet_size> values;
   for (std::size_t lane = 0; lane < values.size(); ++lane) values[lane] = base[offsets[lane]];
   return ei::ploadu<Packet>(values.data());
 }
-inline Packet reciprocal(Packet x) { return ei::pdiv(ei::pset1<Packet>(1.0), x); }
-#endif
-
 inline Packet add(Packet a, Packet b) { return ei::padd(a, b); }
 inline Packet subtract(Packet a, Packet b) { return ei::psub(a, b); }
 inline Packet multiply(Packet a, Packet b) { return ei::pmul(a, b); }
@@ -96,7 +97,7 @@ inline Packet exponent_to_low_bits(Packet x) {
 
 // Applies a packet operation to each register.
 template <class Result, auto operation, class... Operands>
-EIGEN_ALWAYS_INLINE Result map(const Operands&... operands) {
+MTTDL_INLINE Result map(const Operands&... operands) {
   Result result;
   for (int r = 0; r < Result::registers; ++r) result.parts[r] = operation(operands.parts[r]...);
   return result;
@@ -112,9 +113,15 @@ class Pack {
     friend Mask operator||(const Mask& a, const Mask& b) { return map<Mask, either>(a, b); }
     friend Mask operator!(const Mask& a) { return map<Mask, opposite>(a); }
     friend bool any(const Mask& a) {
-      PacketMask all = a.parts[0];
-      for (int r = 1; r < Registers; ++r) all = either(all, a.parts[r]);
-      return any_lane(all);
+      PacketMask some = a.parts[0];
+      for (int r = 1; r < Registers; ++r) some = either(some, a.parts[r]);
+      return any_lane(some);
+    }
+
+    friend bool all(const Mask& a) {
+      PacketMask every = a.parts[0];
+      for (int r = 1; r < Registers; ++r) every = both(every, a.parts[r]);
+      return !any_lane(opposite(every));
     }
 
     static constexpr int registers = Registers;
@@ -153,9 +160,18 @@ class Pack {
   friend Pack abs(const Pack& a) { return map<Pack, magnitude>(a); }
   friend Pack log(const Pack& a) { return map<Pack, logarithm>(a); }
   friend Pack reciprocal(const Pack& a) { return map<Pack, simd::reciprocal>(a); }
+#ifdef EIGEN_VECTORIZE_AVX512
+  friend Pack power_of_two(const Pack& n) { return map<Pack, two_to_the>(n); }
+  friend detail::Split<Pack> split(const Pack& x) {
+    const Pack shift = detail::clamp(map<Pack, exponent_of>(x), detail::exponent_of_zero, 1022.0);
+    return {map<Pack, scale_down>(x, shift), shift};
+  }
+  friend detail::Split<Pack> split_normal(const Pack& x) { return split(x); }
+#else
   friend Pack power_of_two(const Pack& n) {
     return map<Pack, low_bits_to_exponent>(n + detail::exponent_carrier);
   }
+#endif
   friend Pack binary_exponent(const Pack& x) {
     return map<Pack, exponent_to_low_bits>(abs(x)) - detail::exponent_carrier;
   }

@@ -33,13 +33,13 @@ class SlopedRates {
     const auto capped = group.max_failure_rate < infinity;
     const B cap = select(capped, group.max_failure_rate, B(1.0));
     const T room = select(capped, T(cap - group.failure_rate) * least, T(1.0));
-    growth_slope_ = -(first * room * kept_.keep());
+    growth_slope_ = -(first * room * kept_.keep);
   }
 
   Number wait(const B& failed) const {
-    const T& kept = kept_.wait();
-    return {mul_add(first, kept, least * gone_.wait()),
-            {kept, T(0.0), growth_slope_ * T(failed) * kept, gone_.wait()}};
+    const T& kept = kept_.wait;
+    return {mul_add(first, kept, least * gone_.wait),
+            {kept, T(0.0), growth_slope_ * T(failed) * kept, gone_.wait}};
   }
   void advance(const Mask<T>& lanes) {
     kept_.advance(lanes);

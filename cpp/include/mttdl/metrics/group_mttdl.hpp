@@ -18,13 +18,18 @@ namespace mttdl::detail {
 // repair from it leads to another such trial, so it is left for good at the rate f + P k mu.
 template <class T>
 T last_wait(const T& wait, const T& repair_share, const ReadOutcome<T>& read) {
-  return read.clean * wait / mul_add(repair_share * wait, read.failed, T(1.0));
+  return read.clean * wait * reciprocal(mul_add(repair_share * wait, read.failed, T(1.0)));
 }
 
 // Without a parity there is no rebuild, and so no read error.
 template <class B>
+Mask<B> has_rebuilds(const B& parity) {
+  return parity > 0.0;
+}
+
+template <class B>
 B rebuild_read_error(const GroupOf<B>& group) {
-  return select(group.parity > 0.0, group.read_error, B(0.0));
+  return select(has_rebuilds(group.parity), group.read_error, B(0.0));
 }
 
 // `shorten` is last_wait for the group's read errors, or returns the wait as it is.
@@ -55,55 +60,58 @@ inline bool is_moderate(const Group& low, const Group& high) {
          high.groups <= moderate;
 }
 
-// What the plain routes need of a moderate group.
-template <class B>
+// What the plain routes need of a moderate group. `Rates` is GrowthSteps or Growth.
+template <class B, class Rates>
 struct ModerateGroup {
-  Growth<B> rates;
+  Rates rates;
   B to_mttdl;  // turns S into the MTTDL of the fleet
-
-  // Rates this far outside the moderate range act as zero and infinity do, without dividing by
-  // them.
-  static B inverse_cap(const B& max_failure_rate) {
-    return reciprocal(min(max_failure_rate, B(0x1p300)));
-  }
-  static ModerateGroup of(const GroupOf<B>& group, const B& inverse_cap) {
-    const B repair_rate = max(group.repair_rate, B(0x1p-200));
-    return {{repair_rate / group.failure_rate, repair_rate * inverse_cap, group.growth},
-            reciprocal(repair_rate * group.groups)};
-  }
 };
+
+// Rates this far outside the moderate range act as zero and infinity do, without dividing by them.
+template <class B>
+B inverse_cap(const B& max_failure_rate) {
+  return reciprocal(min(max_failure_rate, B(0x1p300)));
+}
+
+template <class B>
+ModerateGroup<B, Growth<B>> moderate_group(const GroupOf<B>& group, const B& over_cap) {
+  const B repair_rate = max(group.repair_rate, B(0x1p-200));
+  return {{repair_rate * reciprocal(group.failure_rate), repair_rate * over_cap, group.growth},
+          reciprocal(repair_rate * group.groups)};
+}
 
 // The rounding of a = 1 / (1 + r) grows with p^2 / 2 until an anchor removes it.
 inline constexpr Index most_short_parity = 64;
 
 // Route 1: moderate parameters and a short chain. Not finite if it overflowed.
-template <bool Resets, class B, class States, class Shorten>
-B short_mttdl(ModerateGroup<B> group, States& states, const Shorten& shorten) {
+template <bool Resets, class B, class Rates, class States, class Shorten>
+B short_mttdl(ModerateGroup<B, Rates> group, States& states, const Shorten& shorten) {
   Passage<B, Resets> climb(0.0);
   walk(states, group.rates, states.most_parity(), 0, [&](Index left) {
     const StateShares<B> shares = states.shares(left);
-    climb.advance(shares.repair, shares.one, group.rates.wait());
+    climb.advance(shares.repair, shares.one, group.rates.wait);
   });
-  finish(climb, states.shares(0), group.rates.wait(), shorten);
+  finish(climb, states.shares(0), group.rates.wait, shorten);
   return climb.total * group.to_mttdl;
 }
 
 // Route 2: moderate parameters and any chain. Not finite if it overflowed between two anchors.
-template <bool Resets, class B, class States, class Shorten>
-Scaled<B> long_mttdl(ModerateGroup<B> group, States& states, const Shorten& shorten,
-                     const Checkpoint& checkpoint) {
+template <bool Resets, class B, class States>
+Scaled<B> long_mttdl(const GroupOf<B>& parameters, States& states, const Checkpoint& checkpoint) {
+  auto group = moderate_group(parameters, inverse_cap(parameters.max_failure_rate));
   RescaledPassage<B, Resets> climb;
   walk_anchored(
       states, group.rates, checkpoint,
       [&](Index left) {
         const StateShares<B> shares = states.shares(left);
-        climb.advance(shares.repair, shares.one, group.rates.wait());
+        climb.advance(shares.repair, shares.one, group.rates.wait);
       },
       [&](const B& failed) {
         group.rates.anchor(failed, 2 * deepest_plain_decay);
         climb.settle();
       });
-  finish(climb, states.shares(0), group.rates.wait(), shorten);
+  finish(climb, states.shares(0), group.rates.wait,
+         shortened_by_read_errors<B>(parameters, deepest_plain_decay));
   return climb.total() * Scaled<B>(group.to_mttdl);
 }
 
@@ -123,10 +131,10 @@ T general_mttdl(const GroupOf<Plain<T>>& group, const T& failure_rate,
         states, rates, checkpoint,
         [&](Index left) {
           const StateShares<B> shares = states.shares(left);
-          climb.advance(T(shares.repair), T(shares.one), rates.wait());
+          climb.advance(T(shares.repair), T(shares.one), rates.wait);
         },
         [&](const B& failed) { rates.anchor(failed); });
-    finish(climb, states.shares(0), rates.wait(), shortened_by_read_errors<T>(group));
+    finish(climb, states.shares(0), rates.wait, shortened_by_read_errors<T>(group));
     return climb.total;
   };
   const T repairs =

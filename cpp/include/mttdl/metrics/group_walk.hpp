@@ -32,7 +32,10 @@ class LaneStates {
 
   StateShares<B> shares(Index left) const { return shares_at(static_cast<double>(left)); }
   StateShares<B> shares_at(const B& left) const {
-    const B one = select(left <= parity_, reciprocal(data_ + left), B(0.0));
+    return shares_at(left, reciprocal(data_ + left));
+  }
+  StateShares<B> shares_at(const B& left, const B& per_disk) const {
+    const B one = select(left <= parity_, per_disk, B(0.0));
     return {one, each_disk_ ? (parity_ - left) * one : one};
   }
 

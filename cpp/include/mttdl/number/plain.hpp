@@ -8,6 +8,13 @@
 #include <cstdint>
 #include <limits>
 
+// A call would pass SIMD operands through memory, which costs more than these operations do.
+#ifdef _MSC_VER
+#define MTTDL_INLINE __forceinline
+#else
+#define MTTDL_INLINE __attribute__((always_inline)) inline
+#endif
+
 namespace mttdl::detail {
 
 using Index = std::ptrdiff_t;
@@ -55,6 +62,30 @@ inline double power_of_two(double n) {
 // floor(log2 |x|); -1023 for zero, 1024 for infinity and NaN.
 inline double binary_exponent(double x) {
   return static_cast<double>(std::bit_cast<std::uint64_t>(abs(x)) >> 52U) - 1023;
+}
+
+// Writes x as mantissa * 2^exponent, with |mantissa| from 1 to 4. Zero, infinity and NaN keep their
+// value, and zero gets an exponent below any other. split_normal takes no subnormal x.
+inline constexpr double exponent_of_zero = -1e30;
+
+template <class B>
+struct Split {
+  B mantissa;
+  B exponent;
+};
+
+template <class B>
+MTTDL_INLINE Split<B> split_normal(const B& x) {
+  const B shift = min(binary_exponent(x), B(1022.0));
+  return {x * power_of_two(-shift), select(x == 0.0, B(exponent_of_zero), shift)};
+}
+
+template <class B>
+MTTDL_INLINE Split<B> split(const B& x) {
+  // Moving towards 1 first makes subnormal numbers normal.
+  const auto small = abs(x) < 1.0;
+  const Split<B> parts = split_normal(x * select(small, B(0x1p512), B(0x1p-512)));
+  return {parts.mantissa, parts.exponent + select(small, B(-512.0), B(512.0))};
 }
 
 template <class B>

@@ -16,20 +16,15 @@ struct Scaled {
   B exponent;
 
   Scaled() : mantissa(0.0), exponent(exponent_of_zero) {}
-  Scaled(const B& x) {
-    // Moving towards 1 first makes subnormal numbers normal.
-    const auto small = abs(x) < 1.0;
-    *this =
-        from_parts(x * select(small, B(0x1p512), B(0x1p-512)), select(small, B(-512.0), B(512.0)));
-  }
-  Scaled(double x)
+  MTTDL_INLINE Scaled(const B& x) : Scaled(split(x)) {}
+  MTTDL_INLINE Scaled(double x)
     requires(!std::is_same_v<B, double>)
-      : Scaled(B(x)) {}
+      : Scaled(split(x).mantissa, split(x).exponent) {}
 
   // `value` is not subnormal.
-  static Scaled from_parts(const B& value, const B& power) {
-    const B shift = min(binary_exponent(value), B(1022.0));
-    return {value * power_of_two(-shift), select(value == 0.0, B(exponent_of_zero), power + shift)};
+  static MTTDL_INLINE Scaled from_parts(const B& value, const B& power) {
+    const Split<B> parts = split_normal(value);
+    return {parts.mantissa, power + parts.exponent};
   }
 
   friend Scaled operator-(const Scaled& a) { return {-a.mantissa, a.exponent}; }
@@ -66,12 +61,11 @@ struct Scaled {
   friend Scaled max(const Scaled& a, const Scaled& b) { return select(a < b, b, a); }
 
  private:
-  static constexpr double exponent_of_zero = -1e30;
-
+  explicit Scaled(const Split<B>& parts) : mantissa(parts.mantissa), exponent(parts.exponent) {}
   Scaled(const B& value, const B& power) : mantissa(value), exponent(power) {}
 
   // A term 2^200 times smaller changes no rounding, and stopping there avoids slow subnormals.
-  static B alignment(const B& power, const B& top) {
+  static MTTDL_INLINE B alignment(const B& power, const B& top) {
     return power_of_two(max(power - top, B(-200.0)));
   }
 };

@@ -69,14 +69,13 @@ void code_rates(const GroupOf<Plain<T>>& group, const Code& code, bool linear_re
   }
 }
 
-// Every lane has the same parity.
+// Every lane has the same parity. Passing the same `chain` again saves an allocation.
 template <class T>
-std::vector<StateRates<T>> mds_rates(const GroupOf<Plain<T>>& group) {
-  const MdsCode<Plain<T>> code{static_cast<std::size_t>(largest_lane(group.parity)) + 1};
-  std::vector<StateRates<T>> chain;
-  chain.reserve(code.size());
-  code_rates<T>(group, code, false,
-                [&](std::size_t, const StateRates<T>& rates) { chain.push_back(rates); });
+const std::vector<StateRates<T>>& mds_rates(const GroupOf<Plain<T>>& group,
+                                            std::vector<StateRates<T>>& chain) {
+  chain.resize(static_cast<std::size_t>(largest_lane(group.parity)) + 1);
+  code_rates<T>(group, MdsCode<Plain<T>>{chain.size()}, false,
+                [&](std::size_t i, const StateRates<T>& rates) { chain[i] = rates; });
   return chain;
 }
 

@@ -17,34 +17,42 @@ inline constexpr Index anchor_interval = 16;
 
 // Steps through scale / lambda_i, for a scale of the caller's choice.
 template <class T>
-class Growth {
+struct GrowthSteps {
+  T wait;
+  T keep;
+  T gain;
+
+  // `first` is scale / lambda_0 and `limit` is scale / lambda_max.
+  static GrowthSteps of(const T& first, const T& limit, const Plain<T>& growth) {
+    const T share = reciprocal(T(1.0 + growth));
+    return {first, share, limit * (T(growth) * share)};
+  }
+
+  void advance() { wait = mul_add(wait, keep, gain); }
+  void advance(const Mask<T>& lanes) { wait = select(lanes, mul_add(wait, keep, gain), wait); }
+};
+
+// The same steps, and the closed form to restart them from.
+template <class T>
+class Growth : public GrowthSteps<T> {
   using B = Plain<T>;
 
  public:
-  // `first` is scale / lambda_0 and `limit` is scale / lambda_max.
   Growth(const T& first, const T& limit, const B& growth)
-      : first_(first),
+      : GrowthSteps<T>(GrowthSteps<T>::of(first, limit, growth)),
+        first_(first),
         limit_(limit),
-        keep_(reciprocal(T(1.0 + growth))),
-        gain_(limit * (T(growth) * keep_)),
-        wait_(first),
         growth_(growth) {}
-
-  const T& wait() const { return wait_; }
-  const T& keep() const { return keep_; }
-
-  void advance() { wait_ = mul_add(wait_, keep_, gain_); }
-  void advance(const Mask<T>& lanes) { wait_ = select(lanes, mul_add(wait_, keep_, gain_), wait_); }
 
   void anchor(const B& failed, double deepest = 1e15) {
     if (!has_log_) log_ratio_ = log1p(growth_);
     has_log_ = true;
     const auto [remaining, gone] = decay<T>(failed * log_ratio_, deepest);
-    wait_ = mul_add(first_, remaining, limit_ * T(gone));
+    this->wait = mul_add(first_, remaining, limit_ * T(gone));
   }
 
  private:
-  T first_, limit_, keep_, gain_, wait_;
+  T first_, limit_;
   B growth_;
   B log_ratio_ = 0.0;
   bool has_log_ = false;
@@ -66,7 +74,7 @@ class FailureRates {
       slowdown_.advance();
     }
     ++state_;
-    return first_ / slowdown_.wait();
+    return first_ * reciprocal(slowdown_.wait);
   }
 
  private:

@@ -31,24 +31,24 @@ class Transient {
   using T = Scaled<B>;
 
  public:
-  // `initial` sums to 1.
-  template <class Chain, class Initial, class Square = PlainSquare>
-  Transient(const Chain& chain, const Initial& initial, const T& time, Focus focus,
-            const Checkpoint& checkpoint = {}, const Square& square = {})
+  // `initial` sums to 1, and may leave out trailing zeros.
+  template <class Square = PlainSquare>
+  Transient(std::vector<StateRates<T>> chain, std::vector<T> initial, const T& time, Focus focus,
+            const Square& square = {})
       : states_(chain.size()),
         causes_(focus == Focus::causes ? states_ + 1 : 1),
+        chain_(std::move(chain)),
+        initial_(std::move(initial)),
         weights_(states_ + 1, T(1.0)),
-        slowing_(states_) {
-    for (std::size_t i = 0; i < states_; ++i) {
-      const StateRates<T> rates = chain[i];
-      chain_.push_back(
-          {rates.forward * time, rates.reset * time, rates.step * time, rates.loss * time});
-      initial_.push_back(initial_share<T>(initial, i));
+        slowing_(states_, T(1.0)) {
+    initial_.resize(states_);
+    for (StateRates<T>& rates : chain_) {
+      rates = {rates.forward * time, rates.reset * time, rates.step * time, rates.loss * time};
     }
     if (focus != Focus::states) tilt();
     slow_down();
 
-    const Transition<B> transition(states_ + causes_ + 1, jumps(), square, checkpoint);
+    const Transition<B> transition(states_ + causes_ + 1, jumps(), square);
     const T restore =
         decay<T>(-tilt_).remaining * T(select(transition.feasible(), B(1.0), B(not_a_number)));
     final_.resize(states_ + causes_);
@@ -91,6 +91,12 @@ class Transient {
   }
 
   void slow_down() {
+    // The visits then take 2^-48 / states of the time, and the result moves by 2^-48 of itself.
+    const T least_rate = 0x1p48 * static_cast<double>(states_);
+    const auto too_fast = [&](const StateRates<T>& rates) {
+      return any(least_rate < rates.total());
+    };
+    if (std::none_of(chain_.begin(), chain_.end(), too_fast)) return;
     const std::vector<T> times = occupancy(chain_, initial_, T(tilt_ + 1.0));
     T visits;
     T start;
@@ -98,11 +104,9 @@ class Transient {
       visits = mul_add(times[i] * weights_[i], chain_[i].total(), visits);
       start = mul_add(initial_[i], weights_[i], start);
     }
-    // The visits then take 2^-48 / states of the time, and the result moves by 2^-48 of itself.
-    const T enough =
-        max(visits * inverse(start), T(1.0)) * T(0x1p48 * static_cast<double>(states_));
+    const T enough = max(visits * inverse(start), T(1.0)) * least_rate;
     for (std::size_t i = 0; i < states_; ++i) {
-      slowing_[i] = min(enough * inverse(chain_[i].total()), T(1.0));
+      slowing_[i] = min(enough / chain_[i].total(), T(1.0));
     }
   }
 

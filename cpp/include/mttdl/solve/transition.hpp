@@ -45,8 +45,7 @@ template <class B>
 class Transition {
  public:
   template <class Square>
-  Transition(std::size_t order, const std::vector<Jump<B>>& jumps, const Square& square,
-             const Checkpoint& checkpoint)
+  Transition(std::size_t order, const std::vector<Jump<B>>& jumps, const Square& square)
       : order_(order), matrix_(order * order, B(0.0)), next_(matrix_) {
     std::vector<Scaled<B>> leaving(order);
     for (const Jump<B>& jump : jumps) leaving[jump.from] = leaving[jump.from] + jump.rate;
@@ -59,12 +58,11 @@ class Transition {
     const B squarings = select(feasible_, needed, B(0.0));
     const auto step = Scaled<B>::from_parts(select(feasible_, B(1.0), B(0.0)), -squarings);
 
-    sum_series(jumps, leaving, step, checkpoint);
+    sum_series(jumps, leaving, step);
     const int rounds = static_cast<int>(largest_lane(squarings));
     for (int round = 0; round < rounds; ++round) {
       square(order, matrix_.data(), next_.data());
       accept_rows(B(static_cast<double>(round)) < squarings);
-      checkpoint();
     }
   }
 
@@ -85,7 +83,7 @@ class Transition {
 
   // Horner's rule for exp(step Q + I / 2), left in `matrix_`.
   void sum_series(const std::vector<Jump<B>>& jumps, const std::vector<Scaled<B>>& leaving,
-                  const Scaled<B>& step, const Checkpoint& checkpoint) {
+                  const Scaled<B>& step) {
     std::vector<B> chances;
     chances.reserve(jumps.size() + order_);
     for (const Jump<B>& jump : jumps) chances.push_back(plain(jump.rate * step));
@@ -106,7 +104,6 @@ class Transition {
         for (std::size_t j = 0; j < order_; ++j) row[j] = mul_add(chance, onward[j], row[j]);
       }
       if (term > 1) std::swap(matrix_, next_);
-      checkpoint();
     }
     accept_rows(B(0.0) == 0.0);
   }

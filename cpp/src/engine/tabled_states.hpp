@@ -1,0 +1,82 @@
+// Where a block's groups share their counts, the shares of each state come from a table.
+#pragma once
+
+#include "engine/kernels.hpp"
+#include "mttdl/metrics/group_mttdl.hpp"
+
+namespace mttdl {
+
+// As many registers as keep the multiply-add units busy without spilling, for lanes that share
+// their counts and for lanes that have their own.
+#if defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
+using Wide = simd::Pack<6>;
+using Mixed = simd::Pack<4>;
+#else
+using Wide = simd::Pack<4>;
+using Mixed = simd::Pack<2>;
+#endif
+
+// For groups with the same data and parity counts.
+class TabledStates {
+ public:
+  explicit TabledStates(const Block& block)
+      : parity_(block.in[group_input::parity].high),
+        states_(block.in[group_input::data].high, parity_, block.options.repair) {
+    prepare(most_parity());
+  }
+
+  [[nodiscard]] Index most_parity() const { return static_cast<Index>(parity_); }
+  [[nodiscard]] Wide failed(Index left) const { return parity_ - static_cast<double>(left); }
+  [[nodiscard]] double per_disk(Index left) const { return one_.data()[left - lowest_]; }
+
+  [[nodiscard]] detail::StateShares<Wide> shares(Index left) const {
+    return {per_disk(left), repair_.data()[left - lowest_]};
+  }
+  static void advance(detail::GrowthSteps<Wide>& rates, Index /*left*/) { rates.advance(); }
+
+  void prepare(Index left) {
+    const Index lowest = std::max<Index>(left - 1, 0) / window * window;
+    if (lowest != lowest_) fill(lowest, left);
+  }
+
+ private:
+  static constexpr Index window = 128;
+  static_assert(window % detail::anchor_interval == 0 && window >= detail::most_short_parity);
+
+  MTTDL_NOINLINE void fill(Index lowest, Index highest) {
+    static constexpr std::array<double, widest_register> lane_numbers{0, 1, 2, 3, 4, 5, 6, 7};
+    lowest_ = lowest;
+    for (Index left = lowest; left <= highest; left += width<Register>) {
+      const auto shares =
+          states_.shares_at(Register::load(lane_numbers.data()) + static_cast<double>(left));
+      store(one_.data() + (left - lowest), shares.one);
+      store(repair_.data() + (left - lowest), shares.repair);
+    }
+  }
+
+  double parity_;
+  Index lowest_ = -1;
+  detail::LaneStates<Register> states_;
+  std::array<double, window + widest_register> one_, repair_;
+};
+
+// For short chains with the same data count, and each their own parity.
+class MixedStates : public detail::LaneStates<Mixed> {
+ public:
+  MixedStates(const Mixed& parity, Repair repair, const TabledStates& table)
+      : LaneStates(0.0, parity, repair), table_(table) {}
+
+  [[nodiscard]] detail::StateShares<Mixed> shares(Index left) const {
+    return shares_at(static_cast<double>(left), table_.per_disk(left));
+  }
+
+ private:
+  const TabledStates& table_;
+};
+
+template <class B>
+int whole_packs(int count) {
+  return count / width<B> * width<B>;
+}
+
+}  // namespace mttdl
