@@ -87,9 +87,10 @@ class Routine:
         elif raises and size >= _LARGE_BATCH:
             self._check(inputs, threads, most_elements=size // 16)
 
-        direct = out is not None and not any(np.may_share_memory(out, x) for x in inputs)
-        check_fits(shape, self._outputs - direct + sum(vector_outputs))
-        outputs = [out] * direct + allocate(shape, self._outputs - direct)
+        apart = out is not None and not any(np.may_share_memory(out, x) for x in inputs)
+        outputs: list[Floats] = [arguments["out"]] if apart else []
+        check_fits(shape, self._outputs - apart + sum(vector_outputs))
+        outputs += allocate(shape, self._outputs - apart)
         wide = [allocate((*shape, length))[0] for length in vector_outputs]
         status = _core.evaluate(
             self.handle,
@@ -107,7 +108,7 @@ class Routine:
             self._check(inputs, threads)
             raise RuntimeError(f"an input of {self.name} changed while it was being read")
         self._report(status, raises)
-        if out is not None and not direct:
+        if out is not None and not apart:
             out[...] = outputs[0]
             outputs[0] = out
         return outputs + wide
@@ -148,4 +149,4 @@ def _check_out(out: object, shape: tuple[int, ...]) -> tuple[int, ...]:
         if extent > 1 and out.size and stride < span:
             raise ValueError("out must not have elements that overlap each other")
         span += stride * (extent - 1)
-    return out.shape
+    return tuple(out.shape)

@@ -36,7 +36,7 @@ _ADDRESSES = _core.c_functions()
 
 
 def _function(name: str, *more: Any) -> Any:
-    group = [ctypes.c_double] * 7 + [ctypes.c_int, ctypes.c_double]
+    group: list[Any] = [ctypes.c_double] * 7 + [ctypes.c_int, ctypes.c_double]
     return ctypes.CFUNCTYPE(ctypes.c_double, *group, *more)(_ADDRESSES[name])
 
 

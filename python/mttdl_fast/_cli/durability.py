@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mttdl_fast import Chain, codes, log_loss_probability, log_mttdl, units
+from mttdl_fast import Chain, codes, log_loss_probability, log_mttdl, loss_probability, mttdl, units
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.conditions import Conditions, library_arguments
 from mttdl_fast._cli.errors import InputError
 from mttdl_fast._cli.layouts import Layout
 from mttdl_fast._cli.records import Columns
+from mttdl_fast._warnings import held_back
 
 RESULT_KEYS = ("mttdl_hours", "log10_mttdl_hours", "loss_probability", "nines")
 
@@ -20,29 +21,33 @@ def evaluate(layout: Layout, conditions: Conditions) -> dict[str, Any]:
     """The results by RESULT_KEYS. A value that no double holds is NaN; its logarithm remains."""
     arguments = library_arguments(conditions)
     mission = conditions["mission_hours"]
-    if layout.local_groups:
-        groups = arguments.pop("groups")
-        chain = _chain(layout, arguments)
-        log_hours = chain.log_mttdl() - np.log(groups)
-        log_loss = units.fleet_log_loss(chain.log_loss_probability(mission), groups)
-    else:
-        arguments |= {"data": layout.data, "parity": layout.parity}
-        log_hours = log_mttdl(**arguments)
-        log_loss = log_loss_probability(**arguments, time=mission)
+    # A value is computed apart from its logarithm, which would round away its last digits.
+    with held_back():
+        if layout.local_groups:
+            groups = arguments.pop("groups")
+            chain = _chain(layout, arguments)
+            hours, log_hours = chain.mttdl() / groups, chain.log_mttdl() - np.log(groups)
+            log_loss = units.fleet_log_loss(chain.log_loss_probability(mission), groups)
+            loss = np.exp(log_loss)
+        else:
+            arguments |= {"data": layout.data, "parity": layout.parity}
+            hours, log_hours = mttdl(**arguments), log_mttdl(**arguments)
+            log_loss = log_loss_probability(**arguments, time=mission)
+            loss = np.exp(log_loss)
+            if np.any(loss):
+                loss = loss_probability(**arguments, time=mission)
     if not (np.isfinite(log_hours).all() and np.isfinite(log_loss).all()):
         raise InputError(f"{layout.name} has no finite result under these options")
     values = (
-        _exp_or_nan(log_hours),
+        _or_nan(hours),
         log_hours / formats.LN10,
-        _exp_or_nan(log_loss),
+        _or_nan(loss),
         np.abs(log_loss) / formats.LN10,
     )
     return dict(zip(RESULT_KEYS, values, strict=True))
 
 
-def _exp_or_nan(logarithm: Any) -> Any:
-    with np.errstate(over="ignore", under="ignore"):
-        value = np.exp(logarithm)
+def _or_nan(value: Any) -> Any:
     return np.where(np.isfinite(value) & (value >= np.finfo(float).tiny), value, np.nan)
 
 
