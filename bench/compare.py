@@ -16,11 +16,11 @@ from typing import Any
 
 import jax
 import numpy as np
-import peers
 import scipy.linalg
-from suite.designs import CAP, DATA, SWEEP_AXES, random_rates
 
 import mttdl_fast as mf
+import peers
+from suite.designs import CAP, DATA, SWEEP_AXES, random_rates
 
 POINTS = 8_000_000
 ROUNDS = 9

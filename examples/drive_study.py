@@ -33,9 +33,10 @@ def main() -> None:
         drives = sorted(csv.DictReader(file), key=failure_rate)
 
     print(
-        f"Parities that {SHOWN_DATA} data drives need for an MTTDL of {TARGET_YEARS:.0e} years, with "
-        f"{SHOWN_HOURS} h concurrent\nrebuilds, when each failure multiplies the failure rate of the "
-        "rest by 1 + r.\nFailure rates: Backblaze Drive Stats, Q1 2026.\n"
+        f"Parities that {SHOWN_DATA} data drives need for an MTTDL of {TARGET_YEARS:.0e} years,\n"
+        f"with concurrent rebuilds of {SHOWN_HOURS} h, if each failure multiplies the failure\n"
+        f"rate of the rest by 1 + r, up to {MAX_FAILURE_RATE} an hour.\n"
+        "Failure rates: Backblaze Drive Stats, Q1 2026.\n"
     )
     print(
         f"{'Drive':<26}{'AFR':>7} "

@@ -1,7 +1,7 @@
-import engines
 import hypothesis
 import pytest
 
+import engines
 import mttdl_fast as mf
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -9,8 +9,11 @@ import math
 from decimal import Decimal
 
 import mpmath as mp
+import numpy as np
 
 DIGITS = 400
+SLOPE_DIGITS = 500
+STEP = mp.mpf(10) ** -120
 REPAIRS = ("concurrent", "batch", "parallel", "serial")
 
 
@@ -125,6 +128,76 @@ def long_log_mttdl(**group):
             if i > 0:
                 time = (returning + time * step) / chain[i - 1][0]
         return float((total / lost).ln())
+
+
+def window_loss_probability(data, parity, failure_rate, repair_rate, time, groups):
+    with mp.workdps(700):
+        disks = data + parity
+        clean = mp.exp(-mp.mpf(failure_rate) / repair_rate)
+        survives = mp.fsum(
+            mp.binomial(disks, j) * (1 - clean) ** j * clean ** (disks - j)
+            for j in range(parity + 1)
+        )
+        return 1 - survives ** (mp.mpf(time) * repair_rate * groups)
+
+
+def log_mttdl_grad(group):
+    """One-sided differences of the full-matrix solve, with a step far below a double's digits."""
+    with mp.workdps(SLOPE_DIGITS):
+        base = mp.log(mttdl(**group, digits=SLOPE_DIGITS))
+
+        def slope(name):
+            if group.get(name) == math.inf:
+                return 0
+            moved = group | {name: mp.mpf(group[name]) + STEP}
+            change = (mp.log(mttdl(**moved, digits=SLOPE_DIGITS)) - base) / STEP
+            return mp.chop(change, mp.mpf(10) ** -100)
+
+        return {
+            name: slope(name)
+            for name in ("failure_rate", "repair_rate", "growth", "max_failure_rate", "read_error")
+        }
+
+
+def chain_log_mttdl_grad(rates, initial):
+    with mp.workdps(SLOPE_DIGITS):
+        base = mp.log(chain_mttdl(rates, initial, SLOPE_DIGITS))
+        slopes = np.zeros((len(rates), 4))
+        for state, kind in np.ndindex(slopes.shape):
+            moved = [list(each) for each in rates]
+            moved[state][kind] += STEP
+            change = mp.log(chain_mttdl(moved, initial, SLOPE_DIGITS)) - base
+            slopes[state, kind] = mp.chop(change / STEP, mp.mpf(10) ** -100)
+        return dict(zip(("forward", "reset", "step", "loss"), slopes.T, strict=True))
+
+
+def node_steady_state(groups, failure_rate, repair_rate, growth, max_failure_rate):
+    """π, θ, θ_F and λ_avg, each summed as the paper prints it."""
+    numbers = [mp.mpf(x) for x in (failure_rate, growth, max_failure_rate)]
+    rates = [logistic_rate(*numbers, j) for j in range(groups + 1)]
+    weights = [mp.mpf(1)]
+    for j in range(groups):
+        weights.append(weights[-1] * (groups - j) * rates[j] / repair_rate)
+    total = mp.fsum(weights)
+    pi = [weight / total for weight in weights]
+    theta = [(groups - j) * x / groups for j, x in enumerate(pi)]
+    failed = mp.fsum(j * x / groups for j, x in enumerate(pi))
+    return pi, theta, failed, mp.fdot(rates, theta)
+
+
+def vertical(data, parity, weibull_shape, read_error=0.0, repair="concurrent", **node):
+    with mp.workdps(60):
+        _, theta, failed, average = node_steady_state(**node)
+        group = {"data": data, "failure_rate": average, "repair_rate": node["repair_rate"]}
+        group |= {"read_error": read_error, "repair": repair}
+        disks = data + parity
+        return mp.fsum(
+            mp.binomial(disks, down)
+            * failed**down
+            * mp.fsum(theta) ** (disks - down)
+            * mttdl(**group, parity=parity - down)
+            for down in range(parity + 1)
+        ) / mp.mpf(node["groups"]) ** (1 / mp.mpf(weibull_shape))
 
 
 def relative_error(got, expected):

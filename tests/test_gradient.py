@@ -1,7 +1,6 @@
 import functools
 import math
 
-import mpmath as mp
 import numpy as np
 import pytest
 
@@ -9,25 +8,6 @@ import mttdl_fast as mf
 import reference
 from cases import RAID, RATES, columns, random_chain, random_groups
 from reference import REPAIRS, rates_of, worst_error
-
-DIGITS = 500
-STEP = mp.mpf(10) ** -120
-
-
-def differences(group):
-    """One-sided differences of the full-matrix solve, with a step far below a double's digits."""
-    with mp.workdps(DIGITS):
-        base = mp.log(reference.mttdl(**group, digits=DIGITS))
-
-        def slope(name):
-            if group.get(name) == math.inf:
-                return 0
-            moved = group | {name: mp.mpf(group[name]) + STEP}
-            change = (mp.log(reference.mttdl(**moved, digits=DIGITS)) - base) / STEP
-            return mp.chop(change, mp.mpf(10) ** -100)
-
-        return {name: slope(name) for name in RATES}
-
 
 CORNERS = [
     {"growth": 0.0, "read_error": 0.0, "max_failure_rate": 0.1},
@@ -45,7 +25,7 @@ CORNERS = [
 def differentiated(repair):
     plain = RAID | {"growth": 0.0, "max_failure_rate": math.inf, "read_error": 0.0}
     groups = random_groups(50 + REPAIRS.index(repair), 16) + [plain | each for each in CORNERS]
-    return groups, [differences(group | {"repair": repair}) for group in groups]
+    return groups, [reference.log_mttdl_grad(group | {"repair": repair}) for group in groups]
 
 
 @pytest.mark.parametrize("repair", REPAIRS)
@@ -89,19 +69,6 @@ def test_a_derivative_beyond_the_double_range_warns():
     assert partials["failure_rate"] == -math.inf
 
 
-def chain_differences(chain, initial):
-    with mp.workdps(DIGITS):
-        rates = rates_of(chain)
-        base = mp.log(reference.chain_mttdl(rates, initial, DIGITS))
-        slopes = np.zeros((len(rates), 4))
-        for state, kind in np.ndindex(slopes.shape):
-            moved = [list(each) for each in rates]
-            moved[state][kind] += STEP
-            change = mp.log(reference.chain_mttdl(moved, initial, DIGITS)) - base
-            slopes[state, kind] = mp.chop(change / STEP, mp.mpf(10) ** -100)
-        return dict(zip(("forward", "reset", "step", "loss"), slopes.T, strict=True))
-
-
 def test_chain_gradient_in_every_rate():
     rng = np.random.default_rng(60)
     cases = [(random_chain(rng, case % 8), min(case % 3, case % 8)) for case in range(24)]
@@ -113,7 +80,7 @@ def test_chain_gradient_in_every_rate():
     for chain, initial in cases:
         value, partials = chain.log_mttdl_grad(initial)
         assert value == pytest.approx(chain.log_mttdl(initial), rel=1e-14)
-        for name, expected in chain_differences(chain, initial).items():
+        for name, expected in reference.chain_log_mttdl_grad(rates_of(chain), initial).items():
             assert worst_error(partials[name], expected) < 1e-9, name
 
 

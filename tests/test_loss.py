@@ -73,17 +73,6 @@ def test_figures_of_backblaze(data, parity, published):
     assert relative_error(got, published) < 1e-4
 
 
-def binomial_window(data, parity, failure_rate, repair_rate, time, groups):
-    with mp.workdps(700):
-        disks = data + parity
-        clean = mp.exp(-mp.mpf(failure_rate) / repair_rate)
-        survives = mp.fsum(
-            mp.binomial(disks, j) * (1 - clean) ** j * clean ** (disks - j)
-            for j in range(parity + 1)
-        )
-        return 1 - survives ** (mp.mpf(time) * repair_rate * groups)
-
-
 @pytest.mark.parametrize(
     "case",
     [
@@ -96,7 +85,7 @@ def binomial_window(data, parity, failure_rate, repair_rate, time, groups):
     ],
 )
 def test_window_convention_matches_the_binomial(on_engine, case):
-    expected = float(mp.log(binomial_window(*case)))
+    expected = float(mp.log(reference.window_loss_probability(*case)))
     got = on_engine(mf.log_window_loss_probability, *case)
     assert got == pytest.approx(expected, rel=1e-13, abs=1e-13)
 

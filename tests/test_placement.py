@@ -14,35 +14,6 @@ PAPER |= {"max_failure_rate": 0.03, "groups": 200, "weibull_shape": 0.9}
 NODE = ("groups", "failure_rate", "repair_rate", "growth", "max_failure_rate")
 
 
-def printed_node(groups, failure_rate, repair_rate, growth, max_failure_rate):
-    """π, θ, θ_F and λ_avg, each summed as the paper prints it."""
-    numbers = [mp.mpf(x) for x in (failure_rate, growth, max_failure_rate)]
-    rates = [reference.logistic_rate(*numbers, j) for j in range(groups + 1)]
-    weights = [mp.mpf(1)]
-    for j in range(groups):
-        weights.append(weights[-1] * (groups - j) * rates[j] / repair_rate)
-    total = mp.fsum(weights)
-    pi = [weight / total for weight in weights]
-    theta = [(groups - j) * x / groups for j, x in enumerate(pi)]
-    failed = mp.fsum(j * x / groups for j, x in enumerate(pi))
-    return pi, theta, failed, mp.fdot(rates, theta)
-
-
-def printed_vertical(data, parity, weibull_shape, read_error=0.0, repair="concurrent", **node):
-    with mp.workdps(60):
-        _, theta, failed, average = printed_node(**node)
-        group = {"data": data, "failure_rate": average, "repair_rate": node["repair_rate"]}
-        group |= {"read_error": read_error, "repair": repair}
-        disks = data + parity
-        return mp.fsum(
-            mp.binomial(disks, down)
-            * failed**down
-            * mp.fsum(theta) ** (disks - down)
-            * reference.mttdl(**group, parity=parity - down)
-            for down in range(parity + 1)
-        ) / mp.mpf(node["groups"]) ** (1 / mp.mpf(weibull_shape))
-
-
 @pytest.mark.parametrize(
     "change",
     [
@@ -59,7 +30,7 @@ def printed_vertical(data, parity, weibull_shape, read_error=0.0, repair="concur
     ids=str,
 )
 def test_vertical_matches_the_printed_formulas(on_engine, change):
-    expected = float(mp.log(printed_vertical(**PAPER | change)))
+    expected = float(mp.log(reference.vertical(**PAPER | change)))
     got = on_engine(placement.log_vertical, **PAPER | change)
     assert got == pytest.approx(expected, rel=1e-12, abs=1e-12)
 
@@ -85,7 +56,7 @@ def test_the_steady_state_of_a_node():
     node = {name: (PAPER | {"growth": 11.0, "groups": 40})[name] for name in NODE}
     state = placement.node_steady_state(**node)
     with mp.workdps(60):
-        pi, theta, failed, average = printed_node(**node)
+        pi, theta, failed, average = reference.node_steady_state(**node)
         got = [state.theta_failed, state.theta_working, state.average_failure_rate]
         assert worst_error(got, [failed, mp.fsum(theta), average]) < 1e-13
     assert worst_error(state.probabilities, pi) < 1e-12

@@ -1,7 +1,6 @@
 """The inputs that the asv suite and the side-by-side run share."""
 
 import numpy as np
-
 from numpy.typing import NDArray
 
 DATA = 20
