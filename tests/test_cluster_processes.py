@@ -162,6 +162,22 @@ def test_an_error_of_the_metric_says_that_the_save_resumes(study):
     study.check_resumes(study.check_unfinished())
 
 
+def test_a_task_that_cannot_see_the_store_says_so(study):
+    elsewhere = study.path.with_name("elsewhere")
+
+    def scheduler_of_another_host(graph, keys):
+        study.path.rename(elsewhere)
+        return dask.get(graph, keys)
+
+    with (
+        dask.config.set(scheduler=scheduler_of_another_host),
+        pytest.raises(FileNotFoundError, match="must be on a shared file system"),
+    ):
+        study.save()
+    elsewhere.rename(study.path)
+    study.check_resumes(study.check_unfinished())
+
+
 @pytest.fixture(scope="class")
 def client():
     with Client(

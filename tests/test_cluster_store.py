@@ -203,6 +203,13 @@ def test_an_empty_folder_becomes_the_store(tmp_path, store):
     assert sorted(x.name for x in tmp_path.iterdir()) == ["empty", "sweep.zarr"]
 
 
+def test_an_empty_working_directory_is_not_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match="working directory"):
+        save(lazy_sweep(), ".")
+    assert save(lazy_sweep(), "sweep.zarr").shape == (3, 2, 4)
+
+
 def overwritten(lazy):
     lazy[0] = 0.0
     return lazy

@@ -48,6 +48,12 @@ def test_a_lazy_sweep_is_identical_to_one_in_memory(metric, more, chunks):
     xr.testing.assert_identical(computed, expected)
 
 
+def test_a_method_of_a_chain_is_a_metric():
+    metric, grid = mf.Chain([0.3, 0.2], [0, 1]).loss_probability, {"time": [1, 2], "initial": 1}
+    expected = mf.sweep(metric, **grid).to_xarray()
+    xr.testing.assert_identical(mf.cluster.sweep(metric, **grid).compute(), expected)
+
+
 def test_reductions_and_selections():
     lazy = mf.cluster.sweep(mf.mttdl, chunks={"growth": 20, "parity": 2}, **GRID, **PARITIES)
     expected = mf.sweep(mf.mttdl, **GRID, **PARITIES).to_xarray()
@@ -95,15 +101,17 @@ def test_a_lazy_sweep_keeps_its_own_axes_and_pickles():
     xr.testing.assert_identical(pickle.loads(pickle.dumps(lazy)).compute(), expected)
 
 
-@given(st.lists(st.integers(0, 10**7), max_size=7))
-def test_chunks_are_neither_huge_nor_needlessly_small(lengths):
+@given(st.lists(st.integers(0, 60) | st.integers(0, 10**7), max_size=7))
+def test_chunks_are_neither_huge_nor_needlessly_small_nor_much_padded(lengths):
     extents = chunk_shape({str(k): n for k, n in enumerate(lengths)}, None)
     assert all(1 <= extent <= max(n, 1) for extent, n in zip(extents, lengths, strict=True))
-    assert min(math.prod(lengths) // 256, 10**6) <= math.prod(extents) <= 4 * 10**6
+    assert min(math.prod(lengths) // 1024, 250_000) <= math.prod(extents) <= 4 * 10**6
+    assert all(-n % extent <= 0.06 * n for extent, n in zip(extents, lengths, strict=True))
 
 
-def test_chunks_are_thin_along_no_axis():
-    assert min(chunk_shape({"a": 1000, "b": 50, "c": 8, "d": 25, "e": 1000}, None)) >= 4
+def test_no_axis_is_cut_into_many_more_pieces_than_the_others():
+    lengths = {"a": 1000, "b": 50, "c": 8, "d": 25, "e": 1000}
+    assert max(np.divide(list(lengths.values()), chunk_shape(lengths, None))) <= 10
 
 
 @pytest.mark.parametrize(

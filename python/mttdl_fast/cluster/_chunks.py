@@ -11,33 +11,43 @@ _MOST_POINTS = 4_000_000
 _FEWEST_CHUNKS = 64
 _FEWEST_POINTS = 16_384
 # The kernels slow down on rows much shorter than this.
-_ROW_POINTS = 1024
+_ROW_POINTS = 1000
+_MOST_PADDING = 0.06
 
 
 def chunk_shape(lengths: Mapping[str, int], chosen: Mapping[str, int] | None) -> tuple[int, ...]:
-    """The extents in `chosen`, and about equal ones for the other axes.
+    """The extents in `chosen`, with the other axes cut into about as many pieces as each other.
 
-    A reduction along an axis on which chunks are thin would have to hold many of them whole.
+    A reduction may hold every chunk in a line along its axis, as xarray's idxmax does, so no such
+    line should be long.
     """
-    extents = _checked(lengths, {} if chosen is None else chosen)
+    given = _checked(lengths, {} if chosen is None else chosen)
     points = min(max(math.prod(lengths.values()) // _FEWEST_CHUNKS, _FEWEST_POINTS), _MOST_POINTS)
+    extents = {name: max(length, 1) for name, length in lengths.items()} | given
+    free = [name for name in lengths if name not in given and lengths[name] > 1]
+    last = next(reversed(extents), None)
 
-    def room() -> int:
-        return points // math.prod(extents.values())
+    def thinner(name: str) -> int:
+        return _snug(lengths[name], extents[name] * 15 // 16)
 
-    def cut(name: str, most: int) -> None:
-        length = max(lengths[name], 1)
-        extents[name] = pieces(length, pieces(length, max(most, 1)))
+    def reluctance(name: str) -> tuple[bool, int]:
+        return name == last and thinner(name) < _ROW_POINTS, pieces(lengths[name], thinner(name))
 
-    if free := [name for name in lengths if name not in extents]:
-        last = free.pop()
-        cut(last, min(_ROW_POINTS, room()))
-        # Shortest first, so that what one cannot use of its share goes to the rest.
-        for done, name in enumerate(sorted(free, key=lengths.__getitem__)):
-            cut(name, int(room() ** (1 / (len(free) - done))))
-        del extents[last]
-        cut(last, room())
-    return tuple(extents[name] for name in lengths)
+    while math.prod(extents.values()) > points and (thick := [n for n in free if extents[n] > 1]):
+        name = min(thick, key=reluctance)
+        extents[name] = thinner(name)
+    # The last cut may have gone much further than it had to.
+    for name in sorted(free, key=reluctance, reverse=True):
+        extents[name] = _snug(lengths[name], points * extents[name] // math.prod(extents.values()))
+    return tuple(extents.values())
+
+
+def _snug(length: int, most: int) -> int:
+    """The longest extent up to `most` that wastes little where a store pads the last chunk."""
+    count = pieces(length, max(most, 1))
+    while pieces(length, extent := pieces(length, count)) * extent > length * (1 + _MOST_PADDING):
+        count += 1
+    return extent
 
 
 def pieces(length: int, extent: int) -> int:

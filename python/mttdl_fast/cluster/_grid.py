@@ -50,13 +50,14 @@ def checked_grid(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> G
     """Raises now what a task would otherwise raise hours into the work."""
     axes, fixed = split_parameters(metric, parameters)
     axes = {name: axis.copy() for name, axis in axes.items()}
-    threads = inspect.signature(metric).parameters.get("threads")
+    known = inspect.signature(metric).parameters
+    threads = known.get("threads")
     if threads is not None and threads.default is None and "threads" not in axes:
         fixed.setdefault("threads", 1)  # Dask already runs a task on each core.
 
     first = {name: axis[:1] for name, axis in axes.items()}
     with held_back():
-        if is_built_in(metric):
+        if is_built_in(metric) and "errors" in known:  # In these, every number may be an array.
             _check_axes(metric, axes, fixed)
         dtype = sweep(metric, **first, **fixed).values.dtype
     if dtype.kind in "iu" and _may_give_nan(axes, fixed):

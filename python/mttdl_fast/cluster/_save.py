@@ -64,7 +64,10 @@ def _folder(path: str | os.PathLike[str]) -> Path:
     if isinstance(path, str) and ("://" in path or not path):
         raise ValueError(f"path must name a folder on a local or shared file system; got {path!r}")
     # Absolute, since a worker has a working directory of its own.
-    return Path(path).expanduser().resolve()
+    folder = Path(path).expanduser().resolve()
+    if folder == Path.cwd() and _store.is_vacant(folder):
+        raise ValueError("a new store cannot replace the working directory; name a folder in it")
+    return folder
 
 
 def _explained(error: OSError, action: str, advice: str = "") -> OSError:

@@ -150,6 +150,7 @@ def _lay_out(path: Path, record: dict[str, Any], grid: Grid, chunks: tuple[int, 
         dtype=_DTYPE,
         compressors=None,
         fill_value=math.nan,
+        order="C",
         attributes={_DIMENSIONS: list(grid.axes)},
     )
     zarr.consolidate_metadata(path, zarr_format=_ZARR_FORMAT)
