@@ -98,7 +98,8 @@ def worker_processes():
 
 def measure(case):
     with worker_processes() if case.on_workers else contextlib.nullcontext():
-        act(case.action, 1e7)  # Imports are no part of the time.
+        # Untimed: imports, and a virtual machine's slow first touch of the memory for a result.
+        act(case.action, 1e7 if case.action == "max" else case.points)
         with memory_samples() as samples:
             start = time.perf_counter()
             result = act(case.action, case.points)
