@@ -9,6 +9,7 @@ import platform
 import statistics
 import time
 import timeit
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -244,6 +245,8 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
+    # At p = 64 a few of the designs outlast the double range, for every contender alike.
+    warnings.filterwarnings("ignore", "overflow encountered|a result of mttdl is too large")
     print(f"{platform.machine()}, {mf.build_info()}")
     print(f"Nanoseconds a point, median of {ROUNDS}; in brackets, that time over ours.\n")
     speedups = {}

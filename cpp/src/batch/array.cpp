@@ -50,12 +50,12 @@ ElementType ElementType::of(char kind, std::size_t size, bool swapped) {
   using std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t;
   switch (kind) {
     case 'i':
-      return {reader_of_size<int64_t, int32_t, int16_t, int8_t>(size, swapped), false};
+      return {reader_of_size<int64_t, int32_t, int16_t, int8_t>(size, swapped), false, true};
     case 'u':
-      return {reader_of_size<uint64_t, uint32_t, uint16_t, uint8_t>(size, swapped), false};
+      return {reader_of_size<uint64_t, uint32_t, uint16_t, uint8_t>(size, swapped), false, true};
     case 'f':
       return {reader_of_size<double, float, Half, long double>(size, swapped),
-              size == sizeof(double) && !swapped};
+              size == sizeof(double) && !swapped, false};
     default:
       throw std::invalid_argument("an array holds neither integers nor floats");
   }

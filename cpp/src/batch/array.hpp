@@ -15,6 +15,7 @@ using Reader = void (*)(const std::byte* base, const Index* offsets, int count, 
 struct ElementType {
   Reader read;
   bool is_double;  // in this machine's byte order
+  bool is_integer;
 
   // `kind` is 'i', 'u' or 'f', as in NumPy.
   static ElementType of(char kind, std::size_t size, bool swapped);

@@ -92,9 +92,6 @@ struct Block {
   std::array<double*, most_outputs> out;
   std::array<Vectors, most_vectors> vector_in;
   std::array<Vectors, most_vectors> vector_out;
-  // Where the inputs that stream from memory continue, for a kernel to prefetch while it computes.
-  std::array<std::uintptr_t, most_inputs> upcoming;
-  std::size_t streams = 0;
 };
 
 struct Kernel {
@@ -102,13 +99,18 @@ struct Kernel {
   void (*run)(Block&);
   std::span<const Parameter> parameters;
   std::size_t outputs;
+  // A separate pass to check inputs cannot overlap its wait for memory with any arithmetic. So a
+  // kernel may offer to check these inputs (a bit each) as it goes. Their columns then come without
+  // bounds; if `try_unscreened` returns false, the block is screened and given to `run`.
+  unsigned self_screened = 0;
+  bool (*try_unscreened)(Block&) = nullptr;
 };
 
 // The kernels of one instruction set.
 struct Engine {
   const char* eigen_version;
   std::span<const Kernel> kernels;
-  // Sets the column's bounds, and tells whether all of its values are valid.
+  // Sets the column's bounds and returns true, unless a value may be invalid or NaN.
   bool (*screen)(Column& column, int count, const Parameter& parameter);
 };
 

@@ -1,6 +1,6 @@
 // Shares a range of work items between threads.
 //
-// The calling thread starts alone, and calls for help only once the work has proved long enough to
+// The calling thread starts alone, and calls for help only once its pace shows that the rest will
 // repay it. No thread outlives the call, so there is no pool to repair after a fork, and helpers
 // inherit the caller's CPU affinity.
 #pragma once
@@ -23,33 +23,34 @@ class Crew {
   struct Range {
     Index first;
     Index end;
+
+    [[nodiscard]] Index size() const { return end - first; }
   };
+  using Take = std::function<Range()>;
   // Runs once on each thread. It takes ranges until one is empty, and passes the checkpoint often.
-  using Work = std::function<void(Crew&, const Checkpoint&)>;
+  using Work = std::function<void(const Take&, const Checkpoint&)>;
 
   // `interrupt` is called on the calling thread about 20 times a second, and may throw.
   Crew(Index items, int threads, const Checkpoint& interrupt)
-      : items_(items), threads_(threads), interrupt_(interrupt) {}
+      : threads_(threads), interrupt_(interrupt), shares_{{0, items}} {}
 
   // Rethrows the first exception of any thread, after all have stopped.
   void run(const Work& work);
-  Range take();
 
  private:
   using Clock = std::chrono::steady_clock;
-  struct Stopped {};
+  struct Stopped : std::exception {};
 
+  Range take(std::size_t thread);
   void lead();
-  void help();
+  void help(std::size_t thread);
   void hire();
   void lead_checkpoint();
   void stop_with_current_exception();
 
-  Index items_;
   int threads_;
   Checkpoint interrupt_;
   const Work* work_ = nullptr;
-  std::atomic<Index> next_{0};
   std::atomic<bool> stopped_{false};
 
   Clock::time_point started_;
@@ -58,6 +59,7 @@ class Crew {
   std::vector<std::thread> helpers_;
 
   std::mutex mutex_;
+  std::vector<Range> shares_;  // what each thread has left
   std::condition_variable helper_finished_;
   std::size_t finished_ = 0;
   std::exception_ptr error_;

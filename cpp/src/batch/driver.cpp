@@ -32,14 +32,14 @@ class Plan {
   Plan(const Kernel& kernel, const Batch& batch, Index points)
       : arrays_(all_arrays(batch)),
         scalars_(batch.inputs.size() + batch.outputs.size()),
-        tiling(axes(kernel, batch), arrays_.size(), capacity(points, batch.threads)) {
+        tiling(axes(kernel, batch), capacity(points, batch.threads)) {
     for (std::size_t k = 0; k < arrays_.size(); ++k) {
       Placement placement{arrays_[k], tiling.offsets(k), true, 0};
       const Index stride = placement.offsets.size() > 1 ? placement.offsets[1] : 0;
-      Index uneven = 0;
+      std::size_t uneven = 0;
       Index expected = 0;
       for (const Index offset : placement.offsets) {
-        uneven |= offset ^ expected;
+        uneven |= static_cast<std::size_t>(offset - expected);
         expected += stride;
       }
       placement.constant = uneven == 0 && stride == 0;
@@ -48,6 +48,7 @@ class Plan {
         for (Index& offset : placement.offsets) offset /= double_size;
       }
       placements.push_back(std::move(placement));
+      origins[k] = arrays_[k]->data;
     }
   }
 
@@ -58,6 +59,7 @@ class Plan {
          {&batch.inputs, &batch.outputs, &batch.vector_inputs, &batch.vector_outputs}) {
       for (const Array& array : *list) arrays.push_back(&array);
     }
+    if (arrays.size() > most_operands) throw std::invalid_argument("too many operands");
     return arrays;
   }
 
@@ -69,8 +71,9 @@ class Plan {
 
   [[nodiscard]] std::vector<Axis> axes(const Kernel& kernel, const Batch& batch) const {
     std::vector<Axis> result;
+    result.reserve(batch.shape.size());
     for (const Index extent : batch.shape) {
-      result.push_back({extent, std::vector<Index>(arrays_.size(), 0), false});
+      result.push_back({extent, {}, false});
     }
     for (std::size_t k = 0; k < arrays_.size(); ++k) {
       const Array& array = *arrays_[k];
@@ -97,10 +100,11 @@ class Plan {
 
  public:
   Tiling tiling;
+  Addresses origins{};
   std::vector<Placement> placements;  // inputs, outputs, vector inputs, vector outputs
 };
 
-struct InvalidInput {};
+struct InvalidInput : std::exception {};
 
 // One thread's buffers, and its loop over blocks.
 class Worker {
@@ -114,11 +118,13 @@ class Worker {
     block_.checkpoint = checkpoint;
   }
 
-  unsigned run(Crew& crew) {
-    for (auto range = crew.take(); range.first < range.end; range = crew.take()) {
-      Tiling::Cursor cursor(plan_.tiling, range.first);
+  unsigned run(const Crew::Take& take) {
+    for (auto range = take(); range.first < range.end; range = take()) {
+      Tiling::Cursor cursor(plan_.tiling, plan_.origins, range.first);
       for (Index block = range.first; block < range.end; ++block, cursor.advance()) {
-        block_.checkpoint();
+        // Reading the clock is a noticeable part of a quick block. Slow ones have checkpoints
+        // inside.
+        if (block < 8 || (block - range.first) % 8 == 0) block_.checkpoint();
         process(cursor);
       }
     }
@@ -129,14 +135,12 @@ class Worker {
   struct Loaded {
     const std::byte* first = nullptr;
     int count = 0;
-    bool valid = false;
+    std::optional<bool> valid;  // empty until it is screened
   };
 
   void process(const Tiling::Cursor& cursor) {
     const Operands& operands = block_.operands;
-    const auto first_of = [&](std::size_t operand) {
-      return plan_.placements[operand].array->data + cursor.offset(operand);
-    };
+    const auto first_of = [&](std::size_t operand) { return cursor.first(operand); };
     const auto vectors_of = [&](std::size_t operand) {
       const Placement& placement = plan_.placements[operand];
       return Vectors{reinterpret_cast<double*>(first_of(operand)), placement.offsets.data(),
@@ -144,10 +148,8 @@ class Worker {
     };
 
     block_.count = cursor.count();
-    block_.streams = 0;
-    bool valid = true;
     std::size_t operand = 0;
-    for (; operand < operands.inputs; ++operand) valid = load(operand, first_of(operand)) && valid;
+    for (; operand < operands.inputs; ++operand) load(operand, first_of(operand));
     for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
       std::byte* first = first_of(operand);
       const bool in_place = plan_.placements[operand].in_place(first, block_.count);
@@ -160,46 +162,59 @@ class Worker {
       block_.vector_out[k] = vectors_of(operand++);
     }
 
-    if (valid) {
-      kernel_.run(block_);
-    } else {
-      Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
-    }
-
+    solve();
     for (std::size_t k = 0; k < operands.outputs; ++k) {
       if (block_.out[k] == out_[k].data()) store(k, first_of(operands.inputs + k));
     }
   }
 
-  // Makes input k a column, unless it is the one of the block before. Tells whether it is valid.
-  bool load(std::size_t k, const std::byte* first) {
+  void solve() {
+    if (kernel_.try_unscreened != nullptr && screen(kernel_.self_screened) &&
+        kernel_.try_unscreened(block_))
+      return;
+    if (screen(0)) return kernel_.run(block_);
+    Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
+  }
+
+  // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `spared`.
+  bool screen(unsigned spared) {
+    bool valid = true;
+    for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
+      std::optional<bool>& known = loaded_[k].valid;
+      if (!known && ((spared >> k) & 1U) == 0) {
+        Parameter parameter = kernel_.parameters[k];
+        parameter.whole = parameter.whole && !batch_.inputs[k].type.is_integer;
+        known = engine_.screen(block_.in[k], block_.count, parameter);
+      }
+      valid = valid && known.value_or(true);
+    }
+    return valid;
+  }
+
+  // Makes input k a column, unless it is the one of the block before.
+  void load(std::size_t k, const std::byte* first) {
     const Placement& placement = plan_.placements[k];
     const int count = block_.count;
     Loaded& loaded = loaded_[k];
     if (first == loaded.first &&
-        (placement.constant ? count <= loaded.count : count == loaded.count)) {
-      return loaded.valid;
-    }
-    Column& column = block_.in[k];
+        (placement.constant ? count <= loaded.count : count == loaded.count))
+      return;
+    loaded = {first, count, std::nullopt};
     double* buffer = in_[k].data();
-    column.values = buffer;
-    column.stamp = ++loads_;
-    if (placement.stride > 0 && placement.stride <= double_size) {
-      block_.upcoming[block_.streams++] = reinterpret_cast<std::uintptr_t>(first) +
-                                          static_cast<std::uintptr_t>(count * placement.stride);
-    }
+    Column& column = block_.in[k];
+    column = {buffer, detail::not_a_number, detail::not_a_number, ++loads_};
+
     if (placement.constant) {
       placement.array->type.read(first, placement.offsets.data(), 1, buffer);
       std::fill_n(buffer, padded(count), buffer[0]);
+      column.low = column.high = buffer[0];
+      loaded.valid = kernel_.parameters[k].admits(buffer[0]);
     } else if (placement.in_place(first, count)) {
       column.values = reinterpret_cast<const double*>(first);
     } else {
       placement.array->type.read(first, placement.offsets.data(), count, buffer);
       in_[k].pad(count);
     }
-    loaded = {first, count,
-              engine_.screen(column, placement.constant ? 1 : count, kernel_.parameters[k])};
-    return loaded.valid;
   }
 
   void store(std::size_t k, std::byte* first) {
@@ -218,7 +233,7 @@ class Worker {
   bool admit(int point) {
     bool admitted = true;
     for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
-      if (loaded_[k].valid) continue;
+      if (loaded_[k].valid == true) continue;
       const double value = block_.in[k].values[point];
       if (kernel_.parameters[k].admits(value)) continue;
       admitted = false;
@@ -261,8 +276,8 @@ unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batc
   std::atomic<unsigned> bits{0};
   try {
     Crew(plan.tiling.blocks(), batch.threads, interrupt)
-        .run([&](Crew& crew, const Checkpoint& checkpoint) {
-          bits |= std::make_unique<Worker>(engine, kernel, batch, plan, checkpoint)->run(crew);
+        .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+          bits |= std::make_unique<Worker>(engine, kernel, batch, plan, checkpoint)->run(take);
         });
   } catch (const InvalidInput&) {
     return status::invalid;

@@ -24,7 +24,9 @@ enum : std::uint8_t {
 }
 
 template <class B>
-inline constexpr int width = sizeof(B) / sizeof(double);
+inline constexpr int width = B::lanes;
+template <>
+inline constexpr int width<double> = 1;
 
 template <class B>
 B load(const double* values) {
@@ -37,11 +39,20 @@ B load(const double* values) {
 
 inline void store(double* values, double x) { *values = x; }
 
+template <class B>
+detail::GroupOf<B> group_at(const Column* inputs, Repair repair, int first) {
+  using namespace group_input;
+  const auto input = [&](int k) { return load<B>(inputs[k].values + first); };
+  return {input(data),        input(parity), input(failure_rate),
+          input(repair_rate), input(growth), input(max_failure_rate),
+          input(read_error),  repair,        input(groups)};
+}
+
 // Takes an integer, as the address may lie past an array's end, where no pointer may.
 inline void prefetch([[maybe_unused]] std::uintptr_t address) {
 #ifndef _MSC_VER
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0,
-                     2);  // NOLINT(performance-no-int-to-ptr)
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
 #endif
 }
 
@@ -53,10 +64,7 @@ class Lanes {
   B input(std::size_t k) const { return load<B>(block.in[k].values + first_); }
 
   detail::GroupOf<B> group() const {
-    using namespace group_input;
-    return {input(data),        input(parity),        input(failure_rate),
-            input(repair_rate), input(growth),        input(max_failure_rate),
-            input(read_error),  block.options.repair, input(groups)};
+    return group_at<B>(block.in.data(), block.options.repair, first_);
   }
 
   B entry(std::size_t k, std::size_t index) const {
@@ -79,16 +87,6 @@ class Lanes {
         values.data()[lane] = column[vectors.offsets[std::min(first_ + lane, block.count - 1)]];
       }
       return load<B>(values.data());
-    }
-  }
-
-  // Asks for the next block's share of some streaming inputs, so that the wait for memory overlaps
-  // this block's arithmetic.
-  void prefetch_streams(std::size_t from, std::size_t end) const {
-    for (std::size_t k = from; k < end; ++k) {
-      for (int lane = 0; lane < width<B>; lane += widest_register) {
-        prefetch(block.upcoming[k] + sizeof(double) * static_cast<std::size_t>(first_ + lane));
-      }
     }
   }
 

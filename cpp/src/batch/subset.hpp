@@ -17,10 +17,12 @@ class Subset {
   void add(int point) { points_[static_cast<std::size_t>(count_++)] = point; }
   template <class Predicate>
   Subset& choose(const Predicate& chosen) {
-    clear();
-    for (int point = 0; point < whole_.count; ++point) {
-      if (chosen(point)) add(point);
+    int count = 0;
+    for (int point = 0, end = whole_.count; point < end; ++point) {
+      points_[static_cast<std::size_t>(count)] = point;
+      count += chosen(point) ? 1 : 0;
     }
+    count_ = count;
     return *this;
   }
 
@@ -28,7 +30,7 @@ class Subset {
   template <class Run>
   void run(const Run& kernel) {
     if (count_ == 0) return;
-    if (!storage_) storage_.reset(new Storage);  // make_unique would clear 80 kB
+    if (!storage_) storage_ = std::make_unique_for_overwrite<Storage>();
     Block part = pack();
     kernel(part);
     whole_.status |= part.status;
@@ -53,7 +55,6 @@ class Subset {
   Block pack() {
     Block part = whole_;
     part.count = count_;
-    part.streams = 0;
     const Operands& operands = part.operands;
     for (std::size_t k = 0; k < operands.inputs; ++k) pack(part.in[k], storage_->in[k].data());
     for (std::size_t k = 0; k < operands.outputs; ++k) part.out[k] = storage_->out[k].data();
@@ -88,11 +89,11 @@ class Subset {
   std::unique_ptr<Storage> storage_;
 };
 
-// Gives the points that a faster route left as NaN or infinity to `kernel`.
+// Gives the points that a faster route left as NaN to `kernel`.
 template <class Run>
 void finish_with(Block& block, const Run& kernel) {
   const double* results = block.out[0];
-  Subset(block).choose([&](int point) { return !std::isfinite(results[point]); }).run(kernel);
+  Subset(block).choose([&](int point) { return std::isnan(results[point]); }).run(kernel);
 }
 
 }  // namespace mttdl

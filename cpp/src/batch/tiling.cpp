@@ -19,13 +19,12 @@ void append_merged(std::vector<Axis>& axes, Axis axis) {
     axis.extent *= axes.back().extent;
     axes.pop_back();
   }
-  axes.push_back(std::move(axis));
+  axes.push_back(axis);
 }
 
 }  // namespace
 
-Tiling::Tiling(const std::vector<Axis>& axes, std::size_t operands, int capacity)
-    : operands_(operands) {
+Tiling::Tiling(const std::vector<Axis>& axes, int capacity) {
   Index uniform_points = 1;
   for (const Axis& axis : axes) uniform_points *= axis.shapes_loop ? 1 : axis.extent;
   std::vector<Axis> loop_axes;
@@ -33,7 +32,7 @@ Tiling::Tiling(const std::vector<Axis>& axes, std::size_t operands, int capacity
     const bool apart = axis.shapes_loop && uniform_points >= least_uniform_points;
     if (axis.extent > 1) append_merged(apart ? loop_axes : between_, axis);
   }
-  if (between_.empty()) between_.push_back({1, std::vector<Index>(operands, 0), false});
+  if (between_.empty()) between_.push_back({1, {}, false});
 
   Index row = 1;
   while (between_.size() > 1 && between_.back().extent <= capacity / row) {
@@ -66,9 +65,10 @@ Index Tiling::blocks() const {
 std::vector<Index> Tiling::offsets(std::size_t operand) const {
   std::vector<Index> table(static_cast<std::size_t>(full_count_), 0);
   std::size_t filled = 1;
-  for (auto axis = within_.rbegin(); axis != within_.rend(); ++axis) {
-    const std::size_t end = filled * static_cast<std::size_t>(axis->extent);
-    const Index stride = axis->strides[operand];
+  for (std::size_t k = within_.size(); k-- > 0;) {
+    const Axis& axis = within_[k];
+    const std::size_t end = filled * static_cast<std::size_t>(axis.extent);
+    const Index stride = axis.strides[operand];
     if (filled == 1) {
       for (std::size_t i = 1; i < end; ++i) table[i] = static_cast<Index>(i) * stride;
     } else {
@@ -79,8 +79,8 @@ std::vector<Index> Tiling::offsets(std::size_t operand) const {
   return table;
 }
 
-Tiling::Cursor::Cursor(const Tiling& tiling, Index block)
-    : tiling_(tiling), position_(tiling.between_.size(), 0), offsets_(tiling.operands_, 0) {
+Tiling::Cursor::Cursor(const Tiling& tiling, const Addresses& origins, Index block)
+    : tiling_(tiling), position_(tiling.between_.size(), 0), firsts_(origins) {
   for (std::size_t axis = position_.size(); axis-- > 0;) {
     move(axis, block % tiling.between_[axis].extent);
     block /= tiling.between_[axis].extent;
@@ -89,8 +89,8 @@ Tiling::Cursor::Cursor(const Tiling& tiling, Index block)
 
 void Tiling::Cursor::move(std::size_t axis, Index steps) {
   position_[axis] += steps;
-  const std::vector<Index>& strides = tiling_.between_[axis].strides;
-  for (std::size_t k = 0; k < offsets_.size(); ++k) offsets_[k] += steps * strides[k];
+  const auto strides = tiling_.between_[axis].strides;
+  for (std::size_t k = 0; k < most_operands; ++k) firsts_[k] += steps * strides[k];
 }
 
 void Tiling::Cursor::advance() {

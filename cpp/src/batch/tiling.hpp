@@ -12,16 +12,19 @@
 
 namespace mttdl {
 
+inline constexpr std::size_t most_operands = 16;
+using Addresses = std::array<std::byte*, most_operands>;
+
 struct Axis {
   Index extent;
-  std::vector<Index> strides;  // of each operand, in bytes
+  std::array<Index, most_operands> strides;  // of each operand, in bytes
   bool shapes_loop;
 };
 
 class Tiling {
  public:
   // `axes` run from slowest to fastest, and none is empty.
-  Tiling(const std::vector<Axis>& axes, std::size_t operands, int capacity);
+  Tiling(const std::vector<Axis>& axes, int capacity);
 
   [[nodiscard]] Index blocks() const;
   // The byte offset of each point of a full block from its first; a short block uses a prefix.
@@ -29,22 +32,21 @@ class Tiling {
 
   class Cursor {
    public:
-    Cursor(const Tiling& tiling, Index block);
+    Cursor(const Tiling& tiling, const Addresses& origins, Index block);
 
     void advance();
     [[nodiscard]] int count() const;
-    [[nodiscard]] Index offset(std::size_t operand) const { return offsets_[operand]; }
+    [[nodiscard]] std::byte* first(std::size_t operand) const { return firsts_[operand]; }
 
    private:
     void move(std::size_t axis, Index steps);
 
     const Tiling& tiling_;
     std::vector<Index> position_;
-    std::vector<Index> offsets_;
+    Addresses firsts_;
   };
 
  private:
-  std::size_t operands_;
   std::vector<Axis> within_;   // a block; the first is a slice of a longer axis
   std::vector<Axis> between_;  // blocks
   std::size_t sliced_;         // the entry of `between_` that steps from slice to slice

@@ -53,8 +53,11 @@ constexpr auto timed_chain = followed_by(chain_parameters, detail::parameter::ti
 constexpr auto transformed_chain = followed_by(chain_parameters, Parameter{"s", "finite", -largest},
                                                Parameter{"s.imag", "finite", -largest});
 
+constexpr unsigned rate_inputs = (1U << group_input::failure_rate) |
+                                 (1U << group_input::repair_rate) | (1U << group_input::growth);
+
 constexpr std::array kernels{
-    Kernel{"mttdl", group_mttdl_kernel, group, 1},
+    Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl},
     Kernel{"gradient", group_gradient_kernel, group, 6},
     Kernel{"loss", group_loss_kernel, timed_group, 1},
     Kernel{"window_loss", window_loss_kernel, windowed_group, 1},
@@ -85,38 +88,7 @@ constexpr std::array kernels{
     Kernel{"chain_eventual_causes", chain_eventual_causes_kernel, chain_parameters, 0},
 };
 
-template <class B>
-struct Screening {
-  B low = detail::infinity;
-  B high = -detail::infinity;
-  detail::Mask<B> sound = low > high;
-
-  // Returns where it stopped.
-  int scan(const double* column, int first, int count, bool whole) {
-    for (; first + width<B> <= padded(count); first += width<B>) {
-      const B values = B::load(column + first);
-      low = min(low, values);
-      high = max(high, values);
-      // Every comparison fails for NaN. Adding 2^52 rounds to a whole number; above it all are.
-      sound = sound &&
-              (whole ? (values + 0x1p52) - 0x1p52 == values || values >= 0x1p52 : values <= high);
-    }
-    return first;
-  }
-};
-
-MTTDL_FLATTEN bool screen(Column& column, int count, const Parameter& parameter) {
-  Screening<simd::Pack<4>> most;
-  Screening<Register> rest;
-  rest.scan(column.values, most.scan(column.values, 0, count, parameter.whole), count,
-            parameter.whole);
-  column.low = -std::max(largest_lane(-most.low), largest_lane(-rest.low));
-  column.high = std::max(largest_lane(most.high), largest_lane(rest.high));
-  if (any(!most.sound) || any(!rest.sound)) column.low = column.high = detail::not_a_number;
-  return column.low >= parameter.lowest && column.high <= parameter.highest;
-}
-
-constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen};
+constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen_column};
 
 }  // namespace
 }  // namespace mttdl

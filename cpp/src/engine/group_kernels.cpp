@@ -35,11 +35,11 @@ void parity_gain_kernel(Block& block) {
 void defects_kernel(Block& block) {
   for_each_register(block, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
-    const T mttdl = defect_mixture(
+    const auto mttdl = defect_mixture(
         group, T(group.failure_rate), static_cast<Index>(lanes.block.options.states) - 1,
         lanes.block.checkpoint,
-        [&](Index defects) { return T(lanes.entry(0, static_cast<std::size_t>(defects))); });
-    lanes.write(0, lanes.in_form(mttdl / T(group.groups)));
+        [&](Index defects) { return lanes.entry(0, static_cast<std::size_t>(defects)); });
+    lanes.write(0, lanes.in_form(mttdl / group.groups));
   });
 }
 
@@ -67,19 +67,19 @@ void node_kernel(Block& block) {
   for_each_lanes<T>(block, [](auto, const auto& lanes) {
     const auto group = lanes.group();
     const Checkpoint& checkpoint = lanes.block.checkpoint;
-    const auto node = node_sums<T>(group, checkpoint, [](Index, const T&, const T&) {});
+    const auto node = node_sums<T>(group, checkpoint, [](Index, const auto&...) {});
     const T slots = node.failed + node.working;
     lanes.write(0, plain(node.failed / slots));
     lanes.write(1, plain(node.working / slots));
     lanes.write(2, plain(node.average_failure_rate(group)));
 
-    const auto write_state = [&](Index failed, const T& base, const T& relative) {
-      const T weight = base * relative;
+    const auto write_state = [&](Index failed, const T& base, const T& ways, const T& waits) {
+      const T weight = base * ways / waits;
       const T working(group.groups - static_cast<double>(failed));
       lanes.write_entry(0, static_cast<std::size_t>(failed), plain(weight / node.total()));
       lanes.write_entry(1, static_cast<std::size_t>(failed), plain(working * weight / slots));
     };
-    write_state(0, 1.0, 1.0);
+    write_state(0, 1.0, 1.0, 1.0);
     node_sums<T>(group, checkpoint, write_state);
   });
 }

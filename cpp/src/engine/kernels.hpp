@@ -9,8 +9,11 @@
 
 namespace mttdl {
 
+bool screen_column(Column& column, int count, const Parameter& parameter);
+
 // Groups.
 void group_mttdl_kernel(Block& block);
+bool try_unscreened_mttdl(Block& block);
 void group_gradient_kernel(Block& block);
 void group_loss_kernel(Block& block);
 void window_loss_kernel(Block& block);

@@ -74,9 +74,7 @@ void for_each_matrix(Block& block, std::size_t states, const Body& body) {
 // Gives the points that the slow pole left unproven to the matrix route.
 template <class Body>
 void finish_with_matrix(Block& block, std::size_t states, const Body& body) {
-  Subset(block)
-      .choose([&](int point) { return std::isnan(block.out[0][point]); })
-      .run([&](Block& rest) { for_each_matrix(rest, states, body); });
+  finish_with(block, [&](Block& rest) { for_each_matrix(rest, states, body); });
 }
 
 void same_parity_loss(Block& block) {

@@ -21,15 +21,13 @@ void general_route(Block& block) {
 
 void long_route(Block& block) {
   if ((resets(block.options.repair) ? try_long_route<true> : try_long_route<false>)(block)) return;
-  Subset(block)
-      .choose([&](int point) { return std::isnan(block.out[0][point]); })
-      .run(general_route);
+  finish_with(block, general_route);
 }
 
 void short_route(Block& block) {
-  if ((resets(block.options.repair) ? try_short_route<true> : try_short_route<false>)(block))
-    return;
-  finish_with(block, long_route);
+  Subset overflowed(block);
+  run_short_route(block, overflowed);
+  overflowed.run(long_route);
 }
 
 Group bound(const Block& block, double Column::* end) {
@@ -50,6 +48,18 @@ Run route_of(const Group& low, const Group& high) {
 }
 
 }  // namespace
+
+bool try_unscreened_mttdl(Block& block) {
+  Group low = bound(block, &Column::low);
+  Group high = bound(block, &Column::high);
+  // The route itself finds out whether the rates are moderate; here they are taken to be.
+  low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
+  if (route_of(low, high) != short_route) return false;
+  Subset overflowed(block);
+  if (!run_short_route(block, overflowed)) return false;
+  overflowed.run(long_route);
+  return true;
+}
 
 void group_mttdl_kernel(Block& block) {
   if (const Run route = route_of(bound(block, &Column::low), bound(block, &Column::high))) {

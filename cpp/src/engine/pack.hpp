@@ -128,6 +128,8 @@ class Pack {
     PacketMask parts[Registers];
   };
 
+  static constexpr int lanes = Registers * packet_size;
+
   Pack() = default;
   Pack(double x) {
     for (Packet& part : parts) part = ei::pset1<Packet>(x);

@@ -20,9 +20,15 @@ using Mixed = simd::Pack<2>;
 class TabledStates {
  public:
   explicit TabledStates(const Block& block)
-      : parity_(block.in[group_input::parity].high),
-        states_(block.in[group_input::data].high, parity_, block.options.repair) {
+      : data_(block.in[group_input::data].high),
+        parity_(block.in[group_input::parity].high),
+        states_(data_, parity_, block.options.repair) {
     prepare(most_parity());
+  }
+
+  [[nodiscard]] bool serves(const Block& block) const {
+    return block.in[group_input::data].high == data_ &&
+           block.in[group_input::parity].high == parity_;
   }
 
   [[nodiscard]] Index most_parity() const { return static_cast<Index>(parity_); }
@@ -54,23 +60,28 @@ class TabledStates {
     }
   }
 
-  double parity_;
+  double data_, parity_;
   Index lowest_ = -1;
   detail::LaneStates<Register> states_;
   std::array<double, window + widest_register> one_, repair_;
 };
 
 // For short chains with the same data count, and each their own parity.
-class MixedStates : public detail::LaneStates<Mixed> {
+class MixedStates {
  public:
   MixedStates(const Mixed& parity, Repair repair, const TabledStates& table)
-      : LaneStates(0.0, parity, repair), table_(table) {}
+      : states_(0.0, parity, repair), table_(table) {}
 
+  [[nodiscard]] Index most_parity() const { return states_.most_parity(); }
   [[nodiscard]] detail::StateShares<Mixed> shares(Index left) const {
-    return shares_at(static_cast<double>(left), table_.per_disk(left));
+    return states_.shares_at(static_cast<double>(left), table_.per_disk(left));
+  }
+  void advance(detail::GrowthSteps<Mixed>& rates, Index left) const {
+    states_.advance(rates, left);
   }
 
  private:
+  detail::LaneStates<Mixed> states_;
   const TabledStates& table_;
 };
 

@@ -76,8 +76,10 @@ B inverse_cap(const B& max_failure_rate) {
 template <class B>
 ModerateGroup<B, Growth<B>> moderate_group(const GroupOf<B>& group, const B& over_cap) {
   const B repair_rate = max(group.repair_rate, B(0x1p-200));
-  return {{repair_rate * reciprocal(group.failure_rate), repair_rate * over_cap, group.growth},
-          reciprocal(repair_rate * group.groups)};
+  const B fleet_rate = repair_rate * group.groups;
+  const B shared = reciprocal(group.failure_rate * fleet_rate);  // one division for two
+  return {{repair_rate * (fleet_rate * shared), repair_rate * over_cap, group.growth},
+          group.failure_rate * shared};
 }
 
 // The rounding of a = 1 / (1 + r) grows with p^2 / 2 until an anchor removes it.

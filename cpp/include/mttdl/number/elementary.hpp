@@ -22,6 +22,7 @@ struct Decay {
 template <class T>
 Decay<T> decay(const Plain<T>& x, double deepest = 1e15) {
   using B = Plain<T>;
+  // NOLINTNEXTLINE(modernize-use-std-numbers): 32 bits of it, so that its multiples are exact.
   constexpr double ln2_head = 0x1.62e42feep-1;
   constexpr double ln2_tail = 0x1.a39ef35793c76p-33;
   constexpr auto inverse_factorials = [] {

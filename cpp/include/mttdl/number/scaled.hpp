@@ -98,9 +98,14 @@ Plain<T> plain(const T& x) {
   }
 }
 
+template <class T>
+T narrowed(const Scaled<Plain<T>>& x) {
+  return times_power_of_two<T>(x.mantissa, x.exponent);
+}
+
 // Something of the same sign as x, which is zero, infinite or NaN exactly when x is.
 template <class T>
-const Plain<T>& signed_part(const T& x) {
+Plain<T> signed_part(const T& x) {
   if constexpr (is_scaled<T>) {
     return x.mantissa;
   } else {

@@ -37,13 +37,14 @@ template <class T, class Code, class Emit>
 void code_rates(const GroupOf<Plain<T>>& group, const Code& code, bool linear_read_error,
                 const Emit& emit) {
   using B = Plain<T>;
-  FailureRates<T> failure_rates(group.failure_rate, group.growth, group.max_failure_rate);
+  const T first_rate(group.failure_rate);
+  Waits<T> waits(1.0, first_rate / T(group.max_failure_rate), group.growth);
   const bool hard_errors = any(group.read_error > 0.0);
   for (std::size_t i = 0; i < code.size(); ++i) {
     const B failed = static_cast<double>(i);
     const B working = group.data + group.parity - failed;
     const CodeState<B> here = code[i];
-    StateRates<T> rates{T(working) * failure_rates.next(), 0.0, 0.0, 0.0};
+    StateRates<T> rates{T(working) * (first_rate * reciprocal(waits.next())), 0.0, 0.0, 0.0};
 
     if (i + 1 < code.size()) {
       const CodeState<B> next = code[i + 1];

@@ -58,28 +58,24 @@ class Growth : public GrowthSteps<T> {
   bool has_log_ = false;
 };
 
-// lambda_0, lambda_1, ... for loops that count up from state 0.
+// Gives scale / lambda_i for i = 0, 1, ... in turn, anchored as it goes.
 template <class T>
-class FailureRates {
-  using B = Plain<T>;
-
+class Waits {
  public:
-  FailureRates(const B& failure_rate, const B& growth, const B& max_failure_rate)
-      : first_(failure_rate), slowdown_(T(1.0), first_ / T(max_failure_rate), growth) {}
+  Waits(const T& first, const T& limit, const Plain<T>& growth) : growth_(first, limit, growth) {}
 
-  T next() {
+  const T& next() {
     if (state_ > anchor_interval && state_ % anchor_interval == 1) {
-      slowdown_.anchor(static_cast<double>(state_));
+      growth_.anchor(static_cast<double>(state_));
     } else if (state_ > 0) {
-      slowdown_.advance();
+      growth_.advance();
     }
     ++state_;
-    return first_ * reciprocal(slowdown_.wait);
+    return growth_.wait;
   }
 
  private:
-  T first_;
-  Growth<T> slowdown_;
+  Growth<T> growth_;
   Index state_ = 0;
 };
 

@@ -1,0 +1,46 @@
+// Linux often starts a thread on its parent's CPU, and moves one of them only at the next scheduler
+// tick, milliseconds later. Barring that CPU for an instant moves the new thread at once.
+#pragma once
+
+#include <thread>
+
+#ifdef __linux__
+#include <pthread.h>
+#include <sched.h>
+#endif
+
+namespace mttdl {
+
+// Either thread may be the one that is kept waiting, so both make their call.
+class CpuSpread {
+#ifdef __linux__
+ public:
+  CpuSpread() {
+    const int own = sched_getcpu();
+    usable_ = own >= 0 && sched_getaffinity(0, sizeof(allowed_), &allowed_) == 0 &&
+              CPU_COUNT(&allowed_) > 1;
+    others_ = allowed_;
+    if (usable_) CPU_CLR(static_cast<std::size_t>(own), &others_);
+  }
+
+  void from_parent(std::thread& child) const { nudge(child.native_handle()); }
+  void from_child() const { nudge(pthread_self()); }
+
+ private:
+  void nudge(pthread_t thread) const {
+    if (!usable_) return;
+    pthread_setaffinity_np(thread, sizeof(others_), &others_);
+    pthread_setaffinity_np(thread, sizeof(allowed_), &allowed_);
+  }
+
+  cpu_set_t allowed_{};
+  cpu_set_t others_{};
+  bool usable_;
+#else
+ public:
+  void from_parent(std::thread& /*child*/) const {}
+  void from_child() const {}
+#endif
+};
+
+}  // namespace mttdl
