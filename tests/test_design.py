@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -97,6 +98,17 @@ def test_counts_are_integers_unless_data_is_missing():
     assert design.min_parity(**without("parity"), target_nines=[5, 11]).dtype == np.int64
     missing = design.min_parity(**without("parity"), target_nines=[11, np.nan])
     np.testing.assert_array_equal(missing, [4, np.nan])
+
+
+def test_parity_searches_keep_labels():
+    growth = xr.DataArray([0.0, 1.0, 20.0], dims="site").chunk(2)
+    fewest = design.min_parity(**without("parity"), growth=growth, target_nines=11)
+    best = design.best_parity(**without("parity"), growth=growth, max_parity=9)
+    assert (fewest.dims, fewest.values.tolist()) == (("site",), [4, 5, -1])
+    assert (
+        best.values.tolist()
+        == design.best_parity(**without("parity"), growth=growth.values, max_parity=9).tolist()
+    )
 
 
 def test_bad_targets_are_named():

@@ -3,6 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+import xarray as xr
 
 from mttdl_fast import units
 from reference import relative_error
@@ -42,3 +43,11 @@ def test_read_error_at_its_edges():
 def test_bad_input_is_named(function, arguments, name):
     with pytest.raises(ValueError, match=f"{name} must be"):
         function(*arguments)
+
+
+def test_labels_are_kept_and_units_are_not():
+    capacity = xr.DataArray([9e12, 18e12], dims="model", attrs={"units": "B"})
+    rates = units.rebuild_rate(capacity.chunk(), xr.DataArray([125e6, 250e6], dims="speed"))
+    assert (rates.dims, rates.attrs) == (("model", "speed"), {})
+    assert rates.chunks is not None
+    assert rates.values.tolist() == [[1 / 20, 1 / 10], [1 / 40, 1 / 20]]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast._arguments import broadcast_shape
-from mttdl_fast._routine import Routine
+from mttdl_fast._routine import Elementwise
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class _Task:
     constants: dict[str, Any]
 
     @classmethod
-    def of(cls, routine: Routine, arguments: Mapping[str, Any], names: Sequence[str]) -> "_Task":
+    def of(
+        cls, routine: Elementwise, arguments: Mapping[str, Any], names: Sequence[str]
+    ) -> "_Task":
         function = operator.attrgetter(routine.name)(sys.modules["mttdl_fast"])
         known = inspect.signature(function).parameters
         constants = {name: arguments[name] for name in known if name not in names}
@@ -37,7 +39,9 @@ class _Task:
         return [result[0], *result[1].values()] if isinstance(result, tuple) else [result]
 
 
-def _check_now(routine: Routine, arguments: Mapping[str, Any], arrays: Mapping[str, Any]) -> int:
+def _check_now(
+    routine: Elementwise, arguments: Mapping[str, Any], arrays: Mapping[str, Any]
+) -> int:
     """Checks all but the lazy values, on a batch of no points, and counts the outputs."""
     rank = max(x.ndim for x in arrays.values())
     empty = {
@@ -54,7 +58,7 @@ def _stacked(task: _Task, *blocks: Any) -> Any:
 
 
 def map_blocks(
-    routine: Routine, arguments: Mapping[str, Any], arrays: Mapping[str, Any]
+    routine: Elementwise, arguments: Mapping[str, Any], arrays: Mapping[str, Any]
 ) -> list[Any]:
     dask_array = sys.modules["dask.array"]
     known = {name: x.shape for name, x in arrays.items() if not math.isnan(sum(x.shape))}
@@ -84,7 +88,7 @@ def _side_by_side(task: _Task, frame: Any) -> Any:
 
 
 def map_partitions(
-    routine: Routine,
+    routine: Elementwise,
     arguments: Mapping[str, Any],
     series: Mapping[str, Any],
     output_names: Sequence[str | None],

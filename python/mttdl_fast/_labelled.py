@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mttdl_fast import _core, _dask_inputs
+from mttdl_fast import _dask_inputs
 from mttdl_fast._arguments import as_numbers
-from mttdl_fast._routine import Routine
+from mttdl_fast._routine import Elementwise
 
 _Inputs = dict[str, Any]
 
@@ -25,7 +25,7 @@ _CLASSES = (
 )
 
 
-def evaluate(routine: Routine, arguments: Mapping[str, Any]) -> list[Any] | None:
+def evaluate(routine: Elementwise, arguments: Mapping[str, Any]) -> list[Any] | None:
     """The outputs, or None if no input is labelled or lazy."""
     inputs = {rule.name: arguments[rule.name] for rule in routine.rules}
     kinds = {name: kind for name, value in inputs.items() if (kind := _kind(value))}
@@ -57,13 +57,13 @@ def _kind(value: object) -> str | None:
     return None
 
 
-def _output_names(routine: Routine) -> list[str | None]:
+def _output_names(routine: Elementwise) -> list[str | None]:
     """The value is named after its function, and the derivatives after nothing."""
     value = routine.name.rpartition(".")[2].removesuffix("_grad")
-    return [value, *[None] * (_core.outputs(routine.handle) - 1)]
+    return [value, *[None] * (routine.outputs - 1)]
 
 
-def _on_xarray(routine: Routine, arguments: Mapping[str, Any], arrays: _Inputs) -> list[Any]:
+def _on_xarray(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inputs) -> list[Any]:
     xarray = sys.modules["xarray"]
     names = _output_names(routine)
     labelled = [x for x in arrays.values() if _kind(x) == _XARRAY]
@@ -99,7 +99,7 @@ def _on_xarray(routine: Routine, arguments: Mapping[str, Any], arrays: _Inputs) 
     return results
 
 
-def _on_pandas(routine: Routine, arguments: Mapping[str, Any], arrays: _Inputs) -> list[Any]:
+def _on_pandas(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inputs) -> list[Any]:
     tables = {name: x for name, x in arrays.items() if not isinstance(x, np.ndarray)}
     first, *others = tables.values()
     for other in others:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast import _labelled
-from mttdl_fast._routine import Routine, unwrapped
+from mttdl_fast._routine import Elementwise, unwrapped
 from mttdl_fast._types import Result
 
 _PLAIN = frozenset({float, int, str, type(None), np.ndarray, np.float64, np.int64, list, range})
 
 
-def evaluate(routine: Routine, arguments: Mapping[str, Any]) -> list[Result]:
+def evaluate(routine: Elementwise, arguments: Mapping[str, Any]) -> list[Result]:
     """Each output of `routine`, in the kind of container that the arguments came in."""
     if not _PLAIN.issuperset(map(type, arguments.values())) and (
         outputs := _labelled.evaluate(routine, arguments)

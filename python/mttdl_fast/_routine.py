@@ -3,7 +3,7 @@
 import enum
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,16 @@ def unwrapped(values: Floats) -> Result:
     return float(values) if values.ndim == 0 else values
 
 
+class Elementwise(Protocol):
+    """A function of broadcasting arrays, which `name` finds under the package."""
+
+    name: str
+    rules: list[Rule]
+    outputs: int
+
+    def run(self, arguments: Mapping[str, Any]) -> list[Floats]: ...
+
+
 class Routine:
     """A kernel and its options. `name` is the public function, and `log_name` its log form."""
 
@@ -45,7 +55,10 @@ class Routine:
         self.kernel = (kernel, int(form), variant)
         self.handle = _core.routine(*self.kernel)
         self.rules = [Rule(*fields) for fields in _core.parameters(self.handle)]
-        self._outputs = _core.outputs(self.handle)
+        self.outputs = _core.outputs(self.handle)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Routine cannot be pickled: its handle is valid in this process only")
 
     @classmethod
     def with_log(cls, name: str, kernel: str, variant: int = 0) -> tuple["Routine", "Routine"]:
@@ -89,8 +102,8 @@ class Routine:
 
         apart = out is not None and not any(np.may_share_memory(out, x) for x in inputs)
         outputs: list[Floats] = [arguments["out"]] if apart else []
-        check_fits(shape, self._outputs - apart + sum(vector_outputs))
-        outputs += allocate(shape, self._outputs - apart)
+        check_fits(shape, self.outputs - apart + sum(vector_outputs))
+        outputs += allocate(shape, self.outputs - apart)
         wide = [allocate((*shape, length))[0] for length in vector_outputs]
         status = _core.evaluate(
             self.handle,

@@ -16,8 +16,8 @@ from mttdl_fast._arguments import Rule, choice, single
 from mttdl_fast._memory import check_fits
 from mttdl_fast._metric import evaluate
 from mttdl_fast._metrics import log_mttdl, nines
-from mttdl_fast._routine import Form, Routine, unwrapped
-from mttdl_fast._types import Errors, Floats, Repair, Result
+from mttdl_fast._routine import Form, Routine
+from mttdl_fast._types import Errors, Repair, Result
 
 __all__ = ["best_parity", "min_parity", "pareto", "required_repair_rate", "tolerable_failure_rate"]
 
@@ -46,11 +46,12 @@ def _for_target(routines: Mapping[str, Routine], arguments: Mapping[str, Any]) -
     return routines[given[0]]
 
 
-def _counts(values: Floats) -> Result:
-    """Integers, unless there is missing data, which only floats can hold."""
-    if np.isnan(values).any():
-        return unwrapped(values)
-    return int(values) if values.ndim == 0 else values.astype(np.int64)
+def _counts(routine: Routine, arguments: Mapping[str, Any]) -> Result:
+    """Integers, unless there is or may be missing data, which only floats can hold."""
+    values = evaluate(routine, arguments)[0]
+    if not isinstance(values, float | np.ndarray) or np.isnan(values).any():
+        return values
+    return int(values) if isinstance(values, float) else values.astype(np.int64)
 
 
 def min_parity(
@@ -72,10 +73,10 @@ def min_parity(
 ) -> Result:
     """The fewest parities that reach the target, or -1 where none up to `max_parity` does.
 
-    The result is of integers, or of floats if some element is NaN.
+    The result is of integers, or of floats if some element is NaN or the inputs are labelled.
     """
     arguments = locals()
-    return _counts(_for_target(_MIN_PARITY, arguments).run(arguments)[0])
+    return _counts(_for_target(_MIN_PARITY, arguments), arguments)
 
 
 def best_parity(
@@ -101,7 +102,7 @@ def best_parity(
     """
     arguments = locals() | {f"target_{metric}": 1.0}
     choice("metric", metric, _METRICS)
-    return _counts(_BEST_PARITY[metric].run(arguments)[0])
+    return _counts(_BEST_PARITY[metric], arguments)
 
 
 def tolerable_failure_rate(

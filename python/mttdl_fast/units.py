@@ -6,13 +6,15 @@ broadcast, and give a float for scalars.
 
 import math
 import sys
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mttdl_fast._arguments import Rule, broadcast_shape
 from mttdl_fast._metric import evaluate
-from mttdl_fast._routine import Form, Routine, unwrapped
+from mttdl_fast._routine import Form, Routine
 from mttdl_fast._types import Floats, Result
 
 __all__ = [
@@ -32,73 +34,104 @@ __all__ = [
 HOURS_PER_YEAR = 8760.0
 _HOURS_PER_FIT = 1e9
 _SECONDS_PER_HOUR = 3600.0
-_FLEET = Routine("units.fleet_log_loss", "fleet_loss", Form.LOG)
 
 
-def _amount(name: str, value: ArrayLike) -> Floats:
-    return Rule(name).checked(value).astype(np.float64, copy=False)
+class _Conversion:
+    """A NumPy formula in the shape of a Routine, so that it takes labelled inputs as they do."""
+
+    outputs = 1
+
+    def __init__(self, name: str, formula: Callable[..., Any], *rules: Rule) -> None:
+        self.name = f"units.{name}"
+        self.rules = list(rules)
+        self._formula = formula
+
+    def run(self, arguments: Mapping[str, Any]) -> list[Floats]:
+        values = {rule.name: rule.checked(arguments[rule.name]) for rule in self.rules}
+        broadcast_shape({name: x.shape for name, x in values.items()})
+        with np.errstate(divide="ignore"):
+            return [
+                np.asarray(self._formula(*(np.asarray(x, np.float64) for x in values.values())))
+            ]
 
 
-def _positive(name: str, value: ArrayLike) -> Floats:
-    rule = Rule(name, "positive", sys.float_info.min, math.inf)
-    return rule.checked(value).astype(np.float64, copy=False)
+def _positive(name: str) -> Rule:
+    return Rule(name, "positive", sys.float_info.min, math.inf)
+
+
+def _any_error(per_bit: Floats, capacity: Floats) -> Any:
+    # The floor keeps a certain error on no bits from being 0 * inf.
+    log_clean = np.maximum(np.log1p(-per_bit), -1e200)
+    return 0.0 - np.expm1(8 * capacity * log_clean)
+
+
+_AFR_TO_RATE = _Conversion("afr_to_rate", lambda afr: afr / HOURS_PER_YEAR, Rule("afr"))
+_RATE_TO_AFR = _Conversion("rate_to_afr", lambda rate: rate * HOURS_PER_YEAR, Rule("rate"))
+_MTBF_TO_RATE = _Conversion("mtbf_to_rate", np.reciprocal, _positive("hours"))
+_RATE_TO_MTBF = _Conversion("rate_to_mtbf", lambda rate: 1 / abs(rate), Rule("rate"))
+_FIT_TO_RATE = _Conversion("fit_to_rate", lambda fit: fit / _HOURS_PER_FIT, Rule("fit"))
+_RATE_TO_FIT = _Conversion("rate_to_fit", lambda rate: rate * _HOURS_PER_FIT, Rule("rate"))
+_REBUILD_TIME_TO_RATE = _Conversion("rebuild_time_to_rate", np.reciprocal, _positive("hours"))
+_REBUILD_RATE = _Conversion(
+    "rebuild_rate",
+    lambda capacity, speed: speed * _SECONDS_PER_HOUR / capacity,
+    _positive("capacity_bytes"),
+    Rule("bytes_per_second"),
+)
+_READ_ERROR = _Conversion(
+    "read_error",
+    _any_error,
+    Rule("bit_error_rate", "a probability from 0 to 1", highest=1),
+    Rule("capacity_bytes"),
+)
+_FLEET_LOG_LOSS = Routine("units.fleet_log_loss", "fleet_loss", Form.LOG)
 
 
 def afr_to_rate(afr: ArrayLike) -> Result:
     """Failures per hour, from failures per drive-year."""
-    return unwrapped(_amount("afr", afr) / HOURS_PER_YEAR)
+    return evaluate(_AFR_TO_RATE, locals())[0]
 
 
 def rate_to_afr(rate: ArrayLike) -> Result:
     """Failures per drive-year, from failures per hour."""
-    return unwrapped(_amount("rate", rate) * HOURS_PER_YEAR)
+    return evaluate(_RATE_TO_AFR, locals())[0]
 
 
 def mtbf_to_rate(hours: ArrayLike) -> Result:
     """Failures per hour, from the mean time between failures."""
-    return unwrapped(1 / _positive("hours", hours))
+    return evaluate(_MTBF_TO_RATE, locals())[0]
 
 
 def rate_to_mtbf(rate: ArrayLike) -> Result:
     """The mean hours between failures, from failures per hour; inf for none."""
-    with np.errstate(divide="ignore"):
-        return unwrapped(1 / np.abs(_amount("rate", rate)))
+    return evaluate(_RATE_TO_MTBF, locals())[0]
 
 
 def fit_to_rate(fit: ArrayLike) -> Result:
     """Failures per hour, from failures in a billion hours."""
-    return unwrapped(_amount("fit", fit) / _HOURS_PER_FIT)
+    return evaluate(_FIT_TO_RATE, locals())[0]
 
 
 def rate_to_fit(rate: ArrayLike) -> Result:
     """Failures in a billion hours, from failures per hour."""
-    return unwrapped(_amount("rate", rate) * _HOURS_PER_FIT)
+    return evaluate(_RATE_TO_FIT, locals())[0]
 
 
 def rebuild_time_to_rate(hours: ArrayLike) -> Result:
     """Repairs per hour, from the mean time of one."""
-    return unwrapped(1 / _positive("hours", hours))
+    return evaluate(_REBUILD_TIME_TO_RATE, locals())[0]
 
 
 def rebuild_rate(capacity_bytes: ArrayLike, bytes_per_second: ArrayLike) -> Result:
     """Repairs per hour, where a repair rewrites one whole disk at the given speed."""
-    capacity = _positive("capacity_bytes", capacity_bytes)
-    speed = _amount("bytes_per_second", bytes_per_second)
-    broadcast_shape({"capacity_bytes": capacity.shape, "bytes_per_second": speed.shape})
-    return unwrapped(speed * _SECONDS_PER_HOUR / capacity)
+    return evaluate(_REBUILD_RATE, locals())[0]
 
 
 def read_error(bit_error_rate: ArrayLike, capacity_bytes: ArrayLike) -> Result:
     """The chance of an unrecoverable error in reading `capacity_bytes`, from errors per bit."""
-    per_bit = Rule("bit_error_rate", "a probability from 0 to 1", highest=1).owned(bit_error_rate)
-    capacity = _amount("capacity_bytes", capacity_bytes)
-    broadcast_shape({"bit_error_rate": per_bit.shape, "capacity_bytes": capacity.shape})
-    with np.errstate(divide="ignore", over="ignore"):
-        # The floor keeps a certain error on no bits from being 0 * inf.
-        log_clean = np.maximum(np.log1p(-per_bit), -sys.float_info.max) * capacity * 8
-    return unwrapped(0.0 - np.expm1(log_clean))
+    return evaluate(_READ_ERROR, locals())[0]
 
 
 def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike) -> Result:
     """log(1 - (1 - P) ** groups) from log P, the log loss probability of one group."""
-    return evaluate(_FLEET, locals())[0]
+    return evaluate(_FLEET_LOG_LOSS, locals())[0]
