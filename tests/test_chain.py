@@ -124,6 +124,12 @@ def test_sparse_lu_is_right_where_an_excursion_is_long():
     assert relative_error(chain.mttdl(method="sparse_lu"), expected) < 1e-9
 
 
+def test_sparse_lu_is_right_where_the_chance_of_a_return_underflows():
+    chain = mf.Chain([1e-300, 1e300], reset=[0, 1e-100])
+    expected = reference.chain_mttdl(rates_of(chain), 1, digits=2000)
+    assert relative_error(chain.mttdl(1, "sparse_lu"), expected) < 1e-9
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_states_that_are_never_left_or_never_reached(method):
     assert mf.Chain([1.0, 0.0, 1.0], reset=[0, 1, 1]).mttdl(method=method) == math.inf

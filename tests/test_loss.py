@@ -212,10 +212,18 @@ def test_eventual_shares_are_those_of_the_absorbing_chain():
         np.testing.assert_allclose(chain.loss_shares(initial), expected, rtol=1e-13)
 
 
-def test_state_probabilities_of_states_too_fast_to_square():
+def test_state_probabilities_of_very_brief_states():
     chain = mf.Chain.mds(**RAID | {"parity": 5}, growth=1e8)
     expected = reference.distribution(rates_of(chain), 100.0)[:-1]
     assert worst_error(chain.state_probabilities(100.0), expected) < 1e-10
+
+
+def test_a_rare_survival_among_very_brief_states():
+    """One start in 1e12 falls into a busy loop that lasts; all others are lost at once."""
+    chain = mf.Chain([1e18, 1e20, 1e-3], step=[0, 0, 1e3], loss=[1e30, 0, 0])
+    states = reference.distribution(rates_of(chain), 1e4)[:-1]
+    assert worst_error(chain.state_probabilities(1e4)[1:], states[1:]) < 1e-12
+    assert relative_error(chain.reliability(1e4), mp.fsum(states)) < 1e-12
 
 
 def test_initial_probabilities_short_of_one_are_loss_from_the_start():

@@ -4,6 +4,7 @@
 #include "sparse_lu.hpp"
 
 #include <Eigen/SparseLU>
+#include <cfenv>
 #include <memory>
 #include <optional>
 
@@ -18,7 +19,7 @@ using Chain = ChainView<double, Lanes<double>>;
 
 // Where an excursion can be trusted to this, the LU's answer stands.
 constexpr double tolerance = 1e-10;
-constexpr double smallest_trusted = 1e-280;
+constexpr int out_of_range = FE_OVERFLOW | FE_UNDERFLOW;
 
 class ExcursionSolver {
  public:
@@ -39,11 +40,12 @@ class ExcursionSolver {
   // Nothing if the excursion leaves the double range, or is so long that the LU loses its digits.
   template <class Initial>
   std::optional<double> mttdl(const Chain& chain, const Initial& initial) {
+    if (std::fetestexcept(out_of_range) != 0) std::feclearexcept(out_of_range);
     assemble(chain);
     lu_.factorize(matrix_);
     if (lu_.info() != Eigen::Success) return std::nullopt;
     solution_ = lu_.solve(sources_);
-    if (!(solution_.array() >= 0).all() || solution_(0, loss) < smallest_trusted)
+    if (std::fetestexcept(out_of_range) != 0 || !(solution_.array() >= 0).all())
       return std::nullopt;
 
     // Each jump on the way adds a few roundings to the error.
@@ -57,8 +59,6 @@ class ExcursionSolver {
     double result = detail::initial_share<double>(initial, 0) * from_zero;
     for (Index i = 1; i < states(); ++i) {
       const auto share = detail::initial_share<double>(initial, static_cast<std::size_t>(i));
-      if (share == 0) continue;
-      if (solution_(i, back) > 0 && solution_(i, back) < smallest_trusted) return std::nullopt;
       result += share * (solution_(i, time) + solution_(i, back) * from_zero);
     }
     return std::isnormal(result) ? std::optional(result) : std::nullopt;

@@ -136,8 +136,8 @@ class Routine:
     def _report(self, status: int, raises: bool) -> None:
         if status & _core.REFUSED and raises:
             raise ValueError(
-                f"{self.name}: time is too long for these rates, as the chain would make more "
-                "than the limit of about 1e190 jumps; shorten it, or use log_mttdl"
+                f"{self.name}: time is too long for these rates, as their product is past the "
+                "limit of about 1e190 jumps; shorten it, or use log_mttdl"
             )
         problems = []
         if status & _core.OVERFLOW:

@@ -69,7 +69,7 @@ inline WideDouble fleet_hazard(const Group& group, double time) {
   auto [hazard, proven] = slow_pole_hazard(chain, WideDouble(time));
   if (!proven) hazard = Transient<double>(chain, {1.0}, time, Focus::loss).hazard();
   if (std::isnan(hazard.mantissa)) {
-    throw std::invalid_argument("the chain makes more than the limit of 1e190 jumps in this time");
+    throw std::invalid_argument("time times the rates is past the limit of about 1e190 jumps");
   }
   return hazard * group.groups;
 }

@@ -165,7 +165,8 @@ void fleet_loss_kernel(Block& block) {
 
 void chain_loss_kernel(Block& block) {
   const auto by_matrix = []<class T>(In<T>, const auto& lanes) {
-    const auto mission = Mission<Plain<T>>::of(lanes, Focus::loss);
+    const bool reliability = lanes.block.options.variant == reliability_variant;
+    const auto mission = Mission<Plain<T>>::of(lanes, reliability ? Focus::states : Focus::loss);
     const T hazard =
         select(is_zero(mission.intact), T(infinity),
                mission.transient.hazard() + minus_log(mission.intact, T(1.0) - mission.intact));

@@ -9,7 +9,8 @@
 //
 // Slowing. A state left so quickly that all its visits together take no measurable time is slowed
 // to the lowest rate for which that still holds. This bounds the number of squarings when growth
-// has made some rates astronomical.
+// has made some rates astronomical. It is done for the loss probability alone: a rare state or
+// cause may go with far more visits than the average path makes.
 #pragma once
 
 #include <vector>
@@ -21,7 +22,7 @@
 namespace mttdl::detail {
 
 enum class Focus : std::uint8_t {
-  states,  // the probability of each state
+  states,  // the probability of each state, and the reliability
   loss,    // the probability of data loss
   causes,  // the same, by the loss rate of each state and then by the last forward rate
 };
@@ -46,7 +47,7 @@ class Transient {
       rates = {rates.forward * time, rates.reset * time, rates.step * time, rates.loss * time};
     }
     if (focus != Focus::states) tilt();
-    slow_down();
+    if (focus == Focus::loss) slow_down();
 
     const Transition<B> transition(states_ + causes_ + 1, jumps(), square);
     const T restore =
@@ -68,7 +69,7 @@ class Transient {
   // -log of the reliability. A tilted chain has a small loss, so its states are not needed.
   T hazard() const {
     T survival;
-    for (std::size_t i = 0; i < states_; ++i) survival = survival + final_[i];
+    for (std::size_t i = 0; i < states_; ++i) survival = survival + state(i);
     return minus_log(survival, cause(0));
   }
 
