@@ -70,6 +70,7 @@ for call in [
     lambda: mf.Chain.mds(data=4, parity=10**8, **rates),
     lambda: mf.Chain.mds(data=4, parity=10**6, growth=many[: 10**6], **rates),
     lambda: mf.Chain(many[: 10**6]).matrix(),
+    lambda: mf.Chain(many[: 10**6]).mttdl(method="sparse_lu"),
     lambda: mf.Chain(many[: 10**6]).state_probabilities(1),
     lambda: mf.Chain(many[:1500]).loss_shares(time=1),
     lambda: mf.placement.vertical(data=4, parity=2, groups=10**8, **rates),
@@ -83,4 +84,4 @@ for call in [
     except (ValueError, MemoryError) as error:
         print("refused:", error)
 """)
-    assert [line.split(":")[0] for line in done.stdout.splitlines()] == ["refused"] * 18, done
+    assert [line.split(":")[0] for line in done.stdout.splitlines()] == ["refused"] * 19, done

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import tracemalloc
 
@@ -53,6 +54,14 @@ def test_a_sweep_builds_no_input_grids():
     grid = mf.sweep(mf.mttdl, failure_rate=np.linspace(1e-6, 1e-5, 400), **AXES)
     assert tracemalloc.get_traced_memory()[1] < 1.05 * grid.values.nbytes
     tracemalloc.stop()
+
+
+def test_a_vector_parameter_is_bound_and_never_swept():
+    with pytest.raises(ValueError, match=r"functools\.partial"):
+        mf.sweep(mf.formulas.defect_mttdl, **RAID, defects=[0.5, 0.5])
+    one_defect = functools.partial(mf.formulas.defect_mttdl, defects=[0, 1])
+    grid = mf.sweep(one_defect, **RAID | {"parity": [2, 3]})
+    assert grid.values == pytest.approx(mf.mttdl(**RAID | {"parity": [1, 2]}), rel=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,21 @@ except KeyboardInterrupt:
     assert done.stdout == "stopped 2.0\n", done.stderr
 
 
+@pytest.mark.parametrize("points", [100, 10**7])
+def test_python_may_exit_while_daemon_threads_compute(points):
+    program = f"""
+import threading, time, numpy as np, mttdl_fast as mf
+def work():
+    while True:
+        mf.log_mttdl(data=4, parity=999, failure_rate=1, repair_rate=1, growth=np.zeros({points}))
+for _ in range(3):
+    threading.Thread(target=work, daemon=True).start()
+time.sleep(0.2)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
 def test_the_default_thread_count(monkeypatch):
     monkeypatch.setenv("MTTDL_NUM_THREADS", "3")
     assert mf.build_info()["threads"] == 3

@@ -12,7 +12,7 @@ namespace py = pybind11;
 namespace mttdl {
 namespace {
 
-constexpr Checkpoint signals{check_signals, nullptr};
+constexpr Checkpoint signals{WithoutGil::check_signals, nullptr};
 
 Array view_of(const py::array& array) {
   const py::dtype dtype = array.dtype();
@@ -45,7 +45,7 @@ unsigned evaluate(std::size_t handle, std::vector<Index> shape,
                     {static_cast<Repair>(repair), chosen.form, chosen.variant, states},
                     threads,
                     stop_at_invalid};
-  const py::gil_scoped_release release;
+  const WithoutGil release;
   return run_batch(active_engine(), *chosen.kernel, batch, signals);
 }
 
@@ -53,7 +53,7 @@ std::optional<std::vector<Index>> find_invalid(const py::array& values, double l
                                                double highest, bool whole, int threads) {
   const Parameter parameter{"", "", lowest, highest, whole};
   const Array array = view_of(values);
-  const py::gil_scoped_release release;
+  const WithoutGil release;
   if (array.stored_size() > block_capacity &&
       all_valid(active_engine(), array, parameter, threads, signals)) {
     return std::nullopt;
@@ -62,11 +62,6 @@ std::optional<std::vector<Index>> find_invalid(const py::array& values, double l
 }
 
 }  // namespace
-
-void check_signals(void* /*unused*/) {
-  const py::gil_scoped_acquire acquire;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
 
 void bind_batch(py::module_& module) {
   module.def("evaluate", &evaluate);

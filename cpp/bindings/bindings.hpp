@@ -3,6 +3,7 @@
 #include <pybind11/pybind11.h>
 
 #include "batch/block.hpp"
+#include "gil.hpp"
 
 namespace mttdl {
 
@@ -23,8 +24,5 @@ struct Routine {
   int variant;
 };
 const Routine& routine(std::size_t handle);
-
-// Lets Python run its signal handlers, and throws what they raise. For a thread without the GIL.
-void check_signals(void* /*unused*/ = nullptr);
 
 }  // namespace mttdl

@@ -18,7 +18,7 @@ void bind_pareto(py::module_& module) {
                for (py::ssize_t i = 0; i < data.size(); ++i) {
                  layouts.push_back({data.at(i), parity.at(i), durability.at(i)});
                }
-               const py::gil_scoped_release release;
+               const WithoutGil release;
                return pareto_front(layouts);
              });
 }

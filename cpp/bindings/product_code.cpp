@@ -8,6 +8,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "bindings.hpp"
+
 namespace py = pybind11;
 
 namespace mttdl {
@@ -51,10 +53,7 @@ ProductPoll signal_poll() {
   return [last = Clock::now()]() mutable {
     constexpr std::chrono::milliseconds interval{100};
     if (Clock::now() - last >= interval) {
-      const py::gil_scoped_acquire gil;
-      if (PyErr_CheckSignals() != 0) {
-        throw py::error_already_set();
-      }
+      WithoutGil::check_signals();
       last = Clock::now();
     }
   };
@@ -63,7 +62,7 @@ ProductPoll signal_poll() {
 }  // namespace
 
 void bind_product_code(py::module_& module) {
-  const py::call_guard<py::gil_scoped_release> without_gil;
+  const py::call_guard<WithoutGil> without_gil;
   module.def(
       "count_product_patterns",
       [](const ShapeTuple& shape, std::int64_t prime) {

@@ -37,8 +37,13 @@ _STATES = Routine("Chain.state_probabilities", "chain_states")
 _CAUSES = Routine("Chain.loss_shares", "chain_causes")
 _EVENTUAL_CAUSES = Routine("Chain.loss_shares", "chain_eventual_causes")
 
-# These need a dense matrix with a row for each state, and for each cause of loss.
-_MOST_PARITY = {_LOSS: 2000, _LOG_LOSS: 2000, _RELIABILITY: 2000, _STATES: 2000, _CAUSES: 1000}
+# Most of these need a dense matrix with a row for each state, and for each cause of loss. Eigen's
+# factorisation cannot be interrupted, so it must be brief.
+_MOST_PARITY = {
+    **dict.fromkeys([_LOSS, _LOG_LOSS, _RELIABILITY, _STATES], 2000),
+    _CAUSES: 1000,
+    **dict.fromkeys(_METHODS["sparse_lu"], 100_000),
+}
 
 _Method = Literal["elimination", "closed_form", "sparse_lu"]
 
@@ -280,8 +285,8 @@ class Chain:
     ) -> list[Floats]:
         if self.parity > _MOST_PARITY.get(routine, inf):
             raise ValueError(
-                f"{routine.name} has a limit of {_MOST_PARITY[routine]:,} parities, and this "
-                f"chain has {self.parity:,}; log_mttdl goes further"
+                f"{routine.name} has a limit of {_MOST_PARITY[routine]:,} parities here, and this "
+                f'chain has {self.parity:,}; MTTDL by method="elimination" goes further'
             )
         vectors, missing = self._rates, self._missing
         if (shares := self._initial_shares(initial)) is not None:

@@ -110,6 +110,8 @@ def split_parameters(
             raise ValueError(
                 f"a sweep of {metric_name(metric)} has no parameter {name!r}; it has {names}"
             )
+        if name == "defects":
+            raise ValueError("defects is one vector and no axis; bind it with functools.partial")
         if isinstance(value, Iterator | Set | Mapping):
             raise TypeError(f"{name} must be a number or a sequence; got {type(value).__name__}")
         if isinstance(value, range | list | tuple) or np.ndim(value) > 0:

@@ -140,18 +140,17 @@ class Worker {
 
   void process(const Tiling::Cursor& cursor) {
     const Operands& operands = block_.operands;
-    const auto first_of = [&](std::size_t operand) { return cursor.first(operand); };
     const auto vectors_of = [&](std::size_t operand) {
       const Placement& placement = plan_.placements[operand];
-      return Vectors{reinterpret_cast<double*>(first_of(operand)), placement.offsets.data(),
+      return Vectors{reinterpret_cast<double*>(cursor.first(operand)), placement.offsets.data(),
                      placement.array->strides.back() / double_size, placement.constant};
     };
 
     block_.count = cursor.count();
     std::size_t operand = 0;
-    for (; operand < operands.inputs; ++operand) load(operand, first_of(operand));
+    for (; operand < operands.inputs; ++operand) load(operand, cursor.first(operand));
     for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
-      std::byte* first = first_of(operand);
+      std::byte* first = cursor.first(operand);
       const bool in_place = plan_.placements[operand].in_place(first, block_.count);
       block_.out[k] = in_place ? reinterpret_cast<double*>(first) : out_[k].data();
     }
@@ -164,7 +163,7 @@ class Worker {
 
     solve();
     for (std::size_t k = 0; k < operands.outputs; ++k) {
-      if (block_.out[k] == out_[k].data()) store(k, first_of(operands.inputs + k));
+      if (block_.out[k] == out_[k].data()) store(k, cursor.first(operands.inputs + k));
     }
   }
 

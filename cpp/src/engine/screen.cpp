@@ -37,7 +37,7 @@ MTTDL_FLATTEN bool screen_column(Column& column, int count, const Parameter& par
   const Register total = fold(values, count, 0, sum, sum);  // keeps the NaN that those two lose
 
   bool valid =
-      all(total == total) && column.low >= parameter.lowest && column.high <= parameter.highest;
+      all(total <= infinity) && column.low >= parameter.lowest && column.high <= parameter.highest;
   if (valid && parameter.whole) {
     // Adding 2^52 rounds to a whole number, and from there on all doubles are.
     const auto add_fraction = [](const Register& fractions, const Register& x) {

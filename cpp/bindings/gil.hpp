@@ -1,0 +1,45 @@
+// Releases the GIL for a computation, and lets Ctrl-C through meanwhile.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <chrono>
+#include <optional>
+#include <thread>
+#include <utility>
+
+namespace mttdl {
+
+// Unlike pybind11's guard, this one survives a daemon thread that is still computing at exit.
+class WithoutGil {
+ public:
+  WithoutGil() : outer_(std::exchange(state_, PyEval_SaveThread())) {}
+  ~WithoutGil() { take_gil(std::exchange(state_, outer_)); }
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+
+  // Runs Python's signal handlers, and throws what they raise. For a thread that holds a guard.
+  static void check_signals(void* /*unused*/ = nullptr) {
+    take_gil(state_);
+    std::optional<pybind11::error_already_set> error;
+    if (PyErr_CheckSignals() != 0) error.emplace();
+    PyEval_SaveThread();
+    if (error) throw pybind11::error_already_set(*error);
+  }
+
+ private:
+  // At exit, Python before 3.14 ends such a thread by unwinding its stack, which aborts the process
+  // if that meets a destructor. The thread waits for the end instead, as in later versions.
+  static void take_gil(PyThreadState* state) noexcept {
+    try {
+      PyEval_RestoreThread(state);
+    } catch (...) {
+      while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  }
+
+  static inline thread_local PyThreadState* state_ = nullptr;
+  PyThreadState* outer_;
+};
+
+}  // namespace mttdl
