@@ -114,17 +114,17 @@ def chain_comparison(name: str) -> Comparison:
     )
 
 
-def loss_comparison(name: str) -> Comparison:
+def loss_comparison(name: str, hours: float = 8760) -> Comparison:
     rates, some = random_rates(1_000_000), 4000
     group = {"data": DATA, "parity": 4, "max_failure_rate": CAP}
     chain = mf.Chain.mds(**group, **{key: x[:some] for key, x in rates.items()})
     generators = np.zeros((some, 6, 6))
-    generators[:, :5, :5] = -8760 * chain.matrix().transpose(0, 2, 1)
-    generators[:, 4, 5] = 8760 * chain.forward[:, 4]
+    generators[:, :5, :5] = -hours * chain.matrix().transpose(0, 2, 1)
+    generators[:, 4, 5] = hours * chain.forward[:, 4]
     return Comparison(
         name,
         1_000_000,
-        lambda: mf.loss_probability(**group, **rates, time=8760),
+        lambda: mf.loss_probability(**group, **rates, time=hours),
         {"scipy.linalg.expm": lambda: scipy.linalg.expm(generators)[:, 0, 5]},
         tolerance=1e-6,
         fewer={"scipy.linalg.expm": some},
@@ -177,7 +177,8 @@ COMPARISONS = {
     "sweep, slowest axis order": sweep_comparison,
     "log_mttdl, p = 10,000": long_comparison,
     "Chain.mttdl, 9 states": chain_comparison,
-    "loss_probability, p = 4": loss_comparison,
+    "loss_probability, p = 4, a year": loss_comparison,
+    "loss_probability, p = 4, 10 hours": lambda name: loss_comparison(name, 10),
     "log_mttdl_grad, p = 16": gradient_comparison,
     "placement.vertical, z = 200": vertical_comparison,
     "scalar call": scalar_comparison,
@@ -224,6 +225,12 @@ def measure(words: list[str]) -> Iterator[tuple[Comparison, dict[str, float]]]:
         )
 
 
+def multiply_add_rate() -> float:
+    """Billions a second in a large matrix product: the most that real code gets from the units."""
+    matrix = np.ones((3000, 3000))
+    return len(matrix) ** 3 / 1e9 / median_seconds({"": lambda: matrix @ matrix})[""]
+
+
 def plot(speedups: dict[str, float], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -257,7 +264,7 @@ def main() -> None:
         if comparison.peers:
             best = min(comparison.peers, key=nanoseconds.__getitem__)
             speedups[f"{comparison.name} ({best})"] = nanoseconds[best] / ours
-    print("\nAll answers agree.")
+    print(f"\nAll answers agree. BLAS does {multiply_add_rate():.1f} multiply-adds a nanosecond.")
     if arguments.plot:
         plot(speedups, arguments.plot)
 

@@ -26,6 +26,8 @@ inline constexpr double most_squarings = 700;
 
 // result = matrix * matrix, both by rows.
 struct PlainSquare {
+  Checkpoint checkpoint;
+
   template <class B>
   void operator()(std::size_t order, const B* matrix, B* result) const {
     for (std::size_t i = 0; i < order; ++i) {
@@ -58,7 +60,7 @@ class Transition {
     const B squarings = select(feasible_, needed, B(0.0));
     const auto step = Scaled<B>::from_parts(select(feasible_, B(1.0), B(0.0)), -squarings);
 
-    sum_series(jumps, leaving, step);
+    sum_series(jumps, leaving, step, square.checkpoint);
     const int rounds = static_cast<int>(largest_lane(squarings));
     for (int round = 0; round < rounds; ++round) {
       square(order, matrix_.data(), next_.data());
@@ -83,7 +85,7 @@ class Transition {
 
   // Horner's rule for exp(step Q + I / 2), left in `matrix_`.
   void sum_series(const std::vector<Jump<B>>& jumps, const std::vector<Scaled<B>>& leaving,
-                  const Scaled<B>& step) {
+                  const Scaled<B>& step, const Checkpoint& checkpoint) {
     std::vector<B> chances;
     chances.reserve(jumps.size() + order_);
     for (const Jump<B>& jump : jumps) chances.push_back(plain(jump.rate * step));
@@ -104,6 +106,7 @@ class Transition {
         for (std::size_t j = 0; j < order_; ++j) row[j] = mul_add(chance, onward[j], row[j]);
       }
       if (term > 1) std::swap(matrix_, next_);
+      if (order_ > 256) checkpoint();
     }
     accept_rows(B(0.0) == 0.0);
   }
