@@ -73,6 +73,8 @@ def test_chain_gradient_in_every_rate():
     rng = np.random.default_rng(60)
     cases = [(random_chain(rng, case % 8), min(case % 3, case % 8)) for case in range(24)]
     cases += [
+        # State 2 is far worse off than state 0, and state 3 hardly at all.
+        (mf.Chain([1e-5, 1e-5, 1e-5, 1e-9], reset=[0, 1, 0, 1e3], loss=[0, 0, 1e-4, 0]), 0),
         (mf.Chain.mds(**RAID | {"parity": 8}), 0),
         (mf.Chain.mds(**RAID | {"parity": 1, "failure_rate": 1e-10}, read_error=0.1), 0),
         (mf.Chain([1.0] * 3 + [1e-6] * 4, step=[0] + [1e-3] * 2 + [1.0] * 4), 0),

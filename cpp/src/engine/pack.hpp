@@ -23,6 +23,9 @@
 #ifdef _MSC_VER
 #define MTTDL_FLATTEN [[msvc::flatten]]
 #define MTTDL_NOINLINE __declspec(noinline)
+#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define MTTDL_FLATTEN  // instrumented functions of that size take minutes to compile
+#define MTTDL_NOINLINE [[gnu::noinline]]
 #else
 #define MTTDL_FLATTEN [[gnu::flatten]]
 #define MTTDL_NOINLINE [[gnu::noinline]]

@@ -11,6 +11,8 @@
 // A call would pass SIMD operands through memory, which costs more than these operations do.
 #ifdef _MSC_VER
 #define MTTDL_INLINE __forceinline
+#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define MTTDL_INLINE inline  // instrumenting every copy takes minutes
 #else
 #define MTTDL_INLINE __attribute__((always_inline)) inline
 #endif

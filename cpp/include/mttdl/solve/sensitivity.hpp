@@ -16,6 +16,12 @@ struct Difference {
   T terms = 0.0;
 };
 
+template <class T>
+Difference<T> more_accurate(const Difference<T>& a, const Difference<T>& b) {
+  const auto first = a.terms < b.terms;
+  return {select(first, a.value, b.value), select(first, a.terms, b.terms)};
+}
+
 // Calls emit(i, derivatives) for each state, and returns MTTDL.
 template <class Chain, class Initial, class Emit>
 RateOf<Chain> log_mttdl_sensitivity(const Chain& chain, const Initial& initial, const Emit& emit) {
@@ -43,14 +49,18 @@ RateOf<Chain> log_mttdl_sensitivity(const Chain& chain, const Initial& initial, 
             wait};
     const Difference<T> visit{above.loss * life - above.reset * to_zero.value - above.time,
                               above.loss * life + above.reset * to_zero.terms + above.time};
-    const auto better = balance.terms < visit.terms;
-    const Difference<T> drop{select(better, balance.value, visit.value),
-                             select(better, balance.terms, visit.terms)};
+    const Difference<T> drop = more_accurate(balance, visit);
 
     const T share = times[i] * inverse(mttdl);
     emit(i, StateRates<T>{-(share * drop.value), share * to_zero.value, share * to_below.value,
                           -(share * life)});
-    to_zero = {to_zero.value + drop.value, to_zero.terms + drop.terms};
+
+    // t_0 - t_(i+1) by adding up the drops, or afresh where they would cancel.
+    const T steps = i + 1 < chain.size() ? above.stay * chain[i + 1].step : T(0.0);
+    const T at_stake = above.loss * ahead.from[0].time;
+    to_zero = more_accurate<T>({to_zero.value + drop.value, to_zero.terms + drop.terms},
+                               {at_stake + steps * to_zero.value - above.time,
+                                at_stake + steps * to_zero.terms + above.time});
     to_below = drop;
   }
   return mttdl;
