@@ -253,3 +253,16 @@ def test_a_refused_call_leaves_out_as_it_was():
     with pytest.raises(ValueError, match="at index 4999"):
         mf.mttdl(**RAID, growth=growth, out=out)
     assert not out.any()
+
+
+def test_a_few_odd_rates_leave_the_others_alone(on_engine):
+    rng = np.random.default_rng(71)
+    odd = [np.nan, 0.0, 1e-310, 1e-23, 1e23, 1e200]
+    rates = {
+        name: np.where(rng.uniform(size=1000) < 0.05, rng.choice(odd, 1000), rng.uniform(size=1000))
+        for name in ("failure_rate", "repair_rate", "growth")
+    }
+    got = on_engine(mf.log_mttdl, data=17, parity=16, **rates)
+    np.testing.assert_array_equal(
+        got, on_engine(one_by_one, mf.log_mttdl, rates, data=17, parity=16)
+    )

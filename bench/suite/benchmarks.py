@@ -116,7 +116,9 @@ class OtherMetrics:
     def time_vertical(self) -> None:
         mf.placement.log_vertical(**self.group, groups=200)
 
-    def time_scalar_call(self) -> None:
+
+class ScalarCall:
+    def time_mttdl(self) -> None:
         mf.mttdl(**SCALAR)
 
 

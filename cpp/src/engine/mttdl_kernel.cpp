@@ -47,6 +47,33 @@ Run route_of(const Group& low, const Group& high) {
   return low.parity > most_short_parity ? long_route : nullptr;
 }
 
+// The short route has run, but some rates were missing or too extreme for it. Its other results
+// stand. Returns false if a rate is invalid, which is for the driver to report.
+bool mend_odd_rates(Block& block, Group point_rates) {
+  Subset overflowed(block);
+  Subset extreme(block);
+  double* results = block.out[0];
+  for (int point = 0; point < block.count; ++point) {
+    const std::array rates{block.in[group_input::failure_rate].values[point],
+                           block.in[group_input::repair_rate].values[point],
+                           block.in[group_input::growth].values[point]};
+    if (std::ranges::any_of(rates, [](double x) { return x < 0 || x == infinity; })) return false;
+    point_rates.failure_rate = rates[0];
+    point_rates.repair_rate = rates[1];
+    point_rates.growth = rates[2];
+    if (is_moderate(point_rates, point_rates)) {
+      if (!std::isfinite(results[point])) overflowed.add(point);
+    } else if (std::isnan(rates[0] + rates[1] + rates[2])) {
+      results[point] = not_a_number;
+    } else {
+      extreme.add(point);
+    }
+  }
+  overflowed.run(long_route);
+  extreme.run(general_route);
+  return true;
+}
+
 }  // namespace
 
 bool try_unscreened_mttdl(Block& block) {
@@ -56,7 +83,7 @@ bool try_unscreened_mttdl(Block& block) {
   low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
   if (route_of(low, high) != short_route) return false;
   Subset overflowed(block);
-  if (!run_short_route(block, overflowed)) return false;
+  if (!run_short_route(block, overflowed)) return mend_odd_rates(block, low);
   overflowed.run(long_route);
   return true;
 }
