@@ -234,13 +234,14 @@ def multiply_add_rate() -> float:
 def plot(speedups: dict[str, float], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7, 0.9 + 0.3 * len(speedups)), layout="constrained")
+    figure = Figure(figsize=(8.5, 0.9 + 0.3 * len(speedups)), layout="constrained")
     axes = figure.subplots()
-    bars = axes.barh(list(speedups), [x - 1 for x in speedups.values()], left=1)
-    axes.bar_label(bars, [f"{x:,.1f}×" for x in speedups.values()], padding=3)
+    axes.barh(list(speedups), [x - 1 for x in speedups.values()], left=1)
+    for row, speedup in enumerate(speedups.values()):
+        axes.text(1.1 * max(speedup, 1), row, f"{speedup:,.1f}×", va="center")
     axes.set(
         xscale="log",
-        xlim=(0.8, 4 * max(speedups.values())),
+        xlim=(0.8, 5 * max(speedups.values())),
         xlabel="Times as fast as the fastest peer",
     )
     axes.invert_yaxis()
