@@ -36,7 +36,7 @@ unsigned evaluate(std::size_t handle, std::vector<Index> shape,
                   const std::vector<py::array>& vector_inputs,
                   const std::vector<py::array>& vector_outputs, int repair, std::size_t states,
                   int threads, bool stop_at_invalid) {
-  const Routine& chosen = routine(handle);
+  const Routine chosen = routine(handle);
   const Batch batch{std::move(shape),
                     views_of(inputs),
                     views_of(outputs),

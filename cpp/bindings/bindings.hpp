@@ -23,6 +23,7 @@ struct Routine {
   Form form;
   int variant;
 };
-const Routine& routine(std::size_t handle);
+// A copy, as a daemon thread may still use it after the table is gone.
+Routine routine(std::size_t handle);
 
 }  // namespace mttdl

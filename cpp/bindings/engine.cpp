@@ -2,7 +2,7 @@
 #include <pybind11/stl.h>
 #include <pybind11/stl/filesystem.h>
 
-#include <deque>
+#include <vector>
 
 #include "bindings.hpp"
 #include "dispatch.hpp"
@@ -14,8 +14,8 @@ namespace {
 
 // Both change only under the GIL.
 const Engine* engine = nullptr;
-std::deque<Routine>& routines() {
-  static std::deque<Routine> all;
+std::vector<Routine>& routines() {
+  static std::vector<Routine> all;
   return all;
 }
 
@@ -26,7 +26,7 @@ const Engine& active_engine() {
   return *engine;
 }
 
-const Routine& routine(std::size_t handle) { return routines().at(handle); }
+Routine routine(std::size_t handle) { return routines().at(handle); }
 
 void bind_engine(py::module_& module) {
   module.def("supported_instruction_sets", &supported_instruction_sets);

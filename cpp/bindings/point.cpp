@@ -44,7 +44,7 @@ bool read_repair(PyObject* object, Repair& repair) {
 py::object evaluate_point(const py::args& arguments) {
   enum : std::uint8_t { handle, repair, out, threads, errors, parameters };
   const auto argument = [&](std::size_t k) { return PyTuple_GET_ITEM(arguments.ptr(), k); };
-  const Routine& chosen = routine(arguments[handle].cast<std::size_t>());
+  const Routine chosen = routine(arguments[handle].cast<std::size_t>());
   const Kernel& kernel = *chosen.kernel;
   if (arguments.size() != parameters + kernel.parameters.size()) {
     throw py::type_error("wrong number of parameters");
