@@ -48,7 +48,7 @@ if(MTTDL_SANITIZE)
   target_link_options(options INTERFACE -fsanitize=${MTTDL_SANITIZE})
 endif()
 
-# One library for each instruction set; cpp/src/dispatch.hpp says why.
+# One library for each instruction set; cpp/src/dispatch/dispatch.hpp says why.
 file(GLOB engine_sources CONFIGURE_DEPENDS cpp/src/engine/*.cpp)
 function(add_engine name)
   add_library(mttdl_${name} MODULE ${engine_sources})
@@ -86,7 +86,8 @@ elseif(MTTDL_X86)
   add_engine(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 
-file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*.cpp cpp/src/batch/*.cpp)
+file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
+list(REMOVE_ITEM driver_sources ${engine_sources})
 add_library(driver STATIC ${driver_sources})
 target_link_libraries(driver PUBLIC options Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_definitions(driver PRIVATE

@@ -4,7 +4,7 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f ! -name
 CPP := $(shell find cpp examples tests -name '*.[ch]pp')
 bin = build/venv/$(1)/bin
 
-.PHONY: demo test lint bench asv accuracy paper sanitize portability installs clean
+.PHONY: demo test lint generate bench asv accuracy paper sanitize portability installs clean
 .SECONDARY:
 
 demo: build/venv/demo/.installed
@@ -17,14 +17,21 @@ lint: build/venv/lint/.installed
 	$(call bin,lint)/ruff check .
 	$(call bin,lint)/ruff format --check .
 	$(call bin,lint)/mypy
+	PYTHONPATH=python $(call bin,lint)/lint-imports --no-cache
+	$(call bin,lint)/python tools/generate_group.py --check
 	$(call bin,lint)/clang-format --dry-run --Werror $(CPP)
 	$(call bin,lint)/python .ci/clang_tidy.py
+
+# It needs no build, which a header that is out of date may prevent.
+generate: build/venv/generate/.created
+	$(call bin,generate)/pip install --quiet numpy --group format
+	$(call bin,generate)/python tools/generate_group.py
 
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/compare.py $(ARGS)
 
 accuracy: build/venv/bench/.installed
-	PYTHONPATH=tests $(call bin,bench)/python bench/accuracy.py $(ARGS)
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/accuracy.py $(ARGS)
 
 asv: build/venv/asv/.created
 	$(call bin,asv)/pip install --quiet asv virtualenv

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import mttdl_fast as mf
-from mttdl_fast._extras import require
+from mttdl_fast._calls.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@
 
 #include "batch/driver.hpp"
 #include "bindings.hpp"
-#include "dispatch.hpp"
+#include "dispatch/dispatch.hpp"
 
 namespace py = pybind11;
 
@@ -17,40 +17,48 @@ const Kernel* gradient_kernel = nullptr;
 
 using Outputs = std::array<double, most_outputs>;
 
-Outputs evaluate(const Kernel& kernel, Form form, int repair,
-                 std::initializer_list<double> inputs) noexcept {
+// A parameter that these functions lack keeps its default. A kernel without a time ignores it.
+Outputs evaluate(const Kernel& kernel, Form form, const Group& group, double time = 0) noexcept {
   Outputs outputs;
   outputs.fill(detail::not_a_number);
-  if (repair < 0 || repair > static_cast<int>(Repair::serial)) return outputs;
+  if (group.repair > Repair::serial) return outputs;
+  std::array<double, most_inputs> inputs;
+  *std::ranges::copy(detail::inputs_of(group), inputs.begin()).out = time;
   try {
-    run_point(kernel, {static_cast<Repair>(repair), form}, inputs.begin(), outputs.data());
+    run_point(kernel, {group.repair, form}, inputs.data(), outputs.data());
   } catch (const std::bad_alloc&) {
     outputs.fill(detail::not_a_number);
   }
   return outputs;
 }
 
+Repair as_repair(int repair) {
+  return static_cast<Repair>(repair < 0 ? 255 : std::min(repair, 255));
+}
+
 template <Form form>
 double c_mttdl(double data, double parity, double failure_rate, double repair_rate, double growth,
                double cap, double read_error, int repair, double groups) {
-  return evaluate(*mttdl_kernel, form, repair,
-                  {data, parity, failure_rate, repair_rate, growth, cap, read_error, groups})[0];
+  return evaluate(*mttdl_kernel, form,
+                  {data, parity, failure_rate, repair_rate, growth, cap, read_error,
+                   as_repair(repair), groups})[0];
 }
 
 template <Form form>
 double c_loss(double data, double parity, double failure_rate, double repair_rate, double growth,
               double cap, double read_error, int repair, double groups, double time) {
   return evaluate(
-      *loss_kernel, form, repair,
-      {data, parity, failure_rate, repair_rate, growth, cap, read_error, groups, time})[0];
+      *loss_kernel, form,
+      {data, parity, failure_rate, repair_rate, growth, cap, read_error, as_repair(repair), groups},
+      time)[0];
 }
 
 double c_gradient(double data, double parity, double failure_rate, double repair_rate,
                   double growth, double cap, double read_error, int repair, double groups,
                   double* partials) {
-  const Outputs outputs =
-      evaluate(*gradient_kernel, Form::log, repair,
-               {data, parity, failure_rate, repair_rate, growth, cap, read_error, groups});
+  const Outputs outputs = evaluate(*gradient_kernel, Form::log,
+                                   {data, parity, failure_rate, repair_rate, growth, cap,
+                                    read_error, as_repair(repair), groups});
   if (partials != nullptr) std::copy(outputs.begin() + 1, outputs.end(), partials);
   return outputs[0];
 }

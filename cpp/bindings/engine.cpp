@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bindings.hpp"
-#include "dispatch.hpp"
+#include "dispatch/dispatch.hpp"
 
 namespace py = pybind11;
 

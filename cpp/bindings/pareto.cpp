@@ -1,4 +1,4 @@
-#include "pareto.hpp"
+#include "design/pareto.hpp"
 
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>

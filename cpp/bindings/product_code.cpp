@@ -1,4 +1,4 @@
-#include "product_code.hpp"
+#include "codes/product_code.hpp"
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>

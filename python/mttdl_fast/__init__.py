@@ -4,10 +4,10 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from mttdl_fast import design, formulas, placement, units
-from mttdl_fast._chain import Chain
-from mttdl_fast._engine import build_info, get_cmake_dir, get_include
-from mttdl_fast._metrics import (
+from mttdl_fast import codes, design, formulas, placement, units
+from mttdl_fast._calls.engine import build_info, get_cmake_dir, get_include
+from mttdl_fast._chain.chain import Chain
+from mttdl_fast._group.metrics import (
     log_loss_probability,
     log_mttdl,
     log_mttdl_grad,
@@ -17,12 +17,11 @@ from mttdl_fast._metrics import (
     nines,
     window_loss_probability,
 )
-from mttdl_fast._sweep import Sweep, sweep
+from mttdl_fast._sweep.result import Sweep, sweep
+from mttdl_fast._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mttdl_fast import afr, cluster, codes, native
-
-__version__ = "0.1.0"
+    from mttdl_fast import afr, cluster, field, native
 
 __all__ = [
     "Chain",
@@ -32,6 +31,7 @@ __all__ = [
     "cluster",
     "codes",
     "design",
+    "field",
     "formulas",
     "get_cmake_dir",
     "get_include",
@@ -54,7 +54,7 @@ Chain.__module__ = Sweep.__module__ = __name__
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("afr", "cluster", "codes", "native"):
+    if name in ("afr", "cluster", "field", "native"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

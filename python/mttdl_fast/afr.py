@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mttdl_fast._arguments import Rule, broadcast_shape, choice
-from mttdl_fast._extras import require
-from mttdl_fast._routine import unwrapped
-from mttdl_fast._types import Result
+from mttdl_fast._calls.arguments import Rule, broadcast_shape, choice
+from mttdl_fast._calls.extras import require
+from mttdl_fast._calls.routine import unwrapped
+from mttdl_fast._calls.types import Result
 from mttdl_fast.units import HOURS_PER_YEAR
 
 __all__ = ["Estimate", "estimate"]

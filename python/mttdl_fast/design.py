@@ -6,18 +6,21 @@ of them broadcast. An answer meets its target exactly as `mttdl` or `nines` comp
 
 from collections.abc import Mapping
 from math import inf
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mttdl_fast import _core
-from mttdl_fast._arguments import Rule, choice, single
-from mttdl_fast._memory import check_fits
-from mttdl_fast._metric import evaluate
-from mttdl_fast._metrics import log_mttdl, nines
-from mttdl_fast._routine import Form, Routine
-from mttdl_fast._types import Errors, Repair, Result
+from mttdl_fast._calls.arguments import Rule, choice, single
+from mttdl_fast._calls.engine import core
+from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.memory import check_fits
+from mttdl_fast._calls.routine import Form, Routine
+from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Result
+from mttdl_fast._group.metrics import log_mttdl, nines
+from mttdl_fast._group.routine import GroupRoutine
+from mttdl_fast._parameters import FailureRateSearch, LayoutSearch, ParitySearch, RepairRateSearch
 
 __all__ = ["best_parity", "min_parity", "pareto", "required_repair_rate", "tolerable_failure_rate"]
 
@@ -25,25 +28,42 @@ _Metric = Literal["mttdl", "nines"]
 _METRICS = ("mttdl", "nines")
 
 
-def _searches(name: str, kernel: str, mttdl_form: Form = Form.VALUE) -> dict[str, Routine]:
-    routines = {}
-    for metric, form in zip(_METRICS, (mttdl_form, Form.NINES), strict=True):
-        routine = routines[metric] = Routine(f"design.{name}", kernel.format(metric), form)
-        routine.rules[-1] = routine.rules[-1]._replace(name=f"target_{metric}")
-    return routines
+def _named_target(routine: Routine, metric: str) -> Routine:
+    routine.rules = [
+        rule._replace(name=f"target_{metric}") if rule.name == "target" else rule
+        for rule in routine.rules
+    ]
+    return routine
 
 
-_MIN_PARITY = _searches("min_parity", "min_parity")
-_BEST_PARITY = _searches("best_parity", "best_parity", Form.LOG)
-_FAILURE_RATE = _searches("tolerable_failure_rate", "failure_rate_for_{}")
-_REPAIR_RATE = _searches("required_repair_rate", "repair_rate_for_{}")
+def _parity_searches(name: str, mttdl_form: Form) -> dict[str, Routine]:
+    return {
+        metric: _named_target(Routine(f"design.{name}", name, form), metric)
+        for metric, form in zip(_METRICS, (mttdl_form, Form.NINES), strict=True)
+    }
 
 
-def _for_target(routines: Mapping[str, Routine], arguments: Mapping[str, Any]) -> Routine:
+def _rate_searches(name: str, rate: str) -> dict[str, GroupRoutine]:
+    searches = {}
+    for metric, form in zip(_METRICS, (Form.VALUE, Form.NINES), strict=True):
+        search = searches[metric] = GroupRoutine(f"design.{name}", f"{rate}_for_{metric}", form)
+        _named_target(search.counted, metric)
+        _named_target(search.coded, metric)
+    return searches
+
+
+_MIN_PARITY = _parity_searches("min_parity", Form.VALUE)
+_BEST_PARITY = _parity_searches("best_parity", Form.LOG)
+_FAILURE_RATE = _rate_searches("tolerable_failure_rate", "failure_rate")
+_REPAIR_RATE = _rate_searches("required_repair_rate", "repair_rate")
+_DATA, _PARITY, *_CONDITIONS = _FAILURE_RATE["mttdl"].counted.rules[:-1]
+
+
+def _targeted_metric(arguments: Mapping[str, Any]) -> str:
     given = [metric for metric in _METRICS if arguments[f"target_{metric}"] is not None]
     if len(given) != 1:
         raise ValueError("give exactly one of target_mttdl and target_nines")
-    return routines[given[0]]
+    return given[0]
 
 
 def _counts(routine: Routine, arguments: Mapping[str, Any]) -> Result:
@@ -54,121 +74,81 @@ def _counts(routine: Routine, arguments: Mapping[str, Any]) -> Result:
     return int(values) if isinstance(values, float) else values.astype(np.int64)
 
 
+@spelled_out()
 def min_parity(
     *,
-    data: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
     target_mttdl: ArrayLike | None = None,
     target_nines: ArrayLike | None = None,
     time: ArrayLike = 8760.0,
     max_parity: ArrayLike = 100,
-    threads: int | None = None,
-    errors: Errors = "raise",
+    **group: Unpack[ParitySearch],
 ) -> Result:
     """The fewest parities that reach the target, or -1 where none up to `max_parity` does.
 
     The result is of integers, or of floats if some element is NaN or the inputs are labelled.
     """
-    arguments = locals()
-    return _counts(_for_target(_MIN_PARITY, arguments), arguments)
+    arguments = {**locals(), **group}
+    return _counts(_MIN_PARITY[_targeted_metric(arguments)], arguments)
 
 
+@spelled_out()
 def best_parity(
     *,
-    data: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
     metric: _Metric = "mttdl",
     time: ArrayLike = 8760.0,
     max_parity: ArrayLike = 100,
-    threads: int | None = None,
-    errors: Errors = "raise",
+    **group: Unpack[ParitySearch],
 ) -> Result:
     """The parity count up to `max_parity` that is most durable by `metric`; the least on a tie.
 
     Under growth, durability can peak and fall again. A result equal to `max_parity` means that it
     was still rising there.
     """
-    arguments = locals() | {f"target_{metric}": 1.0}
+    arguments = {**locals(), **group, f"target_{metric}": 1.0}
     choice("metric", metric, _METRICS)
     return _counts(_BEST_PARITY[metric], arguments)
 
 
+@spelled_out()
 def tolerable_failure_rate(
     *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
     target_mttdl: ArrayLike | None = None,
     target_nines: ArrayLike | None = None,
     time: ArrayLike = 8760.0,
-    threads: int | None = None,
-    errors: Errors = "raise",
+    **group: Unpack[FailureRateSearch],
 ) -> Result:
     """The highest failure rate that meets the target.
 
     It is 0 where only disks that never fail would, and inf where every rate does.
     """
-    arguments = locals() | {"failure_rate": 0.0}
-    return evaluate(_for_target(_FAILURE_RATE, arguments), arguments)[0]
+    arguments = {**locals(), **group}
+    return _FAILURE_RATE[_targeted_metric(arguments)](arguments, failure_rate=0.0)[0]
 
 
+@spelled_out()
 def required_repair_rate(
     *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
     target_mttdl: ArrayLike | None = None,
     target_nines: ArrayLike | None = None,
     time: ArrayLike = 8760.0,
-    threads: int | None = None,
-    errors: Errors = "raise",
+    **group: Unpack[RepairRateSearch],
 ) -> Result:
     """The lowest repair rate that meets the target.
 
     It is 0 where no repair is needed, and inf where no rate is enough, as when read errors
     dominate or there is no parity.
     """
-    arguments = locals() | {"repair_rate": 0.0}
-    return evaluate(_for_target(_REPAIR_RATE, arguments), arguments)[0]
+    arguments = {**locals(), **group}
+    return _REPAIR_RATE[_targeted_metric(arguments)](arguments, repair_rate=0.0)[0]
 
 
+@spelled_out()
 def pareto(
     *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: float,
-    repair_rate: float,
-    growth: float = 0.0,
-    max_failure_rate: float = inf,
-    read_error: float = 0.0,
-    repair: Repair = "concurrent",
-    groups: int = 1,
     max_width: int | None = None,
     metric: _Metric = "mttdl",
     time: float = 8760.0,
-    threads: int | None = None,
+    **group: Unpack[LayoutSearch],
 ) -> NDArray[np.void]:
     """The layouts that no other beats on storage overhead, repair reads and durability at once.
 
@@ -177,19 +157,18 @@ def pareto(
     ``overhead`` (parity / data), ``repair_reads`` (disks read to rebuild one), and ``log_mttdl``
     or ``nines``, as `metric` says.
     """
-    arguments = locals()
-    routine = _BEST_PARITY[_METRICS[choice("metric", metric, _METRICS)]]
-    shared = {rule.name: arguments[rule.name] for rule in routine.rules[2:-1]}
-    for rule in routine.rules[2:-1]:
-        value = rule.checked(shared[rule.name])
+    choice("metric", metric, _METRICS)
+    arguments: dict[str, Any] = {**group, "time": time}
+    for rule in _CONDITIONS:
+        value = rule.checked(arguments[rule.name])
         if value.ndim != 0 or np.isnan(value):
             raise ValueError(f"{rule.name} must be one number for all layouts; got {value}")
 
-    data, parity = _layouts(data, parity, max_width)
+    data, parity = _layouts(group["data"], group["parity"], max_width)
     if metric == "mttdl":
-        del shared["time"]
+        del arguments["time"]
     measure: Any = log_mttdl if metric == "mttdl" else nines
-    durability = measure(data=data, parity=parity, repair=repair, threads=threads, **shared)
+    durability = measure(**arguments | {"data": data, "parity": parity})
     columns = {
         "data": data,
         "parity": parity,
@@ -197,7 +176,7 @@ def pareto(
         "repair_reads": data,
         measure.__name__: durability,
     }
-    front = _core.pareto_front(data, parity, durability)
+    front = core.pareto_front(data, parity, durability)
     table = np.empty(len(front), [(name, column.dtype) for name, column in columns.items()])
     for name, column in columns.items():
         table[name] = column[front]
@@ -211,7 +190,7 @@ def _layouts(
     if max_width is not None:
         width = single(Rule("max_width", "a whole number of at least 1", 1, whole=True), max_width)
     axes = []
-    for rule, counts in zip(_FAILURE_RATE["mttdl"].rules, (data, parity), strict=False):
+    for rule, counts in ((_DATA, data), (_PARITY, parity)):
         values = np.unique(rule.checked(counts))
         axes.append(values[values <= width].astype(np.int64))
     check_fits((len(axes[0]), len(axes[1])), copies=10)

@@ -6,17 +6,18 @@ Each function has a log form for values beyond the double range.
 """
 
 from collections.abc import Mapping
-from math import inf
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mttdl_fast._arguments import missing_marker, probabilities
-from mttdl_fast._chain import Chain
-from mttdl_fast._metric import evaluate
-from mttdl_fast._routine import Routine, unwrapped
-from mttdl_fast._types import Errors, Floats, Repair, Result
+from mttdl_fast._calls.arguments import missing_marker, probabilities
+from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.routine import Routine, unwrapped
+from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Result
+from mttdl_fast._chain.chain import Chain
+from mttdl_fast._parameters import Formula, Mixture
 
 __all__ = [
     "defect_mttdl",
@@ -142,88 +143,36 @@ def log_mttdl_by_parity(chain: Chain, *, threads: int | None = None) -> Result:
     return _solve(_LOG_MTTDL_BY_PARITY, chain, threads, 1)
 
 
-def parity_gain(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def parity_gain(**group: Unpack[Formula]) -> Result:
     """MTTDL with one more parity disk and the same data disks, over MTTDL as it is."""
-    return evaluate(_PARITY_GAIN, locals())[0]
+    return evaluate(_PARITY_GAIN, group)[0]
 
 
-def log_parity_gain(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def log_parity_gain(**group: Unpack[Formula]) -> Result:
     """The natural logarithm of `parity_gain`."""
-    return evaluate(_LOG_PARITY_GAIN, locals())[0]
+    return evaluate(_LOG_PARITY_GAIN, group)[0]
 
 
-def defect_mttdl(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    defects: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def defect_mttdl(*, defects: ArrayLike, **group: Unpack[Mixture]) -> Result:
     """The paper's mixture for disks that are defective from the start and never replaced.
 
     ``defects[..., l]`` is the chance of l such disks, and weighs the MTTDL with ``parity - l``
     parities. Whatever is short of 1, or beyond `parity`, is data lost at once. For defective
     disks that do get repaired, use ``Chain.mttdl(initial=defects)``.
     """
-    return _mixture(_DEFECTS, locals())
+    return _mixture(_DEFECTS, defects, group)
 
 
-def log_defect_mttdl(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    defects: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def log_defect_mttdl(*, defects: ArrayLike, **group: Unpack[Mixture]) -> Result:
     """The natural logarithm of `defect_mttdl`."""
-    return _mixture(_LOG_DEFECTS, locals())
+    return _mixture(_LOG_DEFECTS, defects, group)
 
 
-def _mixture(routine: Routine, arguments: Mapping[str, Any]) -> Result:
-    defects = probabilities("defects", arguments["defects"])
+def _mixture(routine: Routine, shares: ArrayLike, arguments: Mapping[str, Any]) -> Result:
+    defects = probabilities("defects", shares)
     result = routine.run(arguments, {"defects": defects}, states=defects.shape[-1])[0]
     return unwrapped(np.asarray(result + missing_marker(defects)))

@@ -15,7 +15,7 @@ invalid input gives NaN, and a result beyond the double range gives inf or 0.
 import ctypes
 from typing import Any
 
-from mttdl_fast import _core
+from mttdl_fast._calls.engine import core
 
 __all__ = [
     "BATCH",
@@ -32,7 +32,7 @@ __all__ = [
 
 CONCURRENT, BATCH, PARALLEL, SERIAL = range(4)
 
-_ADDRESSES = _core.c_functions()
+_ADDRESSES = core.c_functions()
 
 
 def _function(name: str, *more: Any) -> Any:

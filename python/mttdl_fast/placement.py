@@ -6,14 +6,16 @@ group's. The other parameters are those of `mttdl_fast.mttdl`.
 """
 
 from dataclasses import dataclass
-from math import inf
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from mttdl_fast._arguments import single
-from mttdl_fast._metric import evaluate
-from mttdl_fast._routine import Routine, unwrapped
-from mttdl_fast._types import Errors, Floats, Repair, Result
+from mttdl_fast._calls.arguments import single
+from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.routine import Routine, unwrapped
+from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Floats, Result
+from mttdl_fast._parameters import Formula, Node
 
 __all__ = [
     "NodeSteadyState",
@@ -29,89 +31,33 @@ _VERTICAL, _LOG_VERTICAL = Routine.with_log("placement.vertical", "vertical")
 _NODE = Routine("placement.node_steady_state", "node")
 
 
-def horizontal(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    weibull_shape: ArrayLike = 1.0,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def horizontal(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """Each group on a node of its own, where a failure speeds up the group's other disks."""
-    return evaluate(_HORIZONTAL, locals())[0]
+    return evaluate(_HORIZONTAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-def log_horizontal(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    weibull_shape: ArrayLike = 1.0,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def log_horizontal(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """The natural logarithm of `horizontal`."""
-    return evaluate(_LOG_HORIZONTAL, locals())[0]
+    return evaluate(_LOG_HORIZONTAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-def vertical(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    weibull_shape: ArrayLike = 1.0,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def vertical(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """Each disk of a group on another node, so that a node holds `groups` disks.
 
     Growth then acts within a node and not within a group. A group starts with each disk down at
     the node's steady-state chance, and its disks fail at the node's average rate: see
     `node_steady_state`. `parity` goes up to 10,000.
     """
-    return evaluate(_VERTICAL, locals())[0]
+    return evaluate(_VERTICAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-def log_vertical(
-    *,
-    data: ArrayLike,
-    parity: ArrayLike,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    read_error: ArrayLike = 0.0,
-    repair: Repair = "concurrent",
-    groups: ArrayLike = 1,
-    weibull_shape: ArrayLike = 1.0,
-    out: Floats | None = None,
-    threads: int | None = None,
-    errors: Errors = "raise",
-) -> Result:
+@spelled_out()
+def log_vertical(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """The natural logarithm of `vertical`."""
-    return evaluate(_LOG_VERTICAL, locals())[0]
+    return evaluate(_LOG_VERTICAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
 @dataclass(frozen=True)
@@ -130,17 +76,10 @@ class NodeSteadyState:
     """λ_avg: the sum of θ_j λ_j."""
 
 
-def node_steady_state(
-    *,
-    groups: int,
-    failure_rate: ArrayLike,
-    repair_rate: ArrayLike,
-    growth: ArrayLike = 0.0,
-    max_failure_rate: ArrayLike = inf,
-    threads: int | None = None,
-) -> NodeSteadyState:
+@spelled_out()
+def node_steady_state(*, groups: int, **group: Unpack[Node]) -> NodeSteadyState:
     """The steady state of a node of `groups` disks that repairs one disk at a time."""
-    arguments = locals() | {"data": 1, "parity": 0, "read_error": 0.0}
+    arguments = {**group, "data": 1, "parity": 0, "groups": groups}
     states = single(_NODE.rules[-1], groups) + 1
     *scalars, probabilities, theta = _NODE.run(arguments, vector_outputs=(states, states))
     return NodeSteadyState(probabilities, theta, *map(unwrapped, scalars))

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mttdl_fast._arguments import Rule, broadcast_shape
-from mttdl_fast._metric import evaluate
-from mttdl_fast._routine import Form, Routine
-from mttdl_fast._types import Floats, Result
+from mttdl_fast._calls.arguments import Rule, broadcast_shape
+from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.routine import Form, Routine
+from mttdl_fast._calls.types import Floats, Result
 
 __all__ = [
     "HOURS_PER_YEAR",

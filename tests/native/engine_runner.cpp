@@ -8,7 +8,7 @@
 #include <string>
 
 #include "batch/driver.hpp"
-#include "dispatch.hpp"
+#include "dispatch/dispatch.hpp"
 
 namespace {
 

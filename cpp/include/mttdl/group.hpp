@@ -1,40 +1,92 @@
 // The parameters of one erasure-coded group.
+// Do not edit: `make generate` writes this from python/mttdl_fast/_parameters.py.
 #pragma once
 
+#include <array>
 #include <cstdint>
-#include <limits>
+
+#include "mttdl/parameter.hpp"
+#include "mttdl/repair.hpp"
 
 namespace mttdl {
-
-// The repair rate out of a state with i failed disks, and where it leads.
-enum class Repair : std::uint8_t {
-  concurrent,  // i mu, to state 0
-  batch,       // mu, to state 0
-  parallel,    // i mu, to state i - 1
-  serial,      // mu, to state i - 1
-};
-
 namespace detail {
-
-constexpr bool resets(Repair repair) {
-  return repair == Repair::concurrent || repair == Repair::batch;
-}
-constexpr bool repairs_each_disk(Repair repair) {
-  return repair == Repair::concurrent || repair == Repair::parallel;
-}
 
 template <class B>
 struct GroupOf {
+  // The data disks of one group.
   B data;
+  // Its parity disks. Any so many disks may fail without loss.
   B parity;
+  // Failures of one disk per unit of time, while none is down.
   B failure_rate;
+  // One over the mean time of a repair.
   B repair_rate;
+  // Each failed disk multiplies the others' failure rate by 1 + growth.
   B growth = 0.0;
-  B max_failure_rate = std::numeric_limits<double>::infinity();
+  // The rate at which that growth levels off.
+  B max_failure_rate = infinity;
+  // The chance of an unrecoverable error in reading one whole disk.
   B read_error = 0.0;
+  // With i disks down, "concurrent" restores all at i times the repair rate, and "batch" at that
+  // rate; "parallel" restores one at i times the rate, and "serial" at that rate.
   Repair repair = Repair::concurrent;
+  // Independent groups, of which none may lose data. MTTDL is divided by it.
   B groups = 1.0;
 };
+
+// The numbers of a group in a row, as a kernel takes them. Its own inputs follow from `extra` on.
+namespace group_input {
+enum : std::uint8_t {
+  data,
+  parity,
+  failure_rate,
+  repair_rate,
+  growth,
+  max_failure_rate,
+  read_error,
+  groups,
+  extra
+};
+}
+
+namespace parameter {
+
+inline constexpr Parameter data{"data", "a whole number from 1 to 1e12", 1.0, 1000000000000.0, true,
+                                true};
+inline constexpr Parameter parity{
+    "parity", "a whole number from 0 to the limit of 10,000,000 (split a wider stripe into groups)",
+    0.0,      10000000.0,
+    true,     true};
+inline constexpr Parameter failure_rate{
+    "failure_rate", "finite and not negative", 0.0, largest, false, false};
+inline constexpr Parameter repair_rate{
+    "repair_rate", "finite and not negative", 0.0, largest, false, false};
+inline constexpr Parameter growth{"growth", "finite and not negative", 0.0, largest, false, false};
+inline constexpr Parameter max_failure_rate{
+    "max_failure_rate", "positive (inf for no cap)", smallest, infinity, false, false};
+inline constexpr Parameter read_error{"read_error", "a probability from 0 to 1", 0.0, 1.0, false,
+                                      false};
+inline constexpr Parameter groups{"groups", "a whole number of at least 1", 1.0, largest, true,
+                                  false};
+
+inline constexpr std::array group{data,   parity,           failure_rate, repair_rate,
+                                  growth, max_failure_rate, read_error,   groups};
+
+}  // namespace parameter
+
+template <class B, class Input>
+GroupOf<B> group_from(const Input& input, Repair repair) {
+  return {input(group_input::data),         input(group_input::parity),
+          input(group_input::failure_rate), input(group_input::repair_rate),
+          input(group_input::growth),       input(group_input::max_failure_rate),
+          input(group_input::read_error),   repair,
+          input(group_input::groups)};
+}
+
+inline std::array<double, group_input::extra> inputs_of(const GroupOf<double>& group) {
+  return {group.data,   group.parity,           group.failure_rate, group.repair_rate,
+          group.growth, group.max_failure_rate, group.read_error,   group.groups};
+}
 
 }  // namespace detail
 

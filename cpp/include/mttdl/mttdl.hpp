@@ -10,7 +10,6 @@
 #include "mttdl/group.hpp"
 #include "mttdl/metrics/group_gradient.hpp"
 #include "mttdl/metrics/hazard.hpp"
-#include "mttdl/parameters.hpp"
 #include "mttdl/rates/code_rates.hpp"
 #include "mttdl/solve/slow_pole.hpp"
 #include "mttdl/solve/transient.hpp"
@@ -35,9 +34,7 @@ inline bool is_missing(double value, const Parameter& parameter) {
 
 inline bool has_missing(const Group& group) {
   if (group.repair > Repair::serial) throw std::invalid_argument("repair must be a mttdl::Repair");
-  const std::array values{group.data,        group.parity, group.failure_rate,
-                          group.repair_rate, group.growth, group.max_failure_rate,
-                          group.read_error,  group.groups};
+  const std::array values = inputs_of(group);
   bool missing = false;
   for (std::size_t k = 0; k < values.size(); ++k) {
     missing = is_missing(values[k], parameter::group[k]) || missing;
@@ -65,7 +62,7 @@ inline WideDouble fleet_hazard(const Group& group, double time) {
     return not_a_number;
   }
   std::vector<StateRates<WideDouble>> chain;
-  mds_rates(group, chain);
+  mds_rates(group, chain, {});
   auto [hazard, proven] = slow_pole_hazard(chain, WideDouble(time));
   if (!proven) hazard = Transient<double>(chain, {1.0}, time, Focus::loss).hazard();
   if (std::isnan(hazard.mantissa)) {

@@ -8,20 +8,21 @@
 
 #include "mttdl/group.hpp"
 #include "mttdl/number/plain.hpp"
-#include "mttdl/parameters.hpp"
 
 namespace mttdl {
 
 using detail::Checkpoint;
 using detail::Index;
 using detail::Parameter;
+namespace group_input = detail::group_input;
 
 // Small enough that a block's columns stay in the first-level cache.
 inline constexpr int block_capacity = 384;
 // Columns can be read and written up to the next multiple of this; the padding repeats a point.
 inline constexpr int widest_register = 8;
 
-inline constexpr std::size_t most_inputs = 10;
+// A search for nines adds a time, a target and a code to the group.
+inline constexpr std::size_t most_inputs = group_input::extra + 3;
 inline constexpr std::size_t most_outputs = 6;
 inline constexpr std::size_t most_vectors = 5;
 
@@ -62,8 +63,9 @@ enum class Form : std::uint8_t { value, log, nines };
 struct Options {
   Repair repair = Repair::concurrent;
   Form form = Form::value;
-  int variant = 0;         // its meaning is the kernel's
-  std::size_t states = 0;  // the length of the input vectors
+  int variant = 0;               // its meaning is the kernel's
+  std::size_t states = 0;        // the length of the input vectors, or of the code's table
+  const double* code = nullptr;  // the table of all the block's groups, if they are not MDS
 };
 
 // What happened to some point of a batch.

@@ -9,20 +9,6 @@
 
 namespace mttdl {
 
-namespace group_input {
-enum : std::uint8_t {
-  data,
-  parity,
-  failure_rate,
-  repair_rate,
-  growth,
-  max_failure_rate,
-  read_error,
-  groups,
-  extra,  // the first of a kernel's own parameters
-};
-}
-
 template <class B>
 inline constexpr int width = B::lanes;
 template <>
@@ -41,11 +27,7 @@ inline void store(double* values, double x) { *values = x; }
 
 template <class B>
 detail::GroupOf<B> group_at(const Column* inputs, Repair repair, int first) {
-  using namespace group_input;
-  const auto input = [&](int k) { return load<B>(inputs[k].values + first); };
-  return {input(data),        input(parity), input(failure_rate),
-          input(repair_rate), input(growth), input(max_failure_rate),
-          input(read_error),  repair,        input(groups)};
+  return detail::group_from<B>([&](int k) { return load<B>(inputs[k].values + first); }, repair);
 }
 
 // Takes an integer, as the address may lie past an array's end, where no pointer may.

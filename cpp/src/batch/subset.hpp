@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <numeric>
 
 #include "batch/block.hpp"
 
@@ -94,6 +95,25 @@ template <class Run>
 void finish_with(Block& block, const Run& kernel) {
   const double* results = block.out[0];
   Subset(block).choose([&](int point) { return std::isnan(results[point]); }).run(kernel);
+}
+
+// Runs `kernel` once for each value of an input, on the points that have it.
+template <class Run>
+void for_each_value(Block& block, std::size_t input, const Run& kernel) {
+  if (block.in[input].uniform()) return kernel(block);
+
+  const double* values = block.in[input].values;
+  std::array<int, block_capacity> points;
+  const std::span order(points.data(), static_cast<std::size_t>(block.count));
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return values[a] < values[b]; });
+  Subset subset(block);
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    subset.add(order[i]);
+    if (i + 1 < order.size() && values[order[i + 1]] == values[order[i]]) continue;
+    subset.run(kernel);
+    subset.clear();
+  }
 }
 
 }  // namespace mttdl

@@ -12,7 +12,8 @@
 
 namespace mttdl {
 
-inline constexpr std::size_t most_operands = 16;
+// The gradient of a coded group has the most: a code and its table beside the group.
+inline constexpr std::size_t most_operands = group_input::extra + 2 + most_outputs;
 using Addresses = std::array<std::byte*, most_operands>;
 
 struct Axis {

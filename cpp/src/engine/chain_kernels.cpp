@@ -25,7 +25,8 @@ std::vector<T> time_in_states(const Lanes<B>& lanes) {
       [&](const auto& initial) { return occupancy(chain, initial, nonzero(T(0.0))); });
 }
 
-struct TabledCode {
+// A code with a repair rate of its own in each state.
+struct PacedCode {
   const Lanes<Register>& lanes;
   Register bandwidth_gain;
 
@@ -48,11 +49,13 @@ void code_rates_kernel(Block& block) {
       lanes.write_entry(1, i, lanes.rounded(rates.reset + rates.step));
       lanes.write_entry(2, i, lanes.rounded(rates.loss));
     };
+    const auto group = lanes.group();
+    const T failure_rate(group.failure_rate);
     if (whole.operands.vector_inputs == 0) {
-      code_rates<T>(lanes.group(), MdsCode<Register>{whole.options.states}, false, write);
+      code_rates(group, failure_rate, MdsCode<Register>{whole.options.states}, false, write);
     } else {
-      const TabledCode code{lanes, lanes.input(group_input::extra)};
-      code_rates<T>(lanes.group(), code, whole.options.variant == 1, write);
+      const PacedCode code{lanes, lanes.input(group_input::extra)};
+      code_rates(group, failure_rate, code, whole.options.variant == 1, write);
     }
   });
 }
@@ -129,14 +132,15 @@ void chain_laplace_kernel(Block& block) {
 void chain_gradient_kernel(Block& block) {
   for_each_stored_chain(block, []<class T>(In<T>, const auto& lanes) {
     const auto chain = chain_of<T>(lanes);
-    const auto write = [&](std::size_t i, const StateRates<T>& slopes) {
+    const auto write = [&](std::size_t i, const StateRates<T>& slopes, const T& /*diversion*/) {
       lanes.write_entry(chain_vector::forward, i, lanes.rounded(limit_of(slopes.forward)));
       lanes.write_entry(chain_vector::reset, i, lanes.rounded(limit_of(slopes.reset)));
       lanes.write_entry(chain_vector::step, i, lanes.rounded(limit_of(slopes.step)));
       lanes.write_entry(chain_vector::loss, i, lanes.rounded(limit_of(slopes.loss)));
     };
-    const T mttdl = chain.with_initial(
-        [&](const auto& initial) { return log_mttdl_sensitivity(chain, initial, write); });
+    const T mttdl = chain.with_initial([&](const auto& initial) {
+      return log_mttdl_sensitivity(chain, initial, nonzero(T(0.0)), write);
+    });
     lanes.write(0, log_of(limit_of(mttdl)));
   });
 }

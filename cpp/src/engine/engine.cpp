@@ -12,6 +12,9 @@ namespace mttdl {
 namespace {
 
 using namespace detail::parameter;
+using detail::largest, detail::smallest;
+
+constexpr const char* positive = "finite and positive";
 
 template <std::size_t N, class... More>
 constexpr auto followed_by(const std::array<Parameter, N>& first, const More&... more) {
@@ -48,7 +51,10 @@ constexpr auto parity_search =
 constexpr auto mttdl_search = followed_by(windowed_group, target);
 constexpr auto nines_search = followed_by(timed_group, target);
 
-constexpr auto coded_group = followed_by(group, Parameter{"bandwidth_gain", positive, smallest});
+template <const auto& parameters>
+constexpr auto coded = followed_by(parameters, code_start);
+
+constexpr auto paced_group = followed_by(group, Parameter{"bandwidth_gain", positive, smallest});
 constexpr auto timed_chain = followed_by(chain_parameters, detail::parameter::time);
 constexpr auto transformed_chain = followed_by(chain_parameters, Parameter{"s", "finite", -largest},
                                                Parameter{"s.imag", "finite", -largest});
@@ -60,6 +66,7 @@ constexpr std::array kernels{
     Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl},
     Kernel{"gradient", group_gradient_kernel, group, 6},
     Kernel{"loss", group_loss_kernel, timed_group, 1},
+    Kernel{"loss_and_log", group_loss_kernel, timed_group, 2},
     Kernel{"window_loss", window_loss_kernel, windowed_group, 1},
     Kernel{"fleet_loss", fleet_loss_kernel, fleet, 1},
     Kernel{"parity_gain", parity_gain_kernel, group, 1},
@@ -73,7 +80,20 @@ constexpr std::array kernels{
     Kernel{"failure_rate_for_nines", tolerable_failure_rate_kernel, nines_search, 1},
     Kernel{"repair_rate_for_mttdl", required_repair_rate_kernel, mttdl_search, 1},
     Kernel{"repair_rate_for_nines", required_repair_rate_kernel, nines_search, 1},
-    Kernel{"code_rates", code_rates_kernel, coded_group, 0},
+    Kernel{"coded_mttdl", with_codes<group_mttdl_kernel>, coded<group>, 1},
+    Kernel{"coded_gradient", with_codes<group_gradient_kernel>, coded<group>, 6},
+    Kernel{"coded_loss", with_codes<group_loss_kernel>, coded<timed_group>, 1},
+    Kernel{"coded_loss_and_log", with_codes<group_loss_kernel>, coded<timed_group>, 2},
+    Kernel{"coded_window_loss", with_codes<window_loss_kernel>, coded<windowed_group>, 1},
+    Kernel{"coded_failure_rate_for_mttdl", with_codes<tolerable_failure_rate_kernel>,
+           coded<mttdl_search>, 1},
+    Kernel{"coded_failure_rate_for_nines", with_codes<tolerable_failure_rate_kernel>,
+           coded<nines_search>, 1},
+    Kernel{"coded_repair_rate_for_mttdl", with_codes<required_repair_rate_kernel>,
+           coded<mttdl_search>, 1},
+    Kernel{"coded_repair_rate_for_nines", with_codes<required_repair_rate_kernel>,
+           coded<nines_search>, 1},
+    Kernel{"code_rates", code_rates_kernel, paced_group, 0},
     Kernel{"chain_elimination", chain_elimination_kernel, chain_parameters, 1},
     Kernel{"chain_closed_form", chain_closed_form_kernel, chain_parameters, 1},
     Kernel{"chain_occupancy", chain_occupancy_kernel, chain_parameters, 0},

@@ -8,15 +8,10 @@ namespace mttdl {
 using namespace detail;
 
 void group_gradient_kernel(Block& block) {
+  if (block.options.code != nullptr) return code_gradient_kernel(block);
   for_each_register(block, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
-    const GroupGradient<T> gradient = group_gradient<T>(group, lanes.block.checkpoint);
-    lanes.write(0, log_of(gradient.mttdl / T(group.groups)));
-    lanes.write(1, lanes.rounded(gradient.failure_rate));
-    lanes.write(2, lanes.rounded(gradient.repair_rate));
-    lanes.write(3, lanes.rounded(gradient.growth));
-    lanes.write(4, lanes.rounded(gradient.max_failure_rate));
-    lanes.write(5, lanes.rounded(gradient.read_error));
+    write_gradient(lanes, group_gradient<T>(group, lanes.block.checkpoint), group.groups);
   });
 }
 

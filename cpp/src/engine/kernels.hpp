@@ -3,7 +3,9 @@
 
 #include <cfenv>
 #include <utility>
+#include <vector>
 
+#include "batch/codes.hpp"
 #include "batch/lanes.hpp"
 #include "engine/pack.hpp"
 
@@ -23,6 +25,10 @@ void defects_kernel(Block& block);
 void horizontal_kernel(Block& block);
 void vertical_kernel(Block& block);
 void node_kernel(Block& block);
+
+// What MTTDL and its gradient hand over to, for a code that is not MDS.
+void code_mttdl_kernel(Block& block);
+void code_gradient_kernel(Block& block);
 
 // Searches over one parameter of a group.
 void min_parity_kernel(Block& block);
@@ -46,6 +52,19 @@ void chain_causes_kernel(Block& block);
 void chain_eventual_causes_kernel(Block& block);
 
 using Register = simd::Pack<1>;
+
+template <class T>
+using Rates = std::vector<detail::StateRates<T>>;
+
+template <class B, class Gradient>
+void write_gradient(const Lanes<B>& lanes, const Gradient& gradient, const B& groups) {
+  lanes.write(0, detail::log_of(gradient.mttdl / decltype(gradient.mttdl)(groups)));
+  lanes.write(1, lanes.rounded(gradient.failure_rate));
+  lanes.write(2, lanes.rounded(gradient.repair_rate));
+  lanes.write(3, lanes.rounded(gradient.growth));
+  lanes.write(4, lanes.rounded(gradient.max_failure_rate));
+  lanes.write(5, lanes.rounded(gradient.read_error));
+}
 
 // Names the number type that a generic lambda is to compute in.
 template <class T>

@@ -1,5 +1,5 @@
 // Loss within a time: the slow pole where it is proven, and the matrix exponential elsewhere.
-#include <numeric>
+#include <tuple>
 
 #include "batch/chain_view.hpp"
 #include "batch/subset.hpp"
@@ -15,9 +15,6 @@ namespace {
 
 using namespace detail;
 
-template <class T>
-using Rates = std::vector<StateRates<T>>;
-
 constexpr std::size_t chain_time = 1;
 constexpr int reliability_variant = 1;
 
@@ -30,17 +27,31 @@ B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
   return options.form == Form::log ? log_loss : 0.0 - log_loss * std::numbers::log10e;
 }
 
+// NaN where it is not `known`. A second output takes the logarithm, which spares a second solve.
+template <class T, class B>
+void write_loss(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
+  lanes.write(0, select(known, loss_in_form(lanes, hazard), B(not_a_number)));
+  if (lanes.block.operands.outputs > 1) {
+    lanes.write(1, select(known, log_loss_of(hazard), B(not_a_number)));
+  }
+}
+
 template <class T, class B>
 void write_if_proven(const Lanes<B>& lanes, const ProvenHazard<T>& result, const B& groups) {
-  const T hazard = select(result.proven, result.hazard * T(groups), T(1.0));
-  lanes.write(0, select(result.proven, loss_in_form(lanes, hazard), not_a_number));
+  write_loss(lanes, select(result.proven, result.hazard * T(groups), T(1.0)), result.proven);
+}
+
+// Where the matrix route has a result. It notes a refusal of the rest.
+template <class B>
+Mask<B> solved(const Lanes<B>& lanes, const Scaled<B>& result) {
+  const auto numbers = result.mantissa == result.mantissa;
+  if (any(!numbers)) lanes.block.status |= status::refused;
+  return numbers;
 }
 
 template <class B>
 B noting_refusal(const Lanes<B>& lanes, const Scaled<B>& source, const B& result) {
-  const auto solved = source.mantissa == source.mantissa;
-  if (any(!solved)) lanes.block.status |= status::refused;
-  return select(solved, result, B(not_a_number));
+  return select(solved(lanes, source), result, B(not_a_number));
 }
 
 // Small matrices run side by side in SIMD lanes. A large one fills the registers by itself.
@@ -77,23 +88,30 @@ void finish_with_matrix(Block& block, std::size_t states, const Body& body) {
   finish_with(block, [&](Block& rest) { for_each_matrix(rest, states, body); });
 }
 
+template <class T>
+void group_rates(const Block& block, const GroupOf<Plain<T>>& group, Rates<T>& chain) {
+  if (block.options.code == nullptr) return mds_rates(group, chain, {});
+  fill_rates(group, T(group.failure_rate), code_of(block), chain, {});
+}
+
 void same_parity_loss(Block& block) {
   std::tuple<Rates<Register>, Rates<Scaled<Register>>> chains;
   for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     const T time(lanes.input(group_input::extra));
-    write_if_proven(lanes, slow_pole_hazard(mds_rates(group, std::get<Rates<T>>(chains)), time),
-                    group.groups);
+    auto& chain = std::get<Rates<T>>(chains);
+    group_rates(lanes.block, group, chain);
+    write_if_proven(lanes, slow_pole_hazard(chain, time), group.groups);
   });
   const auto states = static_cast<std::size_t>(block.in[group_input::parity].low) + 1;
   finish_with_matrix(block, states, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     Rates<T> chain;
-    mds_rates(group, chain);
+    group_rates(lanes.block, group, chain);
     const Transient<Plain<T>> transient(std::move(chain), {1.0}, T(lanes.input(group_input::extra)),
                                         Focus::loss, BlockedSquare{lanes.block.checkpoint});
     const T hazard = transient.hazard() * T(group.groups);
-    lanes.write(0, noting_refusal(lanes, hazard, loss_in_form(lanes, hazard)));
+    write_loss(lanes, hazard, solved(lanes, hazard));
   });
 }
 
@@ -130,29 +148,17 @@ struct Mission {
 }  // namespace
 
 void group_loss_kernel(Block& block) {
-  const Column& parity = block.in[group_input::parity];
-  if (parity.uniform()) return same_parity_loss(block);
-
-  std::array<int, block_capacity> points;
-  const std::span order(points.data(), static_cast<std::size_t>(block.count));
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](int a, int b) { return parity.values[a] < parity.values[b]; });
-  Subset subset(block);
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    subset.add(order[i]);
-    if (i + 1 < order.size() && parity.values[order[i + 1]] == parity.values[order[i]]) continue;
-    subset.run(same_parity_loss);
-    subset.clear();
-  }
+  for_each_value(block, group_input::parity, same_parity_loss);
 }
 
 void window_loss_kernel(Block& block) {
   for_each_register(block, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     const T exposure = T(lanes.input(group_input::extra)) * T(group.groups);
+    const Block& whole = lanes.block;
+    const CodeTable code = whole.options.code == nullptr ? CodeTable{} : code_of(whole);
     lanes.write(
-        0, loss_in_form(lanes, exposure * window_hazard_rate<T>(group, lanes.block.checkpoint)));
+        0, loss_in_form(lanes, exposure * window_hazard_rate<T>(group, code, whole.checkpoint)));
   });
 }
 
@@ -170,7 +176,7 @@ void chain_loss_kernel(Block& block) {
     const T hazard =
         select(is_zero(mission.intact), T(infinity),
                mission.transient.hazard() + minus_log(mission.intact, T(1.0) - mission.intact));
-    lanes.write(0, noting_refusal(lanes, hazard, loss_in_form(lanes, hazard)));
+    write_loss(lanes, hazard, solved(lanes, hazard));
   };
   if (block.operands.vector_inputs > chain_vector::initial) {
     return for_each_matrix(block, block.options.states, by_matrix);

@@ -31,11 +31,7 @@ void short_route(Block& block) {
 }
 
 Group bound(const Block& block, double Column::* end) {
-  using namespace group_input;
-  const auto& in = block.in;
-  return {in[data].*end,        in[parity].*end,      in[failure_rate].*end,
-          in[repair_rate].*end, in[growth].*end,      in[max_failure_rate].*end,
-          in[read_error].*end,  block.options.repair, in[groups].*end};
+  return group_from<double>([&](std::size_t k) { return block.in[k].*end; }, block.options.repair);
 }
 
 using Run = void (*)(Block&);
@@ -89,6 +85,7 @@ bool try_unscreened_mttdl(Block& block) {
 }
 
 void group_mttdl_kernel(Block& block) {
+  if (block.options.code != nullptr) return code_mttdl_kernel(block);
   if (const Run route = route_of(bound(block, &Column::low), bound(block, &Column::high))) {
     return route(block);
   }

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from mttdl_fast._extras import require
+from mttdl_fast._calls.extras import require
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

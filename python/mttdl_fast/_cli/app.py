@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from mttdl_fast import __version__
-from mttdl_fast._cli.design import design
-from mttdl_fast._cli.drives import drives
-from mttdl_fast._cli.errors import NoAnswerError
-from mttdl_fast._cli.estimate import estimate
-from mttdl_fast._cli.sweep import sweep
+from mttdl_fast._cli.commands.design import NoAnswerError, design
+from mttdl_fast._cli.commands.drives import drives
+from mttdl_fast._cli.commands.estimate import estimate
+from mttdl_fast._cli.commands.sweep import sweep
+from mttdl_fast._text.errors import options_as_flags
+from mttdl_fast._version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +56,8 @@ def run(arguments: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
     try:
-        app(args=arguments, prog_name="mttdl")
+        with options_as_flags():
+            app(args=arguments, prog_name="mttdl")
     except SystemExit as stop:
         return int(stop.code or 0)
     except ValueError as error:  # an InputError, or a limit that the library states

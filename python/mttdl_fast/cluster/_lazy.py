@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mttdl_fast._extras import require
-from mttdl_fast._sweep import described, labelled_grid
-from mttdl_fast.cluster._chunks import chunk_shape
-from mttdl_fast.cluster._grid import Grid, checked_grid
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.extras import require
+from mttdl_fast._sweep.axes import checked_for_later, grid_of
+from mttdl_fast._sweep.chunks import chunk_shape
+from mttdl_fast._sweep.grid import Grid
+from mttdl_fast._sweep.result import labelled_grid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,25 +40,34 @@ def sweep(
     """
     dask_array = require("dask.array", "cluster")
     require("xarray", "cluster")
-    grid = checked_grid(metric, parameters)
+    grid = grid_of(metric, parameters)
+    threads = inspect.signature(metric).parameters.get("threads")
+    if threads is not None and threads.default is None and "threads" not in grid.axes:
+        grid.fixed.setdefault("threads", 1)  # Dask already runs a task on each core.
+    grid = checked_for_later(grid)
     extents = chunk_shape(dict(zip(grid.axes, grid.shape, strict=True)), chunks)
     operands = []
     for (name, axis), extent in zip(grid.axes.items(), extents, strict=True):
         operands += [dask_array.from_array(axis, chunks=extent), (name,)]
-    meta = dask_array.utils.meta_from_array(None, len(extents), grid.evaluator.dtype)
+    meta = dask_array.utils.meta_from_array(None, len(extents), grid.dtype)
+    block = functools.partial(_evaluate, grid.part((slice(0),) * len(extents)))
     values = dask_array.blockwise(
-        grid.evaluator, tuple(grid.axes), *operands, token=grid.name, meta=meta, align_arrays=False
+        block, tuple(grid.axes), *operands, token=grid.name, meta=meta, align_arrays=False
     )
     lazy = _labelled(values, grid)
     lazy.encoding[_ORIGIN] = _Origin(grid, values.name)
     return lazy
 
 
+def _evaluate(grid: Grid, *slices: NDArray[Any]) -> NDArray[Any]:
+    return grid.along(slices).evaluate()
+
+
 def _labelled(values: Any, grid: Grid) -> xr.DataArray:
-    return labelled_grid(values, grid.axes, grid.name, described(grid.evaluator.fixed))
+    return labelled_grid(values, grid.labels(), grid.name, grid.described())
 
 
-def grid_of(lazy: xr.DataArray) -> Grid:
+def grid_behind(lazy: xr.DataArray) -> Grid:
     """The grid that `lazy` was made from, provided that it still is that grid."""
     if not isinstance(lazy, require("xarray", "cluster").DataArray):
         raise TypeError(f"save takes the result of cluster.sweep; got {type(lazy).__name__}")

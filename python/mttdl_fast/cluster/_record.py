@@ -2,35 +2,48 @@
 
 import functools
 import inspect
+import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
-import mttdl_fast
-from mttdl_fast._sweep import OPTIONS
-from mttdl_fast.cluster._grid import Grid, is_built_in
+import numpy as np
+
+from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in
+from mttdl_fast._version import __version__
+from mttdl_fast.codes._arrays import digest_of, label_of
+from mttdl_fast.codes._code import Code
 
 FORMAT_KEY = "mttdl_fast_format"
 FORMAT_VERSION = 1
 
 
 def new_record(grid: Grid) -> dict[str, Any]:
-    """The attributes of an unfinished store."""
-    metric = grid.evaluator.metric
-    if grid.evaluator.dtype.kind not in "biuf":
-        raise TypeError(f"a store holds real numbers, and {grid.name} gives {grid.evaluator.dtype}")
+    """The attributes of a store, but for whether it is complete."""
+    metric = grid.metric
+    if np.dtype(grid.dtype).kind not in "biuf":
+        raise TypeError(f"a store holds real numbers, and {grid.name} gives {grid.dtype}")
     if grid.name in grid.axes:
         raise ValueError(f"the metric and an axis are both named {grid.name!r}; rename one")
-    given = getattr(metric, "keywords", {}) | grid.evaluator.fixed
+    given = getattr(metric, "keywords", {}) | grid.fixed
     return {
         FORMAT_KEY: FORMAT_VERSION,
-        "mttdl_fast_version": mttdl_fast.__version__,
+        "mttdl_fast_version": __version__,
         "metric": _public_name(metric),
         "parameters": _parameters(grid, given),
-        "complete": False,
+        **_codes(grid, given.get("code")),
     }
+
+
+def _codes(grid: Grid, fixed: object) -> dict[str, list[str | None]]:
+    """A name does not tell one code from another, so each is known by what it survives."""
+    if "code" in grid.axes and grid.axes["code"].dtype == object:
+        return {"codes": list(map(digest_of, grid.axes["code"]))}
+    if isinstance(fixed, Code) or (isinstance(fixed, str) and is_built_in(grid.metric)):
+        return {"codes": [digest_of(fixed)]}
+    return {}
 
 
 def differences(stored: Mapping[str, Any], grid: Grid) -> Iterator[str]:
@@ -59,24 +72,27 @@ def _public_name(metric: Callable[..., Any]) -> str:
         )
     modules = function.__module__.split(".")
     if is_built_in(function):
-        modules = [name for name in modules if not name.startswith("_")]
+        modules = list(itertools.takewhile(lambda name: not name.startswith("_"), modules))
     return ".".join([*modules, function.__qualname__])
 
 
 def _parameters(grid: Grid, given: Mapping[str, Any]) -> dict[str, Any]:
     """With the defaults, so that it makes no difference whether one was spelled out."""
-    known = inspect.signature(_function(grid.evaluator.metric)).parameters.values()
+    known = inspect.signature(_function(grid.metric)).parameters.values()
     defaults = {each.name: each.default for each in known if each.default is not each.empty}
     return {
         name: _as_json(name, value)
         for name, value in sorted((defaults | dict(given)).items())
         if name not in (*grid.axes, *OPTIONS, "out")
+        and not (value is None and name in ("data", "parity", "code"))
     }
 
 
 def _as_json(name: str, value: object) -> object:
     if value is None or isinstance(value, str | bool):
         return value
+    if isinstance(value, Code):
+        return label_of(value)
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):

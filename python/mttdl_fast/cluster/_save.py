@@ -1,22 +1,21 @@
-"""Computes the chunks that a store lacks."""
+"""Saves a lazy sweep to a store, or resumes that."""
 
 from __future__ import annotations
 
-import errno
 import functools
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from numpy.typing import NDArray
-
-from mttdl_fast._extras import require
-from mttdl_fast._warnings import held_back, warn
-from mttdl_fast.cluster import _store, _tasks
-from mttdl_fast.cluster._grid import Evaluator, Grid
-from mttdl_fast.cluster._lazy import grid_of
-from mttdl_fast.cluster._store import Index, Store
+from mttdl_fast._calls.extras import require
+from mttdl_fast._calls.warnings import warn
+from mttdl_fast._store.filling import chunks_to_do, fill
+from mttdl_fast._store.schema import Schema, await_rival, create, is_vacant, open_group
+from mttdl_fast._store.store import Store, zarr_store
+from mttdl_fast._sweep.grid import Grid
+from mttdl_fast.cluster import _tasks
+from mttdl_fast.cluster._lazy import grid_behind
+from mttdl_fast.cluster._record import FORMAT_KEY, FORMAT_VERSION, differences, new_record
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,15 +36,16 @@ def save(
     """
     for module in ("zarr", "tqdm"):
         require(module, "cluster")
-    grid = grid_of(lazy)
+    grid = grid_behind(lazy)
     folder = _folder(path)
-    if _store.is_vacant(folder):
+    schema = Schema((grid.name,), grid.labels(), new_record(grid))
+    store = None
+    if is_vacant(folder):
         try:
-            store = _store.create(folder, grid, tuple(max(n, 1) for n in lazy.data.chunksize))
+            store = create(folder, schema, tuple(max(n, 1) for n in lazy.data.chunksize))
         except OSError as error:
             raise _explained(error, f"cannot create {folder}") from error
-    else:
-        store = _store.reopen(folder, grid)
+    store = store or _reopen(folder, schema, grid)
 
     try:
         messages = _finish(store, grid, progress)
@@ -56,7 +56,7 @@ def save(
         raise
     for message in messages:
         warn(message)
-    saved: xr.DataArray = require("xarray", "cluster").open_zarr(folder)[grid.name]
+    saved: xr.DataArray = require("xarray", "cluster").open_zarr(zarr_store(folder))[grid.name]
     return saved
 
 
@@ -65,9 +65,40 @@ def _folder(path: str | os.PathLike[str]) -> Path:
         raise ValueError(f"path must name a folder on a local or shared file system; got {path!r}")
     # Absolute, since a worker has a working directory of its own.
     folder = Path(path).expanduser().resolve()
-    if folder == Path.cwd() and _store.is_vacant(folder):
-        raise ValueError("a new store cannot replace the working directory; name a folder in it")
+    if folder == Path.cwd() and is_vacant(folder):
+        raise ValueError("the working directory cannot become a store; name a folder in it")
     return folder
+
+
+def _reopen(path: Path, schema: Schema, grid: Grid) -> Store:
+    """The store at `path`, if it is a store of `grid`."""
+
+    def refusal(reason: str) -> FileExistsError:
+        return FileExistsError(f"{path} {reason}. It is left as it is; choose another path")
+
+    await_rival(path)
+    try:
+        group = open_group(path)
+        version = group.attrs[FORMAT_KEY]
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError) as error:
+        raise refusal("is not a store that cluster.save wrote") from error
+    if version != FORMAT_VERSION:
+        raise refusal(
+            f"has format version {version}, and this release of mttdl_fast knows only up to "
+            f"{FORMAT_VERSION}"
+        )
+    try:
+        found = list(differences(group.attrs, grid)) or list(schema.differing_axes(group))
+        if not found and group.attrs.get("codes") != schema.attributes.get("codes"):
+            found = ["its codes have the same names, but survive other failures"]
+        if found:
+            raise refusal(f"holds another sweep: {'; '.join(found)}")
+        store = schema.store_in(path, group)
+    except (KeyError, TypeError, ValueError) as error:
+        raise refusal(f"is damaged ({error!r})") from error
+    if store is None or "complete" not in group.attrs:
+        raise refusal("was rewritten by another program")
+    return store
 
 
 def _explained(error: OSError, action: str, advice: str = "") -> OSError:
@@ -77,48 +108,14 @@ def _explained(error: OSError, action: str, advice: str = "") -> OSError:
 
 def _finish(store: Store, grid: Grid, progress: bool) -> set[str]:
     """Returns the warnings of the metric."""
-    messages: set[str] = set()
-    if missing := store.missing():
-        store.mark(complete=False)
-        store.check_room(len(missing))
-        messages = _compute(store, grid, missing, progress)
-        if unseen := store.missing():
-            raise OSError(
-                errno.EIO, f"{len(unseen):,} chunks that were written cannot be seen from here"
-            )
-    store.remove_partial_files()
-    store.mark(complete=True)
-    return messages
-
-
-def _compute(store: Store, grid: Grid, missing: list[Index], progress: bool) -> set[str]:
-    def task(index: Index) -> Callable[[], list[str]]:
-        parts = zip(grid.axes.values(), store.region(index), strict=True)
-        slices = [axis[part] for axis, part in parts]
-        return functools.partial(_write_chunk, store, index, grid.evaluator, slices)
-
-    messages: set[str] = set()
+    chunks = chunks_to_do(store)
     with require("tqdm.auto", "cluster").tqdm(
         desc=grid.name,
         total=store.chunk_count,
-        initial=store.chunk_count - len(missing),
+        initial=store.chunk_count - len(chunks),
         unit="chunk",
-        disable=not progress,
+        disable=not (progress and chunks),
     ) as bar:
-
-        def on_result(warnings: list[str]) -> None:
-            messages.update(warnings)
-            bar.update()
-
-        _tasks.run("save", map(task, missing), on_result)
+        messages = fill(store, grid, chunks, functools.partial(_tasks.run, "save"), bar.update)
+    store.mark(True)
     return messages
-
-
-def _write_chunk(
-    store: Store, index: Index, evaluator: Evaluator, slices: list[NDArray[Any]]
-) -> list[str]:
-    """One task computes a chunk and writes it, so that no values travel between workers."""
-    with held_back() as messages:
-        values = evaluator(*slices)
-    store.write(index, values)
-    return list(messages)

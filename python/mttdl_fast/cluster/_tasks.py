@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from mttdl_fast._extras import require
+from mttdl_fast._calls.extras import require
 
 _Graph = dict[tuple[str, int], tuple[Callable[[], Any]]]
 _Listener = Callable[[Any], None]

@@ -1,17 +1,17 @@
 """A code as a table by number of failures, and the chain that follows from it."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mttdl_fast._arguments import Rule, broadcast_shape
-from mttdl_fast._chain import Chain, code_chain
-from mttdl_fast._types import Floats, Repair
-from mttdl_fast.codes._checks import real_array, reject, whole_number
+from mttdl_fast._calls.arguments import Rule, as_numbers, broadcast_shape, reject, whole_number
+from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._chain.chain import Chain, code_chain
+from mttdl_fast._parameters import Growth, Repair
 from mttdl_fast.codes._overhead import repair_speedup, uniform_overhead
 
 MAX_PARITY = 10_000_000
@@ -130,6 +130,7 @@ class Code:
         broadcast_shape({"repair_rate": rate.shape, "bandwidth_gain": gain.shape})
         return np.multiply.outer(rate * gain, self._repair_speedup())
 
+    @spelled_out()
     def chain(
         self,
         failure_rate: ArrayLike,
@@ -138,9 +139,7 @@ class Code:
         repair: Repair = "concurrent",
         bandwidth_gain: ArrayLike | None = None,
         linear_read_error: bool = False,
-        *,
-        growth: ArrayLike = 0.0,
-        max_failure_rate: ArrayLike = math.inf,
+        **growth: Unpack[Growth],
     ) -> Chain:
         """Return the Markov chain whose state is the number of failed disks.
 
@@ -148,7 +147,7 @@ class Code:
 
         Parameters
         ----------
-        failure_rate, repair_rate, repair, growth, max_failure_rate
+        failure_rate, repair_rate, repair
             As for `mttdl_fast.mttdl`.
         read_error
             η, the chance of an unrecoverable error in reading one whole disk. It loses data as
@@ -170,12 +169,11 @@ class Code:
             repair_scale=repair_scale,
             failure_rate=failure_rate,
             repair_rate=repair_rate,
-            growth=growth,
-            max_failure_rate=max_failure_rate,
             read_error=read_error,
             repair=repair,
             linear_read_error=linear_read_error,
             bandwidth_gain=1.0 if bandwidth_gain is None else bandwidth_gain,
+            **growth,
         )
 
     def __repr__(self) -> str:
@@ -195,7 +193,7 @@ class Code:
     def _checked_overhead(self, name: str, table: ArrayLike | None, length: int) -> Floats | None:
         if table is None:
             return None
-        overhead = real_array(name, table)
+        overhead = as_numbers(name, table).astype(np.float64)
         states = self._recoverability.size
         if overhead.shape not in {(length,), (states,)}:
             raise ValueError(
@@ -217,6 +215,17 @@ def mds(data: int, parity: int) -> Code:
     return Code(data, parity, np.ones(parity + 1), overhead, name=f"MDS({data}, {parity})")
 
 
+def survival_table(code: Code) -> Floats:
+    """A row for each number of failed disks: the chances that one more is survived, and is not."""
+    return np.column_stack([code._survival, code._fatal])
+
+
+def with_name(code: Code, name: str) -> Code:
+    """Rename a new `code`."""
+    code._name = name
+    return code
+
+
 def with_standard_error(code: Code, standard_error: Floats) -> Code:
     """Mark the shares of a new `code` as sampled wherever `standard_error` is positive."""
     code._standard_error = standard_error
@@ -226,7 +235,7 @@ def with_standard_error(code: Code, standard_error: Floats) -> Code:
 def _checked_recoverability(table: object, parity: int) -> NDArray[Any]:
     """Return the table as doubles, or as Fractions if it holds any."""
     name = "recoverability"
-    rounded = real_array(name, table)
+    rounded = as_numbers(name, table).astype(np.float64)
     if rounded.ndim != 1 or rounded.size == 0:
         raise ValueError(
             f"{name} must list one share for each number of failures; got shape {rounded.shape}"

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast.codes._checks import require_countable, whole_number
+from mttdl_fast._calls.arguments import whole_number
 from mttdl_fast.codes._code import Code
+from mttdl_fast.codes._counting_limit import require_countable
 
 _Tally = NDArray[Any]
 

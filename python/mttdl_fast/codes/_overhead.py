@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mttdl_fast._arguments import Rule, broadcast_shape
-from mttdl_fast._types import Floats, Result
-from mttdl_fast.codes._checks import reject
+from mttdl_fast._calls.arguments import Rule, broadcast_shape, reject
+from mttdl_fast._calls.routine import unwrapped
+from mttdl_fast._calls.types import Floats, Result
 
 _READS = Rule("reads", "at least 1", lowest=1)
 _DISKS = Rule("disks", "a whole number of at least 1", lowest=1, whole=True)
@@ -38,8 +38,7 @@ def average_read_overhead(reads: ArrayLike, *, disks: ArrayLike, failures: Array
     longest = pattern.max(axis=-1)
     reject(longest > total, "reads", longest, "not exceed disks")
     reject(total < pattern.shape[-1], "disks", total, "be at least the number of entries in reads")
-    overhead: Floats = 1 + (pattern.mean(axis=-1) - 1) * failed / total
-    return float(overhead) if overhead.ndim == 0 else overhead
+    return unwrapped(1 + (pattern.mean(axis=-1) - 1) * failed / total)
 
 
 def uniform_overhead(reads: int, disks: int, states: int) -> Floats:

@@ -3,9 +3,9 @@
 from fractions import Fraction
 from math import comb
 
-from mttdl_fast._arguments import choice
-from mttdl_fast.codes._checks import require_countable, whole_number
+from mttdl_fast._calls.arguments import choice, whole_number
 from mttdl_fast.codes._code import Code, with_standard_error
+from mttdl_fast.codes._counting_limit import require_countable
 from mttdl_fast.codes._overhead import uniform_overhead
 from mttdl_fast.codes._product_count import count_patterns, counting_work
 from mttdl_fast.codes._product_sample import sample_shares

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import comb, isqrt
 
-from mttdl_fast import _core
+from mttdl_fast._calls.engine import core
 from mttdl_fast.codes._product_shape import Shape
 
 _PRIME_BITS = 26
@@ -22,7 +22,7 @@ def count_patterns(shape: Shape) -> list[int]:
     primes = _primes()
     while modulus <= _largest_count(shape):
         prime = next(primes)
-        residues = _core.count_product_patterns(shape, prime)
+        residues = core.count_product_patterns(shape, prime)
         inverse = pow(modulus, -1, prime)
         counts = [
             count + modulus * ((residue - count) * inverse % prime)

@@ -6,8 +6,8 @@ from math import comb
 
 import numpy as np
 
-from mttdl_fast import _core
-from mttdl_fast._types import Floats
+from mttdl_fast._calls.engine import core
+from mttdl_fast._calls.types import Floats
 from mttdl_fast.codes._product_shape import Shape
 
 _REPLICATES = 32
@@ -27,11 +27,11 @@ def sample_shares(shape: Shape, seed: int, effort: int) -> tuple[list[Fraction],
     # This is one walk where the other estimate takes hundreds, so it can afford more steps, each
     # of which costs in proportion to the longer side.
     long_steps = steps * min(16, 512 // max(shape.rows, shape.columns) + 1)
-    counts = _core.sample_recoverable_patterns(shape, long_steps, _REPLICATES, seed)
+    counts = core.sample_recoverable_patterns(shape, long_steps, _REPLICATES, seed)
     recoverable, recoverable_noise = _mean_and_noise(np.array(counts) / patterns)
 
     last = max(int(np.count_nonzero(recoverable >= _HANDOVER)), len(known)) - 1
-    counts = _core.sample_unrecoverable_patterns(shape, last, steps, _REPLICATES, seed)
+    counts = core.sample_unrecoverable_patterns(shape, last, steps, _REPLICATES, seed)
     estimates = np.array(counts) / patterns[: last + 1]
     lost, lost_noise = _mean_and_noise(estimates[:, len(known) :])
     shares = [1 - share for share in known] + [1 - Fraction(share) for share in lost]

@@ -14,6 +14,17 @@ struct GroupGradient {
   T failure_rate, repair_rate, growth, max_failure_rate, read_error;
 };
 
+// Where disks never fail, the gradient is its limit.
+template <class T>
+GroupGradient<T> with_limits(GroupGradient<T> result, const Mask<T>& never) {
+  result.mttdl = select(never, T(infinity), result.mttdl);
+  for (T* partial : {&result.failure_rate, &result.repair_rate, &result.growth,
+                     &result.max_failure_rate, &result.read_error}) {
+    *partial = select(never, limit_of(*partial), *partial);
+  }
+  return result;
+}
+
 // 1 / lambda_i = kept_i / lambda_0 + gone_i / lambda_max with kept_i = (1 + r)^-i, and its
 // partials. The one in r comes from this closed form, as the recurrence cancels it when lambda_0 is
 // near the cap.
@@ -26,19 +37,19 @@ class SlopedRates {
   using Number = Dual<T, directions>;
 
   explicit SlopedRates(const GroupOf<B>& group)
-      : first(inverse(T(group.failure_rate))),
-        least(T(1.0) / T(group.max_failure_rate)),
+      : first_(inverse(T(group.failure_rate))),
+        least_(T(1.0) / T(group.max_failure_rate)),
         kept_(1.0, 0.0, group.growth),
         gone_(0.0, 1.0, group.growth) {
     const auto capped = group.max_failure_rate < infinity;
     const B cap = select(capped, group.max_failure_rate, B(1.0));
-    const T room = select(capped, T(cap - group.failure_rate) * least, T(1.0));
-    growth_slope_ = -(first * room * kept_.keep);
+    const T room = select(capped, T(cap - group.failure_rate) * least_, T(1.0));
+    growth_slope_ = -(first_ * room * kept_.keep);
   }
 
   Number wait(const B& failed) const {
     const T& kept = kept_.wait;
-    return {mul_add(first, kept, least * gone_.wait),
+    return {mul_add(first_, kept, least_ * gone_.wait),
             {kept, T(0.0), growth_slope_ * T(failed) * kept, gone_.wait}};
   }
   void advance(const Mask<T>& lanes) {
@@ -50,10 +61,13 @@ class SlopedRates {
     gone_.anchor(failed);
   }
 
-  T first;  // 1 / lambda_0
-  T least;  // 1 / lambda_max
+  // From the derivatives in the reciprocals.
+  T by_failure_rate(const T& by_first_wait) const { return -(by_first_wait * first_ * first_); }
+  T by_cap(const T& by_least_wait) const { return -(by_least_wait * least_ * least_); }
 
  private:
+  T first_;  // 1 / lambda_0
+  T least_;  // 1 / lambda_max
   Growth<T> kept_, gone_;
   T growth_slope_;
 };
@@ -112,18 +126,12 @@ GroupGradient<T> group_gradient(const GroupOf<Plain<T>>& group, const Checkpoint
 
   const T relative = T(1.0) / total.value;
   const auto slope = [&](const T& partial) { return partial * relative; };
-  const auto never = group.failure_rate == 0.0;
-  GroupGradient<T> result{select(never, T(infinity), total.value),
-                          -(slope(total.partials[Rates::first_wait]) * rates.first * rates.first),
-                          slope(by_repair),
-                          slope(total.partials[Rates::growth]),
-                          -(slope(total.partials[Rates::least_wait]) * rates.least * rates.least),
-                          slope(by_read_error)};
-  for (T* partial : {&result.failure_rate, &result.repair_rate, &result.growth,
-                     &result.max_failure_rate, &result.read_error}) {
-    *partial = select(never, limit_of(*partial), *partial);
-  }
-  return result;
+  return with_limits(
+      GroupGradient<T>{total.value, rates.by_failure_rate(slope(total.partials[Rates::first_wait])),
+                       slope(by_repair), slope(total.partials[Rates::growth]),
+                       rates.by_cap(slope(total.partials[Rates::least_wait])),
+                       slope(by_read_error)},
+      group.failure_rate == 0.0);
 }
 
 template <class T>

@@ -1,15 +1,17 @@
 // Backblaze's fixed-window convention: time is cut into windows of one rebuild, and data is lost if
-// more than p of the n disks fail within one of them.
+// the disks that fail within one of them are more than the code can recover.
 #pragma once
 
 #include "mttdl/group.hpp"
 #include "mttdl/number/elementary.hpp"
+#include "mttdl/rates/code_rates.hpp"
 
 namespace mttdl::detail {
 
-// The cumulative hazard of one group per unit of time.
+// The cumulative hazard of one group per unit of time. An empty table stands for an MDS code.
 template <class T>
-T window_hazard_rate(const GroupOf<Plain<T>>& group, const Checkpoint& checkpoint) {
+T window_hazard_rate(const GroupOf<Plain<T>>& group, const CodeTable& code,
+                     const Checkpoint& checkpoint) {
   using B = Plain<T>;
   const T repair_rate = nonzero(T(group.repair_rate));
   const T exposure = T(group.failure_rate) / repair_rate;
@@ -22,12 +24,19 @@ T window_hazard_rate(const GroupOf<Plain<T>>& group, const Checkpoint& checkpoin
   T term = decay<T>(plain(counted * T(disks))).remaining;
   T survives = 0.0;
   T lost = 0.0;
+  T recoverable = 1.0;
+  T unrecoverable = 0.0;
   auto open = disks > 0.0;
   for (Index count = 0; any(open); ++count) {
     const B failed = static_cast<double>(count);
     const auto tolerated = failed <= group.parity;
-    survives = select(tolerated, survives + term, survives);
+    survives = select(tolerated, survives + term * recoverable, survives);
     lost = select(open && !tolerated, lost + term, lost);
+    if (const auto state = static_cast<std::size_t>(count); state < code.size()) {
+      lost = mul_add(term, unrecoverable, lost);
+      unrecoverable = mul_add(recoverable, T(code[state].fatal), unrecoverable);
+      recoverable = recoverable * T(code[state].survival);
+    }
     term = term * odds * T(max(disks - failed, B(0.0)) / (failed + 1.0));
     open = open && (tolerated || (T(0.25) < survives && lost * T(linear_range) < term));
     checkpoint.at_state(count);

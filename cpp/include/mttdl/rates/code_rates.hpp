@@ -32,22 +32,33 @@ struct MdsCode {
   }
 };
 
-// Calls emit(i, rates) for each state. `linear_read_error` takes P(k) as k eta.
+// Any other code: s_i and 1 - s_i for each state in turn.
+struct CodeTable {
+  const double* shares;
+  std::size_t states;
+
+  [[nodiscard]] std::size_t size() const { return states; }
+  CodeState<double> operator[](std::size_t i) const {
+    return {shares[2 * i], shares[2 * i + 1], 1.0};
+  }
+};
+
+// Calls emit(i, rates) for each state. `first_rate` is lambda_0, and `linear_read_error` takes P(k)
+// as k eta.
 template <class T, class Code, class Emit>
-void code_rates(const GroupOf<Plain<T>>& group, const Code& code, bool linear_read_error,
-                const Emit& emit) {
+void code_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code& code,
+                bool linear_read_error, const Emit& emit) {
   using B = Plain<T>;
-  const T first_rate(group.failure_rate);
   Waits<T> waits(1.0, first_rate / T(group.max_failure_rate), group.growth);
   const bool hard_errors = any(group.read_error > 0.0);
   for (std::size_t i = 0; i < code.size(); ++i) {
     const B failed = static_cast<double>(i);
     const B working = group.data + group.parity - failed;
-    const CodeState<B> here = code[i];
+    const auto here = code[i];
     StateRates<T> rates{T(working) * (first_rate * reciprocal(waits.next())), 0.0, 0.0, 0.0};
 
     if (i + 1 < code.size()) {
-      const CodeState<B> next = code[i + 1];
+      const auto next = code[i + 1];
       T clean = 1.0;
       T unreadable = 0.0;
       if (hard_errors && any(next.fatal > 0.0)) {
@@ -70,14 +81,23 @@ void code_rates(const GroupOf<Plain<T>>& group, const Code& code, bool linear_re
   }
 }
 
-// Every lane has the same parity. Passing the same `chain` again saves an allocation.
+// Passing the same `chain` again saves an allocation.
+template <class T, class Code>
+void fill_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code& code,
+                std::vector<StateRates<T>>& chain, const Checkpoint& checkpoint) {
+  chain.resize(code.size());
+  code_rates(group, first_rate, code, false, [&](std::size_t i, const StateRates<T>& rates) {
+    checkpoint.at_state(static_cast<Index>(i));
+    chain[i] = rates;
+  });
+}
+
+// Every lane has the same parity.
 template <class T>
-const std::vector<StateRates<T>>& mds_rates(const GroupOf<Plain<T>>& group,
-                                            std::vector<StateRates<T>>& chain) {
-  chain.resize(static_cast<std::size_t>(largest_lane(group.parity)) + 1);
-  code_rates<T>(group, MdsCode<Plain<T>>{chain.size()}, false,
-                [&](std::size_t i, const StateRates<T>& rates) { chain[i] = rates; });
-  return chain;
+void mds_rates(const GroupOf<Plain<T>>& group, std::vector<StateRates<T>>& chain,
+               const Checkpoint& checkpoint) {
+  const MdsCode<Plain<T>> code{static_cast<std::size_t>(largest_lane(group.parity)) + 1};
+  fill_rates(group, T(group.failure_rate), code, chain, checkpoint);
 }
 
 }  // namespace mttdl::detail

@@ -22,11 +22,11 @@ Difference<T> more_accurate(const Difference<T>& a, const Difference<T>& b) {
   return {select(first, a.value, b.value), select(first, a.terms, b.terms)};
 }
 
-// Calls emit(i, derivatives) for each state, and returns MTTDL.
-template <class Chain, class Initial, class Emit>
-RateOf<Chain> log_mttdl_sensitivity(const Chain& chain, const Initial& initial, const Emit& emit) {
-  using T = RateOf<Chain>;
-  const T s = nonzero(T(0.0));
+// Calls emit(i, derivatives, diversion) for each state, and returns MTTDL. The diversion is the
+// derivative in moving rate from forward to loss, which the difference of those two would cancel.
+// `s` is zero, or an infinitesimal for a chain that may never lose data.
+template <class Chain, class Initial, class T, class Emit>
+T log_mttdl_sensitivity(const Chain& chain, const Initial& initial, const T& s, const Emit& emit) {
   const std::vector<T> times = occupancy(chain, initial, s);
   const Outlook<T> ahead = outlook(chain, s);
   T mttdl = 0.0;
@@ -52,8 +52,10 @@ RateOf<Chain> log_mttdl_sensitivity(const Chain& chain, const Initial& initial, 
     const Difference<T> drop = more_accurate(balance, visit);
 
     const T share = times[i] * inverse(mttdl);
-    emit(i, StateRates<T>{-(share * drop.value), share * to_zero.value, share * to_below.value,
-                          -(share * life)});
+    emit(i,
+         StateRates<T>{-(share * drop.value), share * to_zero.value, share * to_below.value,
+                       -(share * life)},
+         i + 1 < chain.size() ? -(share * ahead.from[i + 1].time) : T(0.0));
 
     // t_0 - t_(i+1) by adding up the drops, or afresh where they would cancel.
     const T steps = i + 1 < chain.size() ? above.stay * chain[i + 1].step : T(0.0);

@@ -1,0 +1,124 @@
+"""`mttdl drives`: durability for each model of a drive table, with the uncertainty of its AFR."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.output import terminal
+from mttdl_fast._cli.output.echo import describe, describe_layout
+from mttdl_fast._cli.output.records import (
+    Columns,
+    condition_columns,
+    layout_columns,
+)
+from mttdl_fast._cli.output.report import check_output, deliver
+from mttdl_fast._cli.parsing import options
+from mttdl_fast._cli.parsing.layouts import one_layout
+from mttdl_fast._cli.parsing.options import option
+from mttdl_fast._cli.parsing.settings import (
+    check_complete,
+    parse_conditions,
+)
+from mttdl_fast._study.conditions import Conditions, needs_capacity
+from mttdl_fast._study.drives import assess_models
+from mttdl_fast._text import quantities
+from mttdl_fast._text.errors import InputError, located
+from mttdl_fast.codes._notation import Layout
+from mttdl_fast.field import read_drive_table
+
+
+def _column_option(role: str) -> Any:
+    return option(f"--{role}-column", "COLUMN", f"Name or number of the {role} column.")
+
+
+@options.with_settings(without=("afr", "mtbf"))
+def drives(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Delimited text or .xlsx; - is standard input.")
+    ],
+    layout: Annotated[str, option("--layout", "LAYOUT", "Such as 17+3 or raidz2:8.")],
+    confidence: Annotated[str, option("--confidence", "PERCENT", "Of the AFR interval.")] = "95%",
+    model_column: Annotated[str | None, _column_option("model")] = None,
+    failures_column: Annotated[str | None, _column_option("failures")] = None,
+    drive_days_column: Annotated[str | None, _column_option("drive-days")] = None,
+    capacity_column: Annotated[str | None, _column_option("capacity")] = None,
+    sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")] = None,
+    encoding: Annotated[str | None, option("--encoding", "NAME", "Such as cp1252.")] = None,
+    decimal: Annotated[
+        str | None, option("--decimal", "MARK", "point or comma, where the table leaves it open.")
+    ] = None,
+    output: options.Output = None,
+    as_json: options.Json = False,
+    **settings: Any,
+) -> None:
+    """Give the AFR and nines of each model in a drive table.
+
+    FILE has columns for the model, its failures and its drive-days. Each AFR comes with its exact
+    Poisson interval, and the nines with their values at its bounds. Without --capacity,
+    --rebuild-speed and --ure take each model's capacity from the table.
+
+    \b
+    Examples:
+      mttdl drives drives.csv --layout 17+3 --rebuild 36h
+      mttdl drives fleet.xlsx --layout raidz2:8 --rebuild-speed 150MB/s --output nines.xlsx
+    """
+    group = one_layout(layout)
+    conditions = parse_conditions(settings)
+    check_complete(conditions, supplied_later=("afr_percent", "capacity_bytes"))
+    with located("--confidence"):
+        level = quantities.confidence_percent(confidence)
+    if "capacity_bytes" in conditions and capacity_column is not None:
+        raise InputError("give --capacity or --capacity-column, not both")
+    check_output(output)
+    if output is not None and output.exists() and file.exists() and output.samefile(file):
+        raise InputError(f"--output {output} would replace the table being read")
+
+    notes: list[str] = []
+    table = read_drive_table(
+        file,
+        with_capacity="capacity_bytes" not in conditions and needs_capacity(conditions),
+        model_column=model_column,
+        failures_column=failures_column,
+        drive_days_column=drive_days_column,
+        capacity_column=capacity_column,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        on_note=notes.append,
+    )
+    if table.capacity_bytes is not None:
+        conditions["capacity_bytes"] = table.capacity_bytes
+    shared = layout_columns([group]) | condition_columns(conditions)
+    del shared["afr_percent"], shared["mtbf_hours"]
+    columns = assess_models(table, group, conditions, level) | shared
+    deliver(columns, lambda: _show(columns, group, conditions), output, as_json=as_json)
+    for message in notes:
+        terminal.note(message)
+
+
+def _show(columns: Columns, layout: Layout, conditions: Conditions) -> None:
+    def percents(key: str) -> list[str]:
+        return [f"{v:.2f}%" if v == 0 or v >= 0.01 else f"{v:.2g}%" for v in columns[key]]
+
+    interval = f"{columns['confidence_percent']:.10g}% exact Poisson"
+    if not columns["failures"].all():
+        interval += "; one-sided for a model with no failures"
+    fields = {"Layout": describe_layout(layout), **describe(conditions), "Interval": interval}
+    table = {"Model": columns["model"]}
+    if np.ndim(columns["capacity_bytes"]):
+        table["Capacity"] = [formats.capacity(size) for size in columns["capacity_bytes"]]
+    table |= {
+        "Failures": [f"{count:,}" for count in columns["failures"]],
+        "Drive-days": [formats.number(days) for days in columns["drive_days"]],
+        "AFR": percents("afr_percent"),
+        "AFR low": percents("afr_lower_percent"),
+        "AFR high": percents("afr_upper_percent"),
+        "Nines": list(map(formats.nines, columns["nines"])),
+        "Nines low": list(map(formats.nines, columns["nines_lower"])),
+        "Nines high": list(map(formats.nines, columns["nines_upper"])),
+    }
+    terminal.print_fields(fields)
+    terminal.print_table(table)

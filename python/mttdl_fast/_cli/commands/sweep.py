@@ -1,0 +1,154 @@
+"""`mttdl sweep`: durability over ranges of any option."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from mttdl_fast._cli.output import files, picture, tables, terminal
+from mttdl_fast._cli.output.echo import describe, describe_layout
+from mttdl_fast._cli.output.records import (
+    Columns,
+    condition_columns,
+    layout_columns,
+    records,
+    result_columns,
+    result_texts,
+)
+from mttdl_fast._cli.parsing import options
+from mttdl_fast._cli.parsing.layouts import parse_layouts
+from mttdl_fast._cli.parsing.options import option
+from mttdl_fast._cli.parsing.settings import (
+    SETTINGS_BY_KEY,
+    check_complete,
+    parse_lists,
+)
+from mttdl_fast._study.durability import RESULT_KEYS
+from mttdl_fast._study.store import StudyStore
+from mttdl_fast._study.sweep import check_solvable, conditions_of, solve_in_rows, study_grid
+from mttdl_fast._sweep.grid import Grid
+from mttdl_fast._text.errors import InputError, located
+from mttdl_fast.codes._notation import Layout
+
+MAX_TERMINAL_ROWS = 2000
+MAX_JSON_ROWS = 100_000
+
+
+@options.with_settings(repeated=True)
+def sweep(
+    layouts: Annotated[
+        list[str],
+        typer.Argument(metavar="LAYOUT...", help="Any count may be a range, as in 17+2..4."),
+    ],
+    output: Annotated[
+        Path | None, option("--output", "FILE", "Write .csv, .json, .parquet, .xlsx or .zarr.")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("--plot", "FILE", "Draw the nines to .png, .svg or .pdf.")
+    ] = None,
+    as_json: options.Json = False,
+    **settings: Any,
+) -> None:
+    """Give the durability for every combination of values.
+
+    Each option takes a value, a list (12h,1d,3d), a range with its number of points (1%..4%:7) or
+    a logarithmic range (1e-16..1e-13:4:log), and may be repeated.
+
+    \b
+    Examples:
+      mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 12h,2d
+      mttdl sweep 8+3 17+3 --afr 1% --rebuild 6h..7d:50:log --output nines.csv --plot nines.png
+    """
+    lists = parse_lists(settings)
+    groups = parse_layouts(layouts)
+    grid = study_grid(groups, lists)
+    # What can be known to fail does so now, not after a long computation.
+    check_complete(conditions_of(grid))
+    check_solvable(grid)
+    limit = MAX_JSON_ROWS if as_json else MAX_TERMINAL_ROWS
+    printed = as_json or not (output or plot)
+    if printed and grid.size > limit:
+        raise InputError(
+            f"{grid.size:,} rows are too many to print (the limit is {limit:,}); "
+            "write them to a file instead, as in --output sweep.csv"
+        )
+    if output is not None:
+        files.check_target("--output", output, [*tables.WRITERS, ".zarr"])
+    if plot is not None:
+        files.check_target("--plot", plot, picture.SUFFIXES)
+        picture.check_drawable(grid)
+
+    # The files take their places as this block ends, and so only if all are complete.
+    with ExitStack() as stack:
+        report = stack.enter_context(terminal.progress("Solving"))
+        drawing = None if plot is None else stack.enter_context(files.draft_of(plot))
+        results = _solve(grid, groups, output, stack, report, keep=printed or plot is not None)
+        if plot is not None and drawing is not None:
+            with files.writing(plot):
+                picture.draw(grid, results["nines"], drawing)
+
+    if as_json:
+        terminal.print_json(list(records(_columns(grid, groups, results))))
+        return
+    layout = {"Layout": describe_layout(groups[0])} if len(groups) == 1 else {}
+    fields = layout | describe(conditions_of(grid))
+    if printed:
+        terminal.print_fields(fields)
+        _print_rows(grid, _columns(grid, groups, results))
+    else:
+        paths = " and ".join(str(path) for path in (output, plot) if path)
+        written = f"{grid.size:,} point{'s' * (grid.size > 1)} to {paths}"
+        terminal.print_fields(fields, {"Wrote": written})
+
+
+def _solve(
+    grid: Grid,
+    layouts: Sequence[Layout],
+    output: Path | None,
+    stack: ExitStack,
+    report: Callable[[int, int], None],
+    *,
+    keep: bool,
+) -> Columns:
+    """Streams the results to `output`. With `keep`, it also returns them all."""
+    if output is not None and output.suffix.lower() == ".zarr":
+        stack.enter_context(files.writing(output))
+        with located(f"--output {output}"):
+            store = StudyStore(output, grid, layouts)
+        arrays = stack.enter_context(store.saving(report))
+        return {key: arrays[key][...] for key in RESULT_KEYS} if keep else {}
+
+    kept = np.empty(grid.shape if keep else 0, grid.dtype)
+
+    def parts() -> Iterator[Columns]:
+        done = 0
+        for region, results in solve_in_rows(grid):
+            if keep:
+                kept[region] = results
+            report(done := done + results.size, grid.size)
+            yield _columns(grid.part(region), layouts[region[0]], result_columns(results))
+
+    if output is None:
+        for _ in parts():
+            pass
+    else:
+        draft = stack.enter_context(files.draft_of(output))
+        tables.check_rows(output, grid.size)
+        tables.write_table(parts(), draft)
+    return result_columns(kept)
+
+
+def _columns(grid: Grid, layouts: Sequence[Layout], results: Columns) -> Columns:
+    along_first = (-1, *[1] * (len(grid.axes) - 1))
+    names = {key: x.reshape(along_first) for key, x in layout_columns(layouts).items()}
+    return names | condition_columns(conditions_of(grid)) | dict(results)
+
+
+def _print_rows(grid: Grid, columns: Columns) -> None:
+    rows = {key: np.broadcast_to(x, grid.shape).ravel().tolist() for key, x in columns.items()}
+    settings = [SETTINGS_BY_KEY[key] for key in grid.axes if key != "layout"]
+    axes = {each.label: list(map(each.show, rows[each.key])) for each in settings}
+    terminal.print_table({"Layout": rows["layout"], **axes, **result_texts(rows)})

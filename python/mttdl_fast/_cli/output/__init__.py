@@ -1,0 +1,1 @@
+"""From results to the terminal and to files."""

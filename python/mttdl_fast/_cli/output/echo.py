@@ -1,0 +1,44 @@
+"""The conditions, repeated to the user as they were understood."""
+
+import numpy as np
+
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.parsing.settings import REPAIR_POLICIES, SETTINGS_BY_KEY
+from mttdl_fast._study.conditions import Conditions, completed
+from mttdl_fast.codes._notation import Layout
+
+
+def describe_layout(layout: Layout) -> str:
+    parity = f"{layout.parity} parity"
+    if layout.local_groups:
+        parity = f"{layout.local_groups} local + {layout.global_parity} global parity"
+    overhead = f"{layout.overhead_percent:.1f}% overhead"
+    return f"{layout.name} ({layout.data} data + {parity} drives, {overhead})"
+
+
+def describe(conditions: Conditions) -> dict[str, str]:
+    """Lines that echo the conditions. Those that differ from row to row are left to the table."""
+    # A value that follows from one that varies would be as large as the grid.
+    values = completed({key: x for key, x in conditions.items() if np.ndim(x) == 0})
+    fixed = {key: values[key] for key in SETTINGS_BY_KEY if key in values}
+    shown = {key: SETTINGS_BY_KEY[key].show(value) for key, value in fixed.items()}
+    lines = {SETTINGS_BY_KEY[key].label: text for key, text in shown.items()}
+    if "rebuild_bytes_per_second" in fixed and "rebuild_hours" in fixed:
+        lines["Rebuild"] = formats.hours(float(f"{fixed['rebuild_hours']:.3g}"))
+    if "mtbf_hours" in fixed:
+        lines["AFR"] = formats.percent(float(f"{fixed['afr_percent']:.3g}"))
+    if "ure_per_bit" in fixed:
+        ure = fixed["ure_per_bit"]
+        lines["URE"] = f"{lines['URE']} a bit read" if ure else "none: every read succeeds"
+    if "growth" in fixed:
+        factor = formats.number(1 + fixed["growth"])
+        lines["Growth"] = (
+            f"each failed drive multiplies the failure rate by {factor}"
+            if fixed["growth"]
+            else "none: drives fail independently"
+        )
+    if "repair" in fixed:
+        lines["Repair"] += f": {REPAIR_POLICIES[fixed['repair']]}"
+    if "mission_hours" in fixed and not lines["Mission"].endswith(" h"):
+        lines["Mission"] += f" ({formats.hours(fixed['mission_hours'])})"
+    return lines

@@ -1,0 +1,56 @@
+"""Results as named columns: the one shape behind `--json` and every file written."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
+from mttdl_fast._study.conditions import Conditions, completed
+from mttdl_fast._study.durability import RESULT_KEYS
+from mttdl_fast.codes._notation import Layout
+
+# The values broadcast together, and each element is then a row. NaN is written as null.
+Columns = Mapping[str, Any]
+
+
+def layout_columns(layouts: Sequence[Layout]) -> dict[str, Any]:
+    return {
+        "layout": np.array([layout.name for layout in layouts], dtype=object),
+        "data": np.array([layout.data for layout in layouts]),
+        "parity": np.array([layout.parity for layout in layouts]),
+    }
+
+
+def condition_columns(conditions: Conditions) -> dict[str, Any]:
+    """Every setting, given or not, so that the keys of a record never depend on the options."""
+    return dict.fromkeys(SETTINGS_BY_KEY, math.nan) | completed(conditions)
+
+
+def result_columns(results: NDArray[np.void]) -> dict[str, Any]:
+    return {key: results[key] for key in RESULT_KEYS}
+
+
+def result_texts(results: Columns) -> dict[str, list[str]]:
+    return {
+        "MTTDL (years)": list(map(formats.years, results["log10_mttdl_hours"])),
+        "Loss probability": list(map(formats.loss, results["nines"])),
+        "Nines": list(map(formats.nines, results["nines"])),
+    }
+
+
+def shape_of(columns: Columns) -> tuple[int, ...]:
+    return np.broadcast_shapes(*map(np.shape, columns.values()))
+
+
+def records(columns: Columns) -> Iterator[dict[str, Any]]:
+    shape = shape_of(columns)
+    lists = [np.broadcast_to(values, shape).ravel().tolist() for values in columns.values()]
+    for row in zip(*lists, strict=True):
+        yield {
+            key: None if isinstance(value, float) and math.isnan(value) else value
+            for key, value in zip(columns, row, strict=True)
+        }

@@ -1,0 +1,146 @@
+"""Streams of result columns as CSV, JSON, Parquet or Excel files, in which text stays text."""
+
+import itertools
+import json
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast._calls.extras import require
+from mttdl_fast._cli.output.records import Columns, records, shape_of
+from mttdl_fast._store.store import check_room
+from mttdl_fast._study.durability import RESULT_KEYS
+from mttdl_fast._text.errors import InputError
+
+MAX_WORKSHEET_ROWS = 2**20 - 1
+_ROW_GROUP_ROWS = 2**17
+# Less than a row of a sweep takes, to refuse at once what would only fill the disk.
+_LEAST_ROW_BYTES = {".csv": 40, ".json": 300, ".parquet": 4}
+
+
+def check_rows(path: Path, rows: int) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx" and rows > MAX_WORKSHEET_ROWS:
+        raise InputError(f"a worksheet holds {MAX_WORKSHEET_ROWS:,} rows; write .csv or .parquet")
+    check_room(path.resolve(), rows * _LEAST_ROW_BYTES.get(suffix, 0), f"{rows:,} rows")
+
+
+def write_table(parts: Iterable[Columns], path: Path) -> None:
+    """There is at least one part, and no more than a few are held at a time."""
+    WRITERS[path.suffix.lower()](parts, path)
+
+
+def _arrow_column(values: Any, shape: tuple[int, ...]) -> Any:
+    """From buffers, since pyarrow.array spends longer on importing pandas than on the column."""
+    arrow = require("pyarrow", "cli")
+    values = np.asarray(values)
+    if values.dtype.kind in "OU":
+        texts = [text.encode() for text in values.ravel().tolist()]
+        ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+        buffers = map(arrow.py_buffer, (ends, b"".join(texts)))
+        distinct = arrow.StringArray.from_buffers(len(texts), *buffers)
+        return distinct.take(_arrow_column(np.arange(len(texts)).reshape(values.shape), shape))
+    flat = np.ascontiguousarray(np.broadcast_to(values, shape)).reshape(-1)
+    present = None
+    if (missing := np.isnan(values)).any():
+        present = arrow.py_buffer(np.packbits(np.broadcast_to(~missing, shape), bitorder="little"))
+    kind = arrow.from_numpy_dtype(flat.dtype)
+    return arrow.Array.from_buffers(kind, flat.size, [present, arrow.py_buffer(flat)])
+
+
+def _arrow_tables(parts: Iterable[Columns]) -> Iterator[Any]:
+    """Each long enough for a row group."""
+    arrow = require("pyarrow", "cli")
+    batches: list[Any] = []
+    for part in parts:
+        shape = shape_of(part)
+        columns = [_arrow_column(values, shape) for values in part.values()]
+        batches.append(arrow.RecordBatch.from_arrays(columns, list(part)))
+        if sum(map(len, batches)) >= _ROW_GROUP_ROWS:
+            yield arrow.Table.from_batches(batches)
+            batches = []
+    if batches:
+        yield arrow.Table.from_batches(batches)
+
+
+def _write_with_arrow(parts: Iterable[Columns], path: Path, writer_for: Callable[..., Any]) -> None:
+    """Another thread encodes each table while this one computes the next."""
+    tables = _arrow_tables(parts)
+    first = next(tables)
+    with (
+        path.open("wb") as file,
+        writer_for(file, first.schema) as writer,
+        ThreadPoolExecutor(1) as encoder,
+    ):
+        writing: Future[None] = encoder.submit(writer.write_table, first)
+        for table in tables:
+            writing.result()
+            writing = encoder.submit(writer.write_table, table)
+        writing.result()
+
+
+def _write_csv(parts: Iterable[Columns], path: Path) -> None:
+    _write_with_arrow(map(_guarded, parts), path, require("pyarrow.csv", "cli").CSVWriter)
+
+
+def _guarded(columns: Columns) -> Columns:
+    """Spreadsheets run a CSV cell that starts like a formula, even in quotes."""
+    if "model" not in columns:
+        return columns
+    names = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in columns["model"]]
+    return {**columns, "model": np.array(names, dtype=object)}
+
+
+def _write_parquet(parts: Iterable[Columns], path: Path) -> None:
+    parquet = require("pyarrow.parquet", "cli")
+
+    def writer_for(file: Any, schema: Any) -> Any:
+        # Results hardly ever repeat, so a dictionary of them is built only to be dropped.
+        repeating = [name for name in schema.names if name not in RESULT_KEYS]
+        return parquet.ParquetWriter(file, schema, use_dictionary=repeating)
+
+    _write_with_arrow(parts, path, writer_for)
+
+
+def _all_records(parts: Iterable[Columns]) -> Iterator[dict[str, Any]]:
+    return itertools.chain.from_iterable(map(records, parts))
+
+
+def _write_json(parts: Iterable[Columns], path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        for index, record in enumerate(_all_records(parts)):
+            file.write((",\n" if index else "[\n") + json.dumps(record, allow_nan=False))
+        file.write("\n]\n")
+
+
+def _write_workbook(parts: Iterable[Columns], path: Path) -> None:
+    openpyxl = require("openpyxl", "cli")
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("mttdl")
+
+    def text_cell(text: str) -> Any:
+        cell = openpyxl.cell.WriteOnlyCell(sheet, text)
+        cell.data_type = "s"  # openpyxl would store '=1+1' as a formula
+        cell.quotePrefix = True  # and Excel would make it one as soon as the cell is edited
+        return cell
+
+    try:
+        for index, record in enumerate(_all_records(parts)):
+            if index == 0:
+                sheet.append(list(record))
+            sheet.append([text_cell(v) if isinstance(v, str) else v for v in record.values()])
+    except BaseException:
+        sheet.close()  # An open one complains when it is collected.
+        raise
+    workbook.save(path)
+
+
+WRITERS = {
+    ".csv": _write_csv,
+    ".json": _write_json,
+    ".parquet": _write_parquet,
+    ".xlsx": _write_workbook,
+}

@@ -1,0 +1,45 @@
+"""Declaring options to Typer."""
+
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from mttdl_fast._cli.parsing.settings import SETTINGS, flag
+
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+
+def option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
+Output = Annotated[Path | None, option("--output", "FILE", "Write .csv, .json, .parquet or .xlsx.")]
+
+
+def with_settings(
+    *, repeated: bool = False, without: Collection[str] = ()
+) -> Callable[[_Command], _Command]:
+    """Gives a command a flag for each setting, which reaches it in its ``**settings``."""
+    texts: Any = list[str] | None if repeated else str | None
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=None,
+            annotation=Annotated[texts, option(flag(name), setting.metavar, setting.help)],
+        )
+        for name, setting in SETTINGS.items()
+        if name not in without
+    ]
+
+    def decorate(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        required = [each for each in own if each.default is each.empty]
+        command.__signature__ = inspect.Signature([*required, *flags, *own[len(required) :]])
+        return command
+
+    return decorate

@@ -1,0 +1,180 @@
+"""The flags for the conditions, each declared once: how to explain, read and show it."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.parsing.ranges import parse_values
+from mttdl_fast._study.conditions import DEFAULTS, Conditions, needs_capacity
+from mttdl_fast._text import quantities
+from mttdl_fast._text.errors import InputError, located, quoted
+
+REPAIR_POLICIES = {
+    "concurrent": "i failed drives all return at once, after 1/i of the rebuild time",
+    "batch": "all failed drives return at once, after one rebuild time",
+    "parallel": "failed drives rebuild side by side and return one by one",
+    "serial": "failed drives rebuild one after another",
+}
+
+
+def repair_policy(text: str) -> str:
+    policy = text.strip().lower()
+    if policy not in REPAIR_POLICIES:
+        raise InputError(f"{quoted(text)} is not one of {', '.join(REPAIR_POLICIES)}")
+    return policy
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    """Its name in files."""
+    label: str
+    """Its heading in tables."""
+    parse: Callable[[str], Any]
+    show: Callable[[Any], str]
+    metavar: str
+    help: str
+
+
+SETTINGS = {
+    "afr": Setting(
+        "afr_percent",
+        "AFR",
+        quantities.percent,
+        formats.percent,
+        "PERCENT",
+        "Failures a drive-year, such as 1.2%.",
+    ),
+    "mtbf": Setting(
+        "mtbf_hours",
+        "MTBF",
+        quantities.hours,
+        formats.hours,
+        "TIME",
+        "Mean time between failures of a drive, in place of --afr.",
+    ),
+    "rebuild": Setting(
+        "rebuild_hours",
+        "Rebuild",
+        quantities.hours,
+        formats.hours,
+        "TIME",
+        "Mean time to replace and rebuild a drive, such as 36h.",
+    ),
+    "capacity": Setting(
+        "capacity_bytes",
+        "Capacity",
+        quantities.capacity_bytes,
+        formats.capacity,
+        "SIZE",
+        "Size of one drive, such as 16TB or 14.5TiB.",
+    ),
+    "rebuild_speed": Setting(
+        "rebuild_bytes_per_second",
+        "Speed",
+        quantities.bytes_per_second,
+        formats.speed,
+        "SPEED",
+        "Such as 150MB/s or 1Gbit/s. With --capacity, replaces --rebuild.",
+    ),
+    "ure": Setting(
+        "ure_per_bit",
+        "URE",
+        quantities.errors_per_bit,
+        formats.number,
+        "RATE",
+        "Unrecoverable read errors a bit, such as 1e-15. Needs --capacity.",
+    ),
+    "growth": Setting(
+        "growth",
+        "Growth",
+        quantities.growth,
+        formats.number,
+        "R",
+        "Each failed drive multiplies the failure rate by 1 + R.",
+    ),
+    "max_afr": Setting(
+        "max_afr_percent",
+        "Max AFR",
+        quantities.percent,
+        formats.percent,
+        "PERCENT",
+        "The AFR at which --growth levels off.",
+    ),
+    "repair": Setting(
+        "repair",
+        "Repair",
+        repair_policy,
+        str,
+        "POLICY",
+        "concurrent (the default), batch, parallel or serial.",
+    ),
+    "groups": Setting(
+        "groups",
+        "Groups",
+        quantities.count,
+        "{:,}".format,
+        "COUNT",
+        "Independent groups; a loss in any one counts. Default: 1.",
+    ),
+    "mission": Setting(
+        "mission_hours",
+        "Mission",
+        quantities.hours,
+        formats.period,
+        "TIME",
+        "The period of the loss probability. Default: 1y.",
+    ),
+}
+SETTINGS_BY_KEY = {setting.key: setting for setting in SETTINGS.values()}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def parse_conditions(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Read the settings among a command's options, and fill in the defaults."""
+    conditions = dict(DEFAULTS)
+    for name, setting in SETTINGS.items():
+        if options.get(name) is not None:
+            with located(flag(name)):
+                conditions[setting.key] = setting.parse(options[name])
+    return conditions
+
+
+def parse_lists(options: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values of each setting that a sweep was given."""
+    lists = {}
+    for name, setting in SETTINGS.items():
+        if texts := options.get(name):
+            with located(flag(name)):
+                if name == "repair":
+                    words = re.split("[,;]", ",".join(texts))
+                    lists[setting.key] = list(dict.fromkeys(map(setting.parse, words)))
+                else:
+                    lists[setting.key] = parse_values(texts, setting.parse)
+    return lists
+
+
+def check_complete(conditions: Conditions, supplied_later: Collection[str] = ()) -> None:
+    """Refuse options that contradict each other, or that leave a rate undefined."""
+    given = {*conditions, *supplied_later}
+    for first, second, examples in (
+        ("afr", "mtbf", "--afr 1.2% or --mtbf 2500000h"),
+        ("rebuild", "rebuild_speed", "--rebuild 36h, or --capacity 16TB --rebuild-speed 150MB/s"),
+    ):
+        present = given & {SETTINGS[first].key, SETTINGS[second].key}
+        if len(present) == 2:
+            raise InputError(f"give {flag(first)} or {flag(second)}, not both")
+        if not present:
+            raise InputError(f"{flag(first)} or {flag(second)} is needed, as in {examples}")
+    if needs_capacity(conditions) and "capacity_bytes" not in given:
+        option = "--rebuild-speed" if "rebuild_bytes_per_second" in given else "--ure"
+        raise InputError(f"{option} needs the size of one drive, as in --capacity 16TB")
+    if "max_afr_percent" in given and not np.any(conditions["growth"]):
+        raise InputError("--max-afr limits the effect of --growth, which is not set")

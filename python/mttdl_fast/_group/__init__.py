@@ -1,0 +1,1 @@
+"""The metrics of a group, whose layout is two counts or a code."""

@@ -1,0 +1,113 @@
+"""The durability of erasure-coded groups."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from mttdl_fast._calls.routine import Form
+from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Result
+from mttdl_fast._group.routine import GroupRoutine
+from mttdl_fast._parameters import Metric, Window
+
+_MTTDL, _LOG_MTTDL = GroupRoutine.with_log("mttdl", "mttdl")
+_LOSS, _LOG_LOSS = GroupRoutine.with_log("loss_probability", "loss")
+_LOSS_AND_LOG = GroupRoutine("loss_probability", "loss_and_log")
+_NINES = GroupRoutine("nines", "loss", Form.NINES)
+_WINDOW, _LOG_WINDOW = GroupRoutine.with_log("window_loss_probability", "window_loss")
+_GRADIENT = GroupRoutine("log_mttdl_grad", "gradient", Form.LOG)
+_PARTIALS = ("failure_rate", "repair_rate", "growth", "max_failure_rate", "read_error")
+
+
+@spelled_out(_MTTDL.counted)
+def mttdl(**group: Unpack[Metric]) -> Result:
+    """The mean time to data loss, in the time unit of the rates.
+
+    Every numeric parameter broadcasts. Scalars give a float and arrays an array. NaN is missing
+    data, and gives NaN. A result beyond the double range is inf, with a warning: see `log_mttdl`.
+    """
+    return _MTTDL(group)[0]
+
+
+@spelled_out(_LOG_MTTDL.counted)
+def log_mttdl(**group: Unpack[Metric]) -> Result:
+    """The natural logarithm of `mttdl`, finite however large that is."""
+    return _LOG_MTTDL(group)[0]
+
+
+@spelled_out(_LOSS.counted)
+def loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
+    """The chance of losing data within `time`, starting with every disk working.
+
+    It comes from the transient solution of the chain, and is accurate however small it is.
+    `parity` goes up to 2,000. Below the double range it is 0, with a warning: see
+    `log_loss_probability` and `nines`.
+    """
+    return _LOSS(group, time=time)[0]
+
+
+@spelled_out(_LOG_LOSS.counted)
+def log_loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
+    """The natural logarithm of `loss_probability`, finite however small that is."""
+    return _LOG_LOSS(group, time=time)[0]
+
+
+def loss_and_log(group: Mapping[str, Any], time: ArrayLike) -> list[Result]:
+    """Both of those from one solve, for NumPy inputs. Each has digits that the other lacks."""
+    return _LOSS_AND_LOG(group, time=time)
+
+
+@spelled_out(_NINES.counted)
+def nines(*, time: ArrayLike = 8760.0, **group: Unpack[Metric]) -> Result:
+    """-log10 of `loss_probability`. The default `time` is a year, for rates per hour."""
+    return _NINES(group, time=time)[0]
+
+
+def _value_and_partials(outputs: Sequence[Result]) -> tuple[Result, dict[str, Result]]:
+    return outputs[0], dict(zip(_PARTIALS, outputs[1:], strict=True))
+
+
+@spelled_out(_GRADIENT.counted, _value_and_partials)
+def log_mttdl_grad(**group: Unpack[Metric]) -> tuple[Result, dict[str, Result]]:
+    """`log_mttdl` and its exact partial derivatives, as ``(value, {parameter: derivative})``.
+
+    The parameters are `failure_rate`, `repair_rate`, `growth`, `max_failure_rate` and
+    `read_error`. At the edge of a parameter's range the derivative is one-sided. `out` takes
+    the value.
+    """
+    return _value_and_partials(_GRADIENT(group))
+
+
+@spelled_out()
+def window_loss_probability(
+    data: ArrayLike | None = None,
+    parity: ArrayLike | None = None,
+    failure_rate: ArrayLike | None = None,
+    repair_rate: ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    groups: ArrayLike = 1,
+    **more: Unpack[Window],
+) -> Result:
+    """The loss probability by Backblaze's convention, to reconcile with figures that use it.
+
+    Time is cut into windows of one repair, and data is lost if the disks that fail in one window
+    cannot be recovered. That misses failures which straddle two, so it reads about ``parity + 1``
+    times lower than `loss_probability` under parallel repair. The two rates and `time` are needed,
+    and either `data` and `parity` or `code`.
+    """
+    return _WINDOW(more, **locals())[0]
+
+
+@spelled_out()
+def log_window_loss_probability(
+    data: ArrayLike | None = None,
+    parity: ArrayLike | None = None,
+    failure_rate: ArrayLike | None = None,
+    repair_rate: ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    groups: ArrayLike = 1,
+    **more: Unpack[Window],
+) -> Result:
+    """The natural logarithm of `window_loss_probability`."""
+    return _LOG_WINDOW(more, **locals())[0]

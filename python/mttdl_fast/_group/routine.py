@@ -1,0 +1,107 @@
+"""Runs a kernel of groups whose layout is `data` and `parity`, or else `code`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.arguments import stored_part
+from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.routine import Form, Input, Routine
+from mttdl_fast._calls.types import Floats, Result
+from mttdl_fast.codes._arrays import MISSING, Tolerance, as_codes, label_of, tolerance_of
+
+
+class GroupRoutine:
+    """A kernel, and its twin that takes codes."""
+
+    def __init__(
+        self, name: str, kernel: str, form: Form = Form.VALUE, log_name: str | None = None
+    ) -> None:
+        self.counted = Routine(name, kernel, form, log_name=log_name)
+        self.coded = Routine(name, f"coded_{kernel}", form, log_name=log_name)
+
+    @classmethod
+    def with_log(cls, name: str, kernel: str) -> tuple["GroupRoutine", "GroupRoutine"]:
+        return cls(name, kernel, log_name=f"log_{name}"), cls(f"log_{name}", kernel, Form.LOG)
+
+    def __call__(self, group: Mapping[str, Any], **more: object) -> list[Result]:
+        arguments = {**group, **more}
+        counts = [name for name in ("data", "parity") if arguments.get(name) is not None]
+        if arguments.get("code") is None:
+            if len(counts) < 2:
+                raise TypeError(f"{self.counted.name}() needs both data and parity, or else code")
+            return evaluate(self.counted, arguments)
+        if counts:
+            raise ValueError(f"give code or {' and '.join(counts)}, not both: a code has its own")
+        return evaluate(_WithCodes(self.counted, self.coded), arguments)
+
+
+class _Codes(NamedTuple):
+    name: str = "code"
+
+    def array(self, value: object) -> NDArray[Any]:
+        return as_codes(value)
+
+
+class _WithCodes:
+    """Has `code` as an input, and gives the core one table for each distinct code."""
+
+    def __init__(self, counted: Routine, coded: Routine) -> None:
+        self.name, self.outputs = counted.name, counted.outputs
+        self.rules: list[Input] = [_Codes(), *counted.rules[2:]]
+        self._counted, self._coded = counted, coded
+
+    def run(self, arguments: Mapping[str, Any]) -> list[Floats]:
+        codes = as_codes(arguments["code"])
+        stored = stored_part(codes)
+        items = stored.ravel().tolist()
+        try:
+            numbers = {code: number for number, code in enumerate(dict.fromkeys(items))}
+        except TypeError:
+            raise TypeError(
+                "code must be a code, a layout, or a rectangular list of them"
+            ) from None
+        which = np.fromiter(map(numbers.__getitem__, items), np.intp).reshape(stored.shape)
+        known = [self._tolerance(code, arguments.get("errors") == "nan") for code in numbers]
+
+        def spread(values: list[float]) -> Floats:
+            return np.broadcast_to(np.array(values, np.float64)[which], codes.shape)
+
+        counts = {
+            "data": spread([x.data for x in known]),
+            "parity": spread([x.parity for x in known]),
+        }
+        if all(each.table is None for each in known):
+            return self._counted.run({**arguments, **counts})
+        starts, tables = _joined(known)
+        arguments = {**arguments, **counts, "code": spread(starts)}
+        return self._coded.run(arguments, {"tables": tables}, states=len(tables))
+
+    def _tolerance(self, code: object, forgiving: bool) -> Tolerance:
+        try:
+            tolerance = tolerance_of(code)
+        except ValueError:
+            if forgiving:
+                return MISSING
+            raise
+        for rule, count in zip(self._counted.rules[:2], tolerance[:2], strict=True):
+            if count > rule.highest and not forgiving:
+                raise ValueError(
+                    f"code {label_of(code)!r} is too large: its {rule.name} must be "
+                    f"{rule.requirement}; got {count}"
+                )
+        return tolerance
+
+
+def _joined(codes: list[Tolerance]) -> tuple[list[float], Floats]:
+    """Where each table starts, with 0 for none, and all of them end to end."""
+    starts: list[float] = []
+    tables, length = [np.zeros(1)], 1
+    for code in codes:
+        starts.append(0 if code.table is None else length)
+        if code.table is not None:
+            tables.append(code.table.ravel())
+            length += code.table.size
+    return starts, np.concatenate(tables)

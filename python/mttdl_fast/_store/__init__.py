@@ -1,0 +1,1 @@
+"""The one writer of Zarr stores, which resumes."""

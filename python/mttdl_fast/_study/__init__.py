@@ -1,0 +1,1 @@
+"""Questions in an operator's units, such as AFR and rebuild speed, put to the library."""

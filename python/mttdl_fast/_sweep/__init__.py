@@ -1,0 +1,1 @@
+"""The one grid engine, and the views and plots of its results."""

@@ -1,0 +1,95 @@
+"""From the keywords of a sweep to its grid."""
+
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Iterator, Mapping, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.arguments import as_numbers, choice
+from mttdl_fast._calls.warnings import held_back
+from mttdl_fast._parameters import REPAIRS
+from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
+from mttdl_fast.codes._arrays import as_codes
+from mttdl_fast.codes._code import Code
+
+
+def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
+    """A sequence becomes an axis, and any other value a fixed parameter."""
+    if not callable(metric):
+        raise TypeError(f"metric must be a function such as mttdl_fast.mttdl; got {metric!r}")
+    known = inspect.signature(metric).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    axes, fixed = {}, {}
+    for name, value in parameters.items():
+        if name == "out" or not (takes_any or name in known):
+            names = ", ".join(each for each in known if each != "out")
+            raise ValueError(
+                f"a sweep of {metric_name(metric)} has no parameter {name!r}; it has {names}"
+            )
+        if name == "defects":
+            raise ValueError("defects is one vector and no axis; bind it with functools.partial")
+        if isinstance(value, Iterator | Set | Mapping):
+            raise TypeError(f"{name} must be a number or a sequence; got {type(value).__name__}")
+        if isinstance(value, range | list | tuple) or np.ndim(value) > 0:
+            axes[name] = _axis(name, value)
+        else:
+            fixed[name] = _scalar(value)
+    return Grid(metric, axes, fixed)
+
+
+def _scalar(value: Any) -> Any:
+    """A Python number for an array of no dimensions, whose labels would not fit the grid."""
+    if not hasattr(value, "__array__") or hasattr(value, "unit") or hasattr(value, "magnitude"):
+        return value
+    return math.nan if np.ma.is_masked(value) else np.asarray(value).item()
+
+
+def _axis(name: str, value: Any) -> NDArray[Any]:
+    if name == "repair":
+        return np.array([REPAIRS[choice(name, each, REPAIRS)] for each in value], dtype=str)
+    # A function of the user's may have a numeric parameter of that name.
+    if name == "code" and any(isinstance(each, str | Code) for each in as_codes(value).flat):
+        axis = as_codes(value)
+    else:
+        axis = as_numbers(name, value)
+    if axis.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional to be an axis; got shape {axis.shape}")
+    # pandas, and so xarray, can index by neither half floats nor the other byte order.
+    if axis.dtype.kind == "f" and axis.itemsize not in (4, 8):
+        return axis.astype(np.float64)
+    return axis.astype(axis.dtype.newbyteorder("="), copy=False)
+
+
+def checked_for_later(grid: Grid) -> Grid:
+    """With its own axes and a dtype. Raises now what a part would raise hours into the work."""
+    grid = grid.along([axis.copy() for axis in grid.axes.values()])
+    with held_back():
+        # In these functions, every number may be an array.
+        if is_built_in(grid.metric) and "errors" in inspect.signature(grid.metric).parameters:
+            _check_axes(grid)
+        dtype = grid.part((slice(1),) * len(grid.axes)).evaluate().dtype
+    if dtype.kind in "iu" and _may_give_nan(grid):
+        dtype = np.dtype(np.float64)
+    return replace(grid, dtype=dtype)
+
+
+def _check_axes(grid: Grid) -> None:
+    """On a batch of no points, a function of this library checks its inputs and solves nothing."""
+    if grid.size == 0:
+        return
+    point = {name: axis[:1].item() for name, axis in grid.axes.items()} | grid.fixed
+    numeric = [name for name in point if isinstance(point[name], numbers.Real)]
+    for name in (name for name in grid.axes if name != "repair"):
+        other = next((each for each in numeric if each not in (name, *OPTIONS)), None)
+        if other is not None:
+            grid.metric(**point | {name: grid.axes[name], other: np.empty((0, 1))})
+
+
+def _may_give_nan(grid: Grid) -> bool:
+    floats = (axis for axis in grid.axes.values() if axis.dtype.kind == "f")
+    return grid.fixed.get("errors") == "nan" or any(np.isnan(axis).any() for axis in floats)

@@ -1,0 +1,89 @@
+"""The value of ``code=``: codes and layouts, one or an array of them."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.types import Floats
+from mttdl_fast.codes._code import Code, survival_table
+from mttdl_fast.codes._notation import parse_layout
+
+
+class Tolerance(NamedTuple):
+    """All that a metric needs of a code."""
+
+    data: float
+    """The disks that are left after `parity` failures."""
+    parity: float
+    """The most failures that can be survived."""
+    table: Floats | None = None
+    """By failed disks, the chances that one more is survived and that it is not. None for MDS."""
+
+
+MISSING = Tolerance(math.nan, math.nan)
+
+
+def as_codes(value: object) -> NDArray[np.object_]:
+    """An array of what was given, with None where that is masked."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value, dtype=object))
+    return np.asarray(value, dtype=object)
+
+
+def tolerance_of(code: object) -> Tolerance:
+    if isinstance(code, str):
+        return _of_layout(code)
+    if isinstance(code, Code):
+        table = survival_table(code)
+        parity = len(table) - 1
+        return Tolerance(code.disks - parity, parity, table if table[:-1, 1].any() else None)
+    if _is_missing(code):
+        return MISSING
+    raise TypeError(
+        f"code must be a codes.Code, a layout such as '8+3', or a list of them; got {code!r}"
+    )
+
+
+@functools.lru_cache(maxsize=16_384)  # Each block of a sweep asks again, and counting is slow.
+def _of_layout(text: str) -> Tolerance:
+    layout = parse_layout(text)
+    if layout.local_groups:
+        return tolerance_of(layout.code())
+    return Tolerance(layout.data, layout.parity)
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isnan(value)
+    return value is None or value is np.ma.masked or type(value).__name__ == "NAType"
+
+
+def digest_of(code: object) -> str | None:
+    """Equal for two codes exactly if their metrics are. This is part of the store's format."""
+    try:
+        data, parity, table = tolerance_of(code)
+    except ValueError:  # errors="nan" lets a sweep have a text that is no layout
+        return None
+    numbers = np.append([data, parity], [] if table is None else table)
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
+
+
+def label_of(code: object) -> str:
+    return code.name if isinstance(code, Code) else str(code)
+
+
+def labels_of(codes: Iterable[object]) -> NDArray[np.str_]:
+    """A label for each, numbered where one would stand twice."""
+    labels: dict[str, None] = {}
+    for name in map(label_of, codes):
+        label, count = name, 1
+        while label in labels:
+            count += 1
+            label = f"{name} #{count}"
+        labels[label] = None
+    return np.array(list(labels), dtype=str)

@@ -1,0 +1,96 @@
+"""Finding the header of a drive table, and the columns that matter in it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mttdl_fast._text.errors import InputError, option, quoted
+from mttdl_fast._text.numerals import plain
+from mttdl_fast.field._sheets import HEADER_SEARCH_ROWS, Cell, Row, Sheet
+
+_DRIVE = "(?:(?:drive|disk|hdd|ssd)s?)"
+_COUNT_OF = "(?:total|num|numberof|noof|n)?"
+# For each role, patterns for the header's letters and digits; an earlier pattern wins.
+_NAMES = {
+    "model": (
+        rf"{_DRIVE}?models?(?:name)?",
+        rf"{_DRIVE}?model(?:short|number|no|id)",
+        "(?:drive|disk)(?:type|name)?|name|product",
+    ),
+    "failures": (rf"{_COUNT_OF}{_DRIVE}?(?:failures|failurecount|fails|failed{_DRIVE}?)",),
+    "drive-days": (rf"{_COUNT_OF}{_DRIVE}days",),
+    "capacity": (rf"{_DRIVE}?(?:size|capacity)(?:in)?(?:[gt]i?b|bytes)?",),
+}
+
+
+def header_key(cell: Cell) -> str:
+    """A column name without its case, spacing and punctuation. '%' is kept: it marks a rate."""
+    return re.sub(r"[^\w%]|_", "", plain(str(cell)).casefold())
+
+
+def column_option(role: str, value: object = None) -> str:
+    return option(f"{role.replace('-', '_')}_column", value)
+
+
+@dataclass(frozen=True)
+class Header:
+    row: Row
+    columns: Mapping[str, int]  # by role
+
+    def name(self, role: str) -> str:
+        return str(self.row.cell(self.columns[role]))
+
+
+@dataclass(frozen=True)
+class WantedColumns:
+    """The roles to find, each with the name or number that the user gave it, if any."""
+
+    chosen: Mapping[str, str | None]
+
+    def score(self, row: Row) -> int:
+        """How many of the wanted columns this row names."""
+        keys = [header_key(cell) for cell in row.cells]
+        return sum(bool(self._matches(role, keys)) for role in self.chosen)
+
+    def best_row(self, sheet: Sheet) -> Row:
+        def fit(row: Row) -> tuple[int, int]:
+            return self.score(row), sum(bool(re.search(r"[^\W\d]", str(c))) for c in row.cells)
+
+        return max(sheet.rows[:HEADER_SEARCH_ROWS], key=fit, default=Row(1, []))
+
+    def header(self, sheet: Sheet) -> Header:
+        row = self.best_row(sheet)
+        columns = {role: self._column(role, row) for role in self.chosen}
+        for role, column in columns.items():
+            if others := [other for other in columns if other != role and columns[other] == column]:
+                raise InputError(f"column {column + 1} cannot be both {role} and {others[0]}")
+        return Header(row, columns)
+
+    def _column(self, role: str, row: Row) -> int:
+        matches = self._matches(role, [header_key(cell) for cell in row.cells])
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            numbers = " and ".join(str(column + 1) for column in matches)
+            raise InputError(
+                f"row {row.number}: columns {numbers} could each be the {role} column. "
+                f"Choose one with {column_option(role, matches[0] + 1)}"
+            )
+        chosen = self.chosen[role]
+        names = [quoted(str(cell), 30) for cell in row.cells if cell != ""]
+        listed = ", ".join(names[:20]) or "nothing"
+        alternative = f", or give {option('capacity')}" if role == "capacity" else ""
+        raise InputError(
+            f"no {quoted(chosen) if chosen else role} column: row {row.number} has {listed}. "
+            f"Name it with {column_option(role)}{alternative}"
+        )
+
+    def _matches(self, role: str, keys: Sequence[str]) -> list[int]:
+        chosen = self.chosen[role]
+        if chosen and re.fullmatch("[0-9]{1,3}", chosen):
+            column = int(chosen) - 1
+            return [column] if 0 <= column < len(keys) and keys[column] else []
+        for pattern in [re.escape(header_key(chosen))] if chosen else _NAMES[role]:
+            if found := [i for i, key in enumerate(keys) if key and re.fullmatch(pattern, key)]:
+                return found
+        return []

@@ -1,0 +1,67 @@
+"""Runs the examples, and checks their answers by brute force or against the reference."""
+
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mttdl_fast as mf
+import reference
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(name):
+    return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_the_drive_study():
+    output = subprocess.check_output([sys.executable, EXAMPLES / "drive_study.py"], text=True)
+    lines = output.splitlines()
+    assert int(lines[-1].split()[0].replace(",", "")) >= 100_000_000
+    assert mf.build_info()["instruction_set"] in lines[-1]
+    shown = next(line for line in lines if "ST16000NM001G" in line).split()[3:7]
+    drive = {"data": 17, "failure_rate": 44 / (24 * 3_098_105), "repair_rate": 1 / 24}
+    for growth, count in zip((0, 1, 3, 10), shown, strict=True):
+        hours = {
+            p: reference.mttdl(**drive, parity=p, growth=growth, max_failure_rate=0.01)
+            for p in range(1, 13)
+        }
+        assert count == next((str(p) for p in hours if hours[p] >= 1e11 * 8760), ">12")
+
+
+def test_least_bandwidth():
+    example = run("least_bandwidth.py")
+    speeds, tiers = example["least_speeds"](), example["TIERS"]
+
+    def fleet_hours(speeds):
+        rates = mf.units.rebuild_rate(example["CAPACITY"], 1e6 * speeds)
+        return 1 / np.sum(1 / mf.mttdl(**tiers, repair_rate=rates), axis=-1)
+
+    assert fleet_hours(speeds) == pytest.approx(example["TARGET_HOURS"])
+    others = speeds * np.random.default_rng(0).uniform(0.9, 1.1, (10_000, 3))
+    feasible = others[fleet_hours(others) >= example["TARGET_HOURS"]]
+    assert (feasible @ tiers["data"]).min() > speeds @ tiers["data"]
+
+
+def test_cheapest_layout():
+    example = run("cheapest_layout.py")
+    best = example["cheapest"]()
+    grid = np.array(np.meshgrid(*(range(low, high + 1) for low, high in example["BOUNDS"])))
+    assert example["nines"](best) >= 11
+    assert example["cost"](best) <= example["cost"](grid)[example["nines"](grid) >= 11].min()
+
+
+def test_numba_loop():
+    months = np.arange(84)
+    expected = mf.design.min_parity(
+        data=17,
+        failure_rate=1e-6 * 1.03**months,
+        repair_rate=1 / (12 + months),
+        groups=1000,
+        target_mttdl=1e12,
+    )
+    assert run("numba_loop.py")["parity_schedule"](84, 1e12).tolist() == expected.tolist()
