@@ -87,6 +87,12 @@ def _without_mask(name: str, value: NDArray[Any], values: NDArray[Any]) -> NDArr
     return np.where(np.ma.getmask(value), np.nan, values) if np.ma.is_masked(value) else values
 
 
+def is_masked(value: object) -> bool:
+    """Whether it has masked elements. It does not import numpy.ma, which takes 50 ms."""
+    masked = sys.modules.get("numpy.ma")
+    return masked is not None and isinstance(value, masked.MaskedArray) and masked.is_masked(value)
+
+
 def _is_real(item: object) -> bool:
     return isinstance(item, numbers.Real | Decimal) and not isinstance(item, bool)
 

@@ -33,7 +33,7 @@ def zarr_store(path: Path) -> Any:
 
 @dataclass(frozen=True)
 class Store:
-    """Arrays of one shape. With several, each takes the field of its name from a record."""
+    """Arrays of one shape. The values of several come stacked on a first axis."""
 
     path: Path
     variables: tuple[str, ...]
@@ -69,14 +69,15 @@ class Store:
 
     def write(self, index: Index, values: NDArray[Any]) -> None:
         """Leaves a file alone that is right already, so that a finished store may be read-only."""
-        for name in self.variables:
+        stack = values if len(self.variables) > 1 else [values]
+        for name, layer in zip(self.variables, stack, strict=True):
             file = self._file(name, index)
             if not file.parent.is_dir():
                 raise FileNotFoundError(
                     errno.ENOENT,
                     "a worker cannot see the store, which must be on a shared file system",
                 )
-            content = self._padded(values[name] if values.dtype.names else values)
+            content = self._padded(layer)
             if size_of(file) != self._chunk_bytes or file.read_bytes() != content:
                 write_whole(file, content)
 

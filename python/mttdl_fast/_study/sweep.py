@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._study.conditions import DEFAULTS, check_ceiling, completed
-from mttdl_fast._study.durability import RESULTS, durability
+from mttdl_fast._study.durability import RESULT_KEYS, stacked_durability
 from mttdl_fast._sweep.grid import Grid, Region
 from mttdl_fast.codes._arrays import tolerance_of
 from mttdl_fast.codes._notation import Layout
 
 # Enough parts to move a progress bar, each long enough to outweigh the cost of its calls.
-_PARTS = 64
+_PARTS = 24
 _FEWEST_POINTS, _MOST_POINTS = 256, 2**17
 
 
@@ -28,7 +28,7 @@ def study_grid(layouts: Sequence[Layout], values: Mapping[str, Sequence[Any]]) -
         else:
             fixed.pop(key, None)
             axes[key] = np.array(some, dtype=object if isinstance(some[0], str) else None)
-    return Grid(durability, axes, fixed, RESULTS)
+    return Grid(stacked_durability, axes, fixed, per_point=(len(RESULT_KEYS),))
 
 
 def conditions_of(grid: Grid) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def check_solvable(grid: Grid) -> None:
     check_ceiling(np.min(conditions.get("max_afr_percent", math.inf)), drives["afr_percent"])
 
 
-def solve_in_rows(grid: Grid) -> Iterator[tuple[Region, NDArray[np.void]]]:
+def solve_in_rows(grid: Grid) -> Iterator[tuple[Region, dict[str, NDArray[Any]]]]:
     """The results of one part after another, in the order of a table's rows."""
     for region in grid.regions(min(max(grid.size // _PARTS, _FEWEST_POINTS), _MOST_POINTS)):
-        yield region, grid.part(region).evaluate()
+        yield region, dict(zip(RESULT_KEYS, grid.part(region).evaluate(), strict=True))

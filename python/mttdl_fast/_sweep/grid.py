@@ -24,13 +24,15 @@ Region = tuple[slice, ...]
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """An axis of objects holds codes or names. A metric with several results gives records."""
+    """An axis of objects holds codes or names."""
 
     metric: Callable[..., Any]
     axes: dict[str, NDArray[Any]]
     fixed: dict[str, Any]
     dtype: np.dtype[Any] | None = None
     """What every part must give, if that was settled beforehand."""
+    per_point: tuple[int, ...] = ()
+    """The leading axes of the values, for a metric with several results."""
 
     @property
     def name(self) -> str:
@@ -100,14 +102,13 @@ class Grid:
         if isinstance(result, tuple):
             raise TypeError(f"a sweep needs one number a point, and {self.name} gives several")
         values = np.asarray(result)
-        return values if values.shape == self.shape else np.broadcast_to(values, self.shape).copy()
+        shape = (*self.per_point, *self.shape)
+        return values if values.shape == shape else np.broadcast_to(values, shape).copy()
 
     def _for_each_repair(self) -> NDArray[Any]:
         """A discipline is a name and cannot broadcast, so each gets its own call and slice."""
         rest = replace(self, axes={name: x for name, x in self.axes.items() if name != "repair"})
-        shape = (len(self.axes["repair"]), *rest.shape)
-        has_records = self.dtype is not None and self.dtype.names
-        stack = np.empty(shape, self.dtype) if has_records else allocate(shape)[0]
+        stack = allocate((len(self.axes["repair"]), *self.per_point, *rest.shape))[0]
         writes_in_place = "out" in inspect.signature(self.metric).parameters
         with held_back() as messages:
             for index, repair in enumerate(self.axes["repair"].tolist()):
@@ -118,7 +119,7 @@ class Grid:
                     part[...] = rest._in_one_call(repair=repair)
         for message in messages:
             warn(message)
-        return np.moveaxis(stack, 0, list(self.axes).index("repair"))
+        return np.moveaxis(stack, 0, len(self.per_point) + list(self.axes).index("repair"))
 
 
 def metric_name(metric: Callable[..., Any]) -> str:

@@ -25,7 +25,8 @@ MOST_LINES = _COLOURS * len(_DASHES)
 _MOST_MARKERS = 30
 _MOST_TICK_LABELS = 12
 _MOST_TICK_NAMES = 30
-_LOG_SPAN = 50.0
+# The ratios of largest to least from which heights, and positions, may get a log scale.
+_HEIGHT_SPAN, _POSITION_SPAN = 50.0, 10.0
 # Matplotlib puts margins and ticks beyond the data, which overflow near the ends of the range.
 _MOST_DECADES = 200
 
@@ -141,8 +142,8 @@ def _settings(values: Mapping[str, Any], wording: Wording) -> str:
     return ", ".join(f"{wording.name(x)}={wording.value(x, value)}" for x, value in given.items())
 
 
-def _spans_decades(positive: Floats) -> bool:
-    return positive.size > 0 and bool(positive.max() / _LOG_SPAN >= positive.min())
+def _spans(positive: Floats, ratio: float) -> bool:
+    return positive.size > 0 and bool(positive.max() / ratio >= positive.min())
 
 
 def _heights(sweep: Swept, label: str) -> _Heights:
@@ -154,7 +155,9 @@ def _heights(sweep: Swept, label: str) -> _Heights:
     positive = finite[finite > 0]
     is_logarithm = sweep.metric.startswith("log_") or sweep.metric == "nines"
     is_count = sweep.metric in ("min_parity", "best_parity") or sweep.values.dtype.kind != "f"
-    logarithmic = not (is_logarithm or is_count or (finite < 0).any()) and _spans_decades(positive)
+    logarithmic = not (is_logarithm or is_count or (finite < 0).any()) and _spans(
+        positive, _HEIGHT_SPAN
+    )
     extreme = positive.size > 0 and np.abs(np.log10(positive)).max() > _MOST_DECADES
     in_decades = extreme and not is_logarithm and not (finite < 0).any()
     if logarithmic or in_decades:
@@ -178,7 +181,11 @@ def _ruler(name: str, axis: NDArray[Any], wording: Wording) -> _Ruler:
     if axis.dtype.kind != "U" and np.isfinite(values).all():
         positions = values.astype(np.float64)
         positive = positions[positions > 0]
-        if positions[0] < 0 or not _spans_decades(positive) or not _evener_in_logs(positive):
+        if (
+            positions[0] < 0
+            or not _spans(positive, _POSITION_SPAN)
+            or not _evener_in_logs(positive)
+        ):
             return _Ruler(name, order, positions)
         if np.abs(np.log10(positive)).max() <= _MOST_DECADES:
             return _Ruler(name, order, positions, "log" if positions[0] > 0 else "symlog")

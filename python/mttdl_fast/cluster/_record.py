@@ -1,6 +1,7 @@
 """What a store says of its contents. This is a stored format: see docs/cluster.md."""
 
 import functools
+import hashlib
 import inspect
 import itertools
 import math
@@ -13,7 +14,7 @@ import numpy as np
 
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in
 from mttdl_fast._version import __version__
-from mttdl_fast.codes._arrays import digest_of, label_of
+from mttdl_fast.codes._arrays import label_of, tolerance_of
 from mttdl_fast.codes._code import Code
 
 FORMAT_KEY = "mttdl_fast_format"
@@ -40,10 +41,20 @@ def new_record(grid: Grid) -> dict[str, Any]:
 def _codes(grid: Grid, fixed: object) -> dict[str, list[str | None]]:
     """A name does not tell one code from another, so each is known by what it survives."""
     if "code" in grid.axes and grid.axes["code"].dtype == object:
-        return {"codes": list(map(digest_of, grid.axes["code"]))}
+        return {"codes": list(map(_digest, grid.axes["code"]))}
     if isinstance(fixed, Code) or (isinstance(fixed, str) and is_built_in(grid.metric)):
-        return {"codes": [digest_of(fixed)]}
+        return {"codes": [_digest(fixed)]}
     return {}
+
+
+def _digest(code: object) -> str | None:
+    """Equal for two codes exactly if their metrics are."""
+    try:
+        data, parity, table = tolerance_of(code)
+    except ValueError:  # errors="nan" lets a sweep have a text that is no layout
+        return None
+    numbers = np.append([data, parity], [] if table is None else table)
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
 
 
 def differences(stored: Mapping[str, Any], grid: Grid) -> Iterator[str]:

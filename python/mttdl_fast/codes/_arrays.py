@@ -1,7 +1,6 @@
 """The value of ``code=``: codes and layouts, one or an array of them."""
 
 import functools
-import hashlib
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mttdl_fast._calls.arguments import is_masked
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.codes._code import Code, survival_table
 from mttdl_fast.codes._notation import parse_layout
@@ -28,9 +28,9 @@ class Tolerance(NamedTuple):
 MISSING = Tolerance(math.nan, math.nan)
 
 
-def as_codes(value: object) -> NDArray[np.object_]:
+def as_codes(value: Any) -> NDArray[np.object_]:
     """An array of what was given, with None where that is masked."""
-    if isinstance(value, np.ma.MaskedArray):
+    if is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value, dtype=object))
     return np.asarray(value, dtype=object)
 
@@ -60,17 +60,7 @@ def _of_layout(text: str) -> Tolerance:
 def _is_missing(value: Any) -> bool:
     if isinstance(value, float):
         return math.isnan(value)
-    return value is None or value is np.ma.masked or type(value).__name__ == "NAType"
-
-
-def digest_of(code: object) -> str | None:
-    """Equal for two codes exactly if their metrics are. This is part of the store's format."""
-    try:
-        data, parity, table = tolerance_of(code)
-    except ValueError:  # errors="nan" lets a sweep have a text that is no layout
-        return None
-    numbers = np.append([data, parity], [] if table is None else table)
-    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
+    return value is None or is_masked(value) or type(value).__name__ == "NAType"
 
 
 def label_of(code: object) -> str:

@@ -8,7 +8,6 @@ from mttdl_fast._cli.output.echo import describe
 from mttdl_fast._cli.output.records import (
     condition_columns,
     layout_columns,
-    result_columns,
     result_texts,
 )
 from mttdl_fast._cli.output.report import check_output, deliver
@@ -82,7 +81,7 @@ def design(
             f"no layout of up to {MAX_PARITY} parity drives reaches {goal}. "
             f"{remedy} the rebuild or lower --nines"
         )
-    results = result_columns(durability([layout.name for layout in layouts], **conditions))
+    results = durability([layout.name for layout in layouts], **conditions)
     overheads = [layout.overhead_percent for layout in layouts]
 
     def show() -> None:

@@ -11,7 +11,6 @@ from mttdl_fast._cli.output.records import (
     condition_columns,
     layout_columns,
     records,
-    result_columns,
 )
 from mttdl_fast._cli.parsing import options
 from mttdl_fast._cli.parsing.layouts import one_layout
@@ -40,7 +39,7 @@ def estimate(
     group = one_layout(layout)
     conditions = parse_conditions(settings)
     check_complete(conditions)
-    results = result_columns(durability(group.name, **conditions))
+    results = durability(group.name, **conditions)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
     if as_json:

@@ -15,7 +15,6 @@ from mttdl_fast._cli.output.records import (
     condition_columns,
     layout_columns,
     records,
-    result_columns,
     result_texts,
 )
 from mttdl_fast._cli.parsing import options
@@ -85,7 +84,8 @@ def sweep(
     with ExitStack() as stack:
         report = stack.enter_context(terminal.progress("Solving"))
         drawing = None if plot is None else stack.enter_context(files.draft_of(plot))
-        results = _solve(grid, groups, output, stack, report, keep=printed or plot is not None)
+        keep = RESULT_KEYS if printed else ["nines"] if plot else []
+        results = _solve(grid, groups, output, stack, report, keep)
         if plot is not None and drawing is not None:
             with files.writing(plot):
                 picture.draw(grid, results["nines"], drawing)
@@ -110,26 +110,25 @@ def _solve(
     output: Path | None,
     stack: ExitStack,
     report: Callable[[int, int], None],
-    *,
-    keep: bool,
+    keep: Sequence[str],
 ) -> Columns:
-    """Streams the results to `output`. With `keep`, it also returns them all."""
+    """Streams the results to `output`. It returns those that it is to `keep`."""
     if output is not None and output.suffix.lower() == ".zarr":
         stack.enter_context(files.writing(output))
         with located(f"--output {output}"):
             store = StudyStore(output, grid, layouts)
         arrays = stack.enter_context(store.saving(report))
-        return {key: arrays[key][...] for key in RESULT_KEYS} if keep else {}
+        return {key: arrays[key][...] for key in keep}
 
-    kept = np.empty(grid.shape if keep else 0, grid.dtype)
+    kept = {key: np.empty(grid.shape) for key in keep}
 
     def parts() -> Iterator[Columns]:
         done = 0
         for region, results in solve_in_rows(grid):
-            if keep:
-                kept[region] = results
-            report(done := done + results.size, grid.size)
-            yield _columns(grid.part(region), layouts[region[0]], result_columns(results))
+            for key in keep:
+                kept[key][region] = results[key]
+            report(done := done + results["nines"].size, grid.size)
+            yield _columns(grid.part(region), layouts[region[0]], results)
 
     if output is None:
         for _ in parts():
@@ -138,7 +137,7 @@ def _solve(
         draft = stack.enter_context(files.draft_of(output))
         tables.check_rows(output, grid.size)
         tables.write_table(parts(), draft)
-    return result_columns(kept)
+    return kept
 
 
 def _columns(grid: Grid, layouts: Sequence[Layout], results: Columns) -> Columns:

@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
 from mttdl_fast._study.conditions import Conditions, completed
-from mttdl_fast._study.durability import RESULT_KEYS
 from mttdl_fast.codes._notation import Layout
 
 # The values broadcast together, and each element is then a row. NaN is written as null.
@@ -28,10 +26,6 @@ def layout_columns(layouts: Sequence[Layout]) -> dict[str, Any]:
 def condition_columns(conditions: Conditions) -> dict[str, Any]:
     """Every setting, given or not, so that the keys of a record never depend on the options."""
     return dict.fromkeys(SETTINGS_BY_KEY, math.nan) | completed(conditions)
-
-
-def result_columns(results: NDArray[np.void]) -> dict[str, Any]:
-    return {key: results[key] for key in RESULT_KEYS}
 
 
 def result_texts(results: Columns) -> dict[str, list[str]]:

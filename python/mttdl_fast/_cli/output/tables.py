@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -10,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._cli.output.records import Columns, records, shape_of
+from mttdl_fast._cli.output.arrow import arrow_tables
+from mttdl_fast._cli.output.records import Columns, records
 from mttdl_fast._store.store import check_room
-from mttdl_fast._study.durability import RESULT_KEYS
 from mttdl_fast._text.errors import InputError
 
 MAX_WORKSHEET_ROWS = 2**20 - 1
-_ROW_GROUP_ROWS = 2**17
 # Less than a row of a sweep takes, to refuse at once what would only fill the disk.
 _LEAST_ROW_BYTES = {".csv": 40, ".json": 300, ".parquet": 4}
 
@@ -33,45 +33,12 @@ def write_table(parts: Iterable[Columns], path: Path) -> None:
     WRITERS[path.suffix.lower()](parts, path)
 
 
-def _arrow_column(values: Any, shape: tuple[int, ...]) -> Any:
-    """From buffers, since pyarrow.array spends longer on importing pandas than on the column."""
-    arrow = require("pyarrow", "cli")
-    values = np.asarray(values)
-    if values.dtype.kind in "OU":
-        texts = [text.encode() for text in values.ravel().tolist()]
-        ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-        buffers = map(arrow.py_buffer, (ends, b"".join(texts)))
-        distinct = arrow.StringArray.from_buffers(len(texts), *buffers)
-        return distinct.take(_arrow_column(np.arange(len(texts)).reshape(values.shape), shape))
-    flat = np.ascontiguousarray(np.broadcast_to(values, shape)).reshape(-1)
-    present = None
-    if (missing := np.isnan(values)).any():
-        present = arrow.py_buffer(np.packbits(np.broadcast_to(~missing, shape), bitorder="little"))
-    kind = arrow.from_numpy_dtype(flat.dtype)
-    return arrow.Array.from_buffers(kind, flat.size, [present, arrow.py_buffer(flat)])
-
-
-def _arrow_tables(parts: Iterable[Columns]) -> Iterator[Any]:
-    """Each long enough for a row group."""
-    arrow = require("pyarrow", "cli")
-    batches: list[Any] = []
-    for part in parts:
-        shape = shape_of(part)
-        columns = [_arrow_column(values, shape) for values in part.values()]
-        batches.append(arrow.RecordBatch.from_arrays(columns, list(part)))
-        if sum(map(len, batches)) >= _ROW_GROUP_ROWS:
-            yield arrow.Table.from_batches(batches)
-            batches = []
-    if batches:
-        yield arrow.Table.from_batches(batches)
-
-
-def _write_with_arrow(parts: Iterable[Columns], path: Path, writer_for: Callable[..., Any]) -> None:
+def _write_with_arrow(tables: Iterator[Any], path: Path, writer_for: Callable[..., Any]) -> None:
     """Another thread encodes each table while this one computes the next."""
-    tables = _arrow_tables(parts)
     first = next(tables)
     with (
-        path.open("wb") as file,
+        # A file of Python's would make that thread wait for the GIL at every page.
+        require("pyarrow", "cli").OSFile(os.fsencode(path), "wb") as file,
         writer_for(file, first.schema) as writer,
         ThreadPoolExecutor(1) as encoder,
     ):
@@ -83,7 +50,13 @@ def _write_with_arrow(parts: Iterable[Columns], path: Path, writer_for: Callable
 
 
 def _write_csv(parts: Iterable[Columns], path: Path) -> None:
-    _write_with_arrow(map(_guarded, parts), path, require("pyarrow.csv", "cli").CSVWriter)
+    tables = map(_with_plain_texts, arrow_tables(map(_guarded, parts)))
+    _write_with_arrow(tables, path, require("pyarrow.csv", "cli").CSVWriter)
+
+
+def _with_plain_texts(table: Any) -> Any:
+    types = {each.name: getattr(each.type, "value_type", each.type) for each in table.schema}
+    return table.cast(require("pyarrow", "cli").schema(types))
 
 
 def _guarded(columns: Columns) -> Columns:
@@ -98,11 +71,18 @@ def _write_parquet(parts: Iterable[Columns], path: Path) -> None:
     parquet = require("pyarrow.parquet", "cli")
 
     def writer_for(file: Any, schema: Any) -> Any:
-        # Results hardly ever repeat, so a dictionary of them is built only to be dropped.
-        repeating = [name for name in schema.names if name not in RESULT_KEYS]
-        return parquet.ParquetWriter(file, schema, use_dictionary=repeating)
+        texts = [each.name for each in schema if hasattr(each.type, "value_type")]
+        numbers = [name for name in schema.names if name not in texts]
+        return parquet.ParquetWriter(
+            file,
+            schema,
+            store_schema=False,  # so that the texts are read as texts, not as categories
+            # These would cost more than the results do for the other columns.
+            use_dictionary=texts,
+            write_statistics=numbers,
+        )
 
-    _write_with_arrow(parts, path, writer_for)
+    _write_with_arrow(arrow_tables(parts), path, writer_for)
 
 
 def _all_records(parts: Iterable[Columns]) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Printing. Users' text is never read as markup, and no figure is cut to fit the window."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -40,6 +41,9 @@ def print_table(columns: Mapping[str, Sequence[str]]) -> None:
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     """A progress bar on standard error, if that is a terminal. Tell it what is done of all."""
+    if not (sys.stderr.isatty() or {"TTY_COMPATIBLE", "FORCE_COLOR"} & set(os.environ)):
+        yield lambda done, total: None  # without the time that rich takes to import
+        return
     from rich.console import Console
     from rich.progress import Progress
 
