@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.arguments import Rule, broadcast_shape, choice
 from mttdl_fast._calls.extras import require
+from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import unwrapped
 from mttdl_fast._calls.types import Result
 from mttdl_fast.units import HOURS_PER_YEAR
@@ -65,6 +66,7 @@ def estimate(
     0.069
     """
     choice("bounds", bounds, ("both", "upper", "lower"))
+    agreed_labels({"failures": failures, "drive_days": drive_days, "confidence": confidence})
     values = {
         rule.name: rule.checked(value).astype(np.float64)
         for rule, value in zip(_RULES, (failures, drive_days, confidence), strict=True)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.arguments import missing_marker, probabilities
 from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import Routine, unwrapped
 from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Result
@@ -173,6 +174,7 @@ def log_defect_mttdl(*, defects: ArrayLike, **group: Unpack[Mixture]) -> Result:
 
 
 def _mixture(routine: Routine, shares: ArrayLike, arguments: Mapping[str, Any]) -> Result:
+    agreed_labels(arguments, {"defects": shares})
     defects = probabilities("defects", shares)
     result = routine.run(arguments, {"defects": defects}, states=defects.shape[-1])[0]
     return unwrapped(np.asarray(result + missing_marker(defects)))

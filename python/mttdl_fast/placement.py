@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.arguments import single
 from mttdl_fast._calls.evaluate import evaluate
+from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import Routine, unwrapped
 from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Floats, Result
@@ -80,6 +81,7 @@ class NodeSteadyState:
 def node_steady_state(*, groups: int, **group: Unpack[Node]) -> NodeSteadyState:
     """The steady state of a node of `groups` disks that repairs one disk at a time."""
     arguments = {**group, "data": 1, "parity": 0, "groups": groups}
+    agreed_labels(group)
     states = single(_NODE.rules[-1], groups) + 1
     *scalars, probabilities, theta = _NODE.run(arguments, vector_outputs=(states, states))
     return NodeSteadyState(probabilities, theta, *map(unwrapped, scalars))

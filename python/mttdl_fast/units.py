@@ -132,6 +132,6 @@ def read_error(bit_error_rate: ArrayLike, capacity_bytes: ArrayLike) -> Result:
     return evaluate(_READ_ERROR, locals())[0]
 
 
-def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike) -> Result:
+def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike, *, threads: int | None = None) -> Result:
     """log(1 - (1 - P) ** groups) from log P, the log loss probability of one group."""
     return evaluate(_FLEET_LOG_LOSS, locals())[0]

@@ -8,7 +8,7 @@ from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
 
 
 @pytest.mark.parametrize(

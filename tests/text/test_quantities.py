@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
 
 VALUES = {
     quantities.percent: {"1%": 1, "1,5 %": 1.5, "0,405%": 0.405, "1.125%": 1.125, ".5%/yr": 0.5},

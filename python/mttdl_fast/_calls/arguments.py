@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from collections import deque
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -12,6 +13,9 @@ from numpy.typing import NDArray
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.types import Floats
+
+_BARE = frozenset({float, int, np.ndarray, np.float64, np.int64})
+_MOST_DIMENSIONS = 64
 
 
 class Rule(NamedTuple):
@@ -59,13 +63,14 @@ def stored_part(values: NDArray[Any]) -> NDArray[Any]:
     return values[(..., *(slice(None if stride else 1) for stride in values.strides))]
 
 
-def as_numbers(name: str, value: object) -> NDArray[Any]:
+def as_numbers(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
     """`value` as an array of integers or floats, without a copy if it is one."""
     if isinstance(value, range):
         check_fits(((value.stop - value.start) // value.step,))
         value = np.arange(value.start, value.stop, value.step)
+    bare = _bare(name, value)
     try:
-        values = np.asarray(value)
+        values = np.asarray(bare)
     except ValueError as error:
         raise ValueError(f"{name} must be a number or a rectangular array: {error}") from None
     if values.dtype.kind == "O" and all(_is_real(item) for item in values.flat):
@@ -73,18 +78,36 @@ def as_numbers(name: str, value: object) -> NDArray[Any]:
             values = values.astype(np.float64)
         except OverflowError:
             raise ValueError(f"{name} holds a number beyond the double range") from None
-    if values.dtype.kind not in "iuf":
+    if values.dtype.kind not in kinds:
         got = repr(value) if values.ndim == 0 else f"an array of dtype {values.dtype}"
         raise TypeError(f"{name} must be a real number or an array of them; got {got}")
-    if type(value) is not np.ndarray and isinstance(value, np.ndarray):
-        return _without_mask(name, value, values)
     return values
 
 
-def _without_mask(name: str, value: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
-    if hasattr(value, "unit") or hasattr(value, "units"):
+def _bare(name: str, value: Any, depth: int = 0) -> Any:
+    """NumPy would drop a unit or a mask without a word, in a list too. A mask becomes NaN."""
+    if type(value) in _BARE:
+        return value
+    if has_unit(value):
         raise TypeError(f"{name} must be a plain number; convert it to your time unit first")
-    return np.where(np.ma.getmask(value), np.nan, values) if np.ma.is_masked(value) else values
+    if is_masked(value) and value.dtype.kind in "iufcO":
+        return np.where(np.ma.getmask(value), np.nan, np.asarray(value))
+    is_list = isinstance(value, list | tuple | deque) and depth < _MOST_DIMENSIONS
+    if is_list and not _BARE.issuperset(map(type, value)):
+        return [_bare(name, item, depth + 1) for item in value]
+    return value
+
+
+def has_unit(value: object) -> bool:
+    """A quantity of Pint, astropy, unyt or the like, by itself or inside xarray or pandas."""
+    if isinstance(value, np.ndarray):
+        return hasattr(value, "unit") or hasattr(value, "units")
+    # On a labelled array itself, such a name may be just a label.
+    if hasattr(type(value), "dims") and hasattr(type(value), "data"):
+        return has_unit(getattr(value, "data", None))
+    return any(hasattr(type(value), x) for x in ("unit", "units")) or hasattr(
+        getattr(value, "dtype", None), "units"
+    )
 
 
 def is_masked(value: object) -> bool:
@@ -94,7 +117,7 @@ def is_masked(value: object) -> bool:
 
 
 def _is_real(item: object) -> bool:
-    return isinstance(item, numbers.Real | Decimal) and not isinstance(item, bool)
+    return isinstance(item, numbers.Real | Decimal) and not isinstance(item, bool | np.timedelta64)
 
 
 def choice(name: str, value: object, options: Sequence[str]) -> int:

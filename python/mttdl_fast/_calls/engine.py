@@ -1,16 +1,31 @@
 """The instruction set and the threads that the compiled core runs on."""
 
+import contextlib
+import contextvars
+import functools
+import math
 import numbers
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from mttdl_fast import _core as core
+from mttdl_fast._calls import quotas
 
 # The package reaches the core through this module, and so only once an engine is loaded.
-__all__ = ["build_info", "core", "get_cmake_dir", "get_include", "thread_count"]
+__all__ = [
+    "build_info",
+    "core",
+    "get_cmake_dir",
+    "get_include",
+    "one_thread_by_default",
+    "thread_count",
+]
 
 _MOST_THREADS = 1024
+_in_task = contextvars.ContextVar("in_task", default=False)
+_processor_quota = functools.cache(quotas.processors)
 PACKAGE_FOLDER = Path(core.__file__).parent
 
 
@@ -33,7 +48,7 @@ _INSTRUCTION_SET, _SUPPORTED = _load()
 
 def thread_count(threads: object) -> int:
     if threads is None:
-        return _default_threads()
+        return 1 if _in_task.get() else _default_threads()
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or int(threads) < 1:
         raise ValueError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
     return min(int(threads), _MOST_THREADS)
@@ -46,9 +61,18 @@ def _default_threads() -> int:
                 f"MTTDL_NUM_THREADS must be a whole number of at least 1; got {setting!r}"
             )
         return min(int(setting), _MOST_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(count or 1, _processor_quota()))
+
+
+@contextlib.contextmanager
+def one_thread_by_default() -> Iterator[None]:
+    """For a task of Dask's, which already runs one on each core."""
+    token = _in_task.set(True)
+    try:
+        yield
+    finally:
+        _in_task.reset(token)
 
 
 def build_info() -> dict[str, Any]:

@@ -4,10 +4,10 @@ import functools
 import math
 import os
 import sys
-from pathlib import Path
 
 import numpy as np
 
+from mttdl_fast._calls import quotas
 from mttdl_fast._calls.types import Floats
 
 _WAY_ROUND = "Compute it in parts, or lazily with mttdl_fast.cluster.sweep."
@@ -20,10 +20,7 @@ def _memory_limit() -> int:
         limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):
         return sys.maxsize  # Windows commits memory up front, so the allocation itself fails.
-    try:
-        return min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (ValueError, OSError):
-        return limit
+    return int(min(limit, quotas.memory_bytes()))
 
 
 def _describe(shape: tuple[int, ...], copies: int) -> str:
@@ -34,8 +31,8 @@ def check_fits(shape: tuple[int, ...], copies: int = 1) -> None:
     size = 8 * copies * math.prod(shape)
     if size > _SURELY_FITS and size > _memory_limit():
         raise MemoryError(
-            f"{_describe(shape, copies)}, and the limit is this machine's "
-            f"{_memory_limit() / 1e9:,.1f} GB of memory. {_WAY_ROUND}"
+            f"{_describe(shape, copies)}, and the limit is the "
+            f"{_memory_limit() / 1e9:,.1f} GB of memory that this process may use. {_WAY_ROUND}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Range warnings: one a call, pointing at the caller's line."""
+"""Warnings that point at the caller's line. Of those about range, a call gives one."""
 
 import contextlib
 import contextvars
@@ -13,13 +13,17 @@ _held: contextvars.ContextVar[dict[str, None] | None] = contextvars.ContextVar("
 def warn(message: str) -> None:
     if (held := _held.get()) is not None:
         held[message] = None
-        return
+    else:
+        warn_caller(message, RuntimeWarning)
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mttdl_fast":
         frame = frame.f_back
         level += 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from mttdl_fast._calls.arguments import (
     stored_part,
 )
 from mttdl_fast._calls.memory import check_fits
+from mttdl_fast._calls.pairing import Labels, agreed_labels
 from mttdl_fast._calls.routine import Form, Routine, unwrapped
 from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Floats, Result
@@ -79,9 +80,11 @@ class Chain:
         step: ArrayLike | None = None,
         loss: ArrayLike | None = None,
     ) -> None:
-        self._adopt(checked(forward, reset, step, loss))
+        labels = agreed_labels(dict(zip(NAMES, (forward, reset, step, loss), strict=True)))
+        self._adopt(checked(forward, reset, step, loss), labels[1:])
 
-    def _adopt(self, rates: Rates) -> None:
+    def _adopt(self, rates: Rates, labels: Labels = ()) -> None:
+        self._labels = labels
         shape = broadcast_shape({name: x.shape for name, x in zip(NAMES, rates, strict=True)})
         self._rates = {
             name: np.broadcast_to(x, shape) for name, x in zip(NAMES, rates, strict=True)
@@ -89,9 +92,9 @@ class Chain:
         self._missing = missing_marker(*rates)
 
     @classmethod
-    def _of(cls, rates: Rates) -> "Chain":
+    def _of(cls, rates: Rates, labels: Labels) -> "Chain":
         chain = cls.__new__(cls)
-        chain._adopt(rates)
+        chain._adopt(rates, labels)
         return chain
 
     @classmethod
@@ -109,13 +112,22 @@ class Chain:
         μ_0..μ_(p-1), where μ_(i-1) acts in state i, and `error_rates` holds γ_0..γ_(p-1) and
         optionally γ_p. The last two may be scalars.
         """
-        return cls(*general(data, failure_rates, repair_rates, error_rates, repair))
+        vectors = {
+            "failure_rates": failure_rates,
+            "repair_rates": repair_rates,
+            "error_rates": error_rates,
+        }
+        labels = agreed_labels({"data": data}, vectors)
+        chain = cls(*general(data, failure_rates, repair_rates, error_rates, repair))
+        chain._labels = labels
+        return chain
 
     @classmethod
     @spelled_out()
     def mds(cls, **group: Unpack[ChainOfGroup]) -> "Chain":
         """The chain that `mttdl_fast.mttdl` solves, with one parity count for the batch."""
-        return cls._of(of_group(group))
+        labels = agreed_labels(group)
+        return cls._of(of_group(group), labels)
 
     @property
     def forward(self) -> Floats:
@@ -191,6 +203,7 @@ class Chain:
         self, s: ArrayLike, initial: ArrayLike = 0, *, threads: int | None = None
     ) -> NDArray[Any]:
         """The Laplace transform of each state's probability, at a real or complex `s`."""
+        agreed_labels({"s": s}, known=self._labels)
         real, imag = _parts(s)
         lengths = [self.parity + 1] * (1 if imag is None else 2)
         scalars = {"s": real, "s.imag": 0.0 if imag is None else imag}
@@ -206,6 +219,7 @@ class Chain:
 
         It is to look at: forming its diagonal has already lost the digits that a solver needs.
         """
+        agreed_labels({"s": s}, known=self._labels)
         real, imag = _parts(s)
         shift = real if imag is None else real + 1j * imag
         states = np.arange(self.parity + 1)
@@ -279,6 +293,7 @@ class Chain:
                 f"{routine.name} has a limit of {_MOST_PARITY[routine]:,} parities here, and this "
                 f'chain has {self.parity:,}; MTTDL by method="elimination" goes further'
             )
+        agreed_labels(scalars, {"initial": initial}, self._labels)
         vectors, missing = self._rates, self._missing
         if (shares := self._initial_shares(initial)) is not None:
             vectors = vectors | {"initial": shares}
@@ -306,11 +321,11 @@ class Chain:
 
 
 def _parts(s: ArrayLike) -> tuple[NDArray[Any], NDArray[Any] | None]:
-    if np.iscomplexobj(s):
-        return np.asarray(s).real, np.asarray(s).imag
-    return as_numbers("s", s), None
+    values = as_numbers("s", s, kinds="iufc")
+    return (values.real, values.imag) if values.dtype.kind == "c" else (values, None)
 
 
 def code_chain(**arguments: Any) -> Chain:
     """The chain of a code with a table of survival chances: see `rates.coded`."""
-    return Chain._of(coded(**arguments))
+    labels = agreed_labels(arguments)
+    return Chain._of(coded(**arguments), labels)

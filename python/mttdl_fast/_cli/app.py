@@ -1,6 +1,7 @@
 """The commands put together, and the one place where a failure becomes a message."""
 
 import io
+import itertools
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -11,7 +12,9 @@ from mttdl_fast._cli.commands.design import NoAnswerError, design
 from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
 from mttdl_fast._cli.commands.sweep import sweep
-from mttdl_fast._text.errors import options_as_flags
+from mttdl_fast._cli.output.terminal import WIDTH, print_notes
+from mttdl_fast._cli.parsing.layouts import words_in_layout
+from mttdl_fast._text.messages import notes_to, options_as_flags
 from mttdl_fast._version import __version__
 
 app = typer.Typer(
@@ -19,7 +22,7 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": WIDTH},
 )
 for command in (estimate, design, sweep, drives):
     app.command()(command)
@@ -55,10 +58,16 @@ def mttdl(
 def run(arguments: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
+    notes: list[str] = []
     try:
-        with options_as_flags():
-            app(args=arguments, prog_name="mttdl")
+        with options_as_flags(), notes_to(notes.append):
+            app(
+                args=_with_whole_layout(sys.argv[1:] if arguments is None else arguments),
+                prog_name="mttdl",
+            )
     except SystemExit as stop:
+        if not stop.code:
+            print_notes(notes)
         return int(stop.code or 0)
     except ValueError as error:  # an InputError, or a limit that the library states
         return _fail(str(error), 2)
@@ -67,6 +76,17 @@ def run(arguments: Sequence[str] | None) -> int:
     except MemoryError as error:
         return _fail(f"out of memory. {error}", 1)
     return 0
+
+
+def _with_whole_layout(arguments: Sequence[str]) -> list[str]:
+    """Joins the words of an unquoted layout after --layout, which takes one value."""
+    words = list(arguments)
+    if "--layout" in words:
+        start = words.index("--layout") + 1
+        values = list(itertools.takewhile(lambda word: not word.startswith("--"), words[start:]))
+        if count := words_in_layout(values):
+            words[start : start + count] = [" ".join(values[:count])]
+    return words
 
 
 def _fail(message: str, status: int) -> int:

@@ -9,7 +9,7 @@ LN10 = math.log(10)
 
 def number(value: float) -> str:
     """Up to six digits, with thousands marked in the range where people would mark them."""
-    if 1000 <= value < 1e9:
+    if 999.9995 <= value < 1e9:
         return f"{value:,.{0 if value >= 1e5 else 2}f}".removesuffix(".00")
     return f"{value:.6g}".replace("e+", "e")
 
@@ -48,6 +48,10 @@ def percent(value: float) -> str:
 
 
 def hours(value: float) -> str:
+    """In minutes or seconds where hours would need endless decimals."""
+    for name, amount in (("h", value), ("min", 60 * value), ("s", 3600 * value)):
+        if amount < 1e6 and abs(float(f"{amount:.6g}") - amount) <= 1e-14 * amount:
+            return f"{number(amount)} {name}"
     return f"{number(value)} h"
 
 
@@ -61,8 +65,14 @@ def period(value: float) -> str:
 
 
 def capacity(size: float) -> str:
-    power = min(max(math.floor(math.log10(size) / 3), 0), 5)
-    return f"{size / 1000**power:.4g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+    """In powers of 1,024 where that is how it was given."""
+    texts = []
+    for base, names in ((1000, "B kB MB GB TB PB"), (1024, "B KiB MiB GiB TiB PiB")):
+        power = min(max(math.floor(math.log(size * (1 + 1e-12), base)), 0), 5)
+        amount = size / base**power
+        inexact = abs(float(f"{amount:.6g}") / amount - 1) > 1e-14
+        texts.append((inexact, f"{number(amount)} {names.split()[power]}"))
+    return min(texts, key=lambda text: text[0])[1]
 
 
 def speed(bytes_per_second: float) -> str:

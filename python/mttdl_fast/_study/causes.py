@@ -6,8 +6,8 @@ import numpy as np
 
 from mttdl_fast._chain.chain import Chain
 from mttdl_fast._study.conditions import Conditions, group_keywords
-from mttdl_fast._text.errors import InputError, option
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast._text.messages import InputError, option
+from mttdl_fast.codes._layout import Layout
 
 
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:

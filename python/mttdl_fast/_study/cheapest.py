@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mttdl_fast._study.conditions import Conditions, group_keywords
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast.codes._layout import Layout
 from mttdl_fast.design import min_parity
 
 MAX_PARITY = 100

@@ -8,7 +8,7 @@ import numpy as np
 
 from mttdl_fast import units
 from mttdl_fast._parameters import DEFAULTS as GROUP_DEFAULTS
-from mttdl_fast._text.errors import InputError, option
+from mttdl_fast._text.messages import InputError, option
 
 # Values by their key in files. In a sweep or a drive table, a numeric one may be an array.
 Conditions = Mapping[str, Any]
@@ -43,13 +43,13 @@ def check_ceiling(lowest_ceiling: Any, highest_afr: Any) -> None:
 
 
 def group_keywords(conditions: Conditions) -> dict[str, Any]:
-    """The keywords of the metrics, but for the layout and the time."""
+    """The keywords of the metrics, but for the layout and the time. No parity needs no rebuild."""
     values = completed(conditions)
     ceiling = values.get("max_afr_percent", math.inf)
     check_ceiling(ceiling, values["afr_percent"])
     return {name: value for name, value in values.items() if name in GROUP_DEFAULTS} | {
         "failure_rate": units.afr_to_rate(values["afr_percent"] / 100),
-        "repair_rate": units.rebuild_time_to_rate(values["rebuild_hours"]),
+        "repair_rate": units.rebuild_time_to_rate(values.get("rebuild_hours", math.inf)),
         "max_failure_rate": ceiling / 100 / units.HOURS_PER_YEAR,
         "read_error": units.read_error(values["ure_per_bit"], values.get("capacity_bytes", 1.0)),
     }

@@ -7,7 +7,7 @@ import numpy as np
 from mttdl_fast import afr
 from mttdl_fast._study.conditions import Conditions
 from mttdl_fast._study.durability import durability
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast.codes._layout import Layout
 from mttdl_fast.field import DriveTable
 
 

@@ -1,17 +1,20 @@
 """The durability of layouts, in the forms that are reported."""
 
+import functools
 import math
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._group.metrics import log_mttdl, loss_and_log, mttdl
 from mttdl_fast._study.conditions import group_keywords
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
+from mttdl_fast.codes._notation.reader import parse_layout
 
 RESULT_KEYS = ("mttdl_hours", "log10_mttdl_hours", "loss_probability", "nines")
 
@@ -21,9 +24,24 @@ def durability(layout: ArrayLike, **conditions: Any) -> dict[str, Floats]:
     return dict(zip(RESULT_KEYS, stacked_durability(layout, **conditions), strict=True))
 
 
+def codes_and_copies(layout: ArrayLike) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
+    """For names such as '2x(4+2)', the name of one group and their number."""
+    names = np.asarray(layout, dtype=object)
+    codes, copies = zip(*map(_code_and_copies, names.flat), strict=True)
+    return np.array(codes, dtype=object).reshape(names.shape), np.reshape(copies, names.shape)
+
+
+@functools.lru_cache(maxsize=16_384)
+def _code_and_copies(name: str) -> tuple[str, int]:
+    layout = parse_layout(name)
+    return replace(layout, copies=1).name, layout.copies
+
+
 def stacked_durability(layout: ArrayLike, **conditions: Any) -> Floats:
     """The same along a first axis."""
-    group: dict[str, Any] = group_keywords(conditions) | {"code": layout}
+    group = group_keywords(conditions)
+    group["code"], copies = codes_and_copies(layout)
+    group["groups"] = group["groups"] * copies
     # A value is computed apart from its logarithm, which would round away its last digits.
     with held_back():
         loss, log_loss = loss_and_log(group, conditions["mission_hours"])

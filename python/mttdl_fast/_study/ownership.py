@@ -14,7 +14,7 @@ from typing import NamedTuple
 from mttdl_fast._store.files import PARTIAL, read_json, write_json
 from mttdl_fast._store.schema import DIMENSIONS
 from mttdl_fast._study.durability import RESULT_KEYS
-from mttdl_fast._text.errors import InputError, quoted
+from mttdl_fast._text.messages import InputError, quoted
 from mttdl_fast._version import __version__
 
 STAMP_FILE = "layout/.mttdl"

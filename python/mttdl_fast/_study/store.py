@@ -16,7 +16,7 @@ from mttdl_fast._study import ownership
 from mttdl_fast._study.durability import RESULT_KEYS
 from mttdl_fast._sweep.chunks import chunk_shape
 from mttdl_fast._sweep.grid import Grid
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast.codes._layout import Layout
 
 
 class StudyStore:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._study.conditions import DEFAULTS, check_ceiling, completed
-from mttdl_fast._study.durability import RESULT_KEYS, stacked_durability
+from mttdl_fast._study.durability import RESULT_KEYS, codes_and_copies, stacked_durability
 from mttdl_fast._sweep.grid import Grid, Region
 from mttdl_fast.codes._arrays import tolerance_of
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast.codes._layout import Layout
 
 # Enough parts to move a progress bar, each long enough to outweigh the cost of its calls.
 _PARTS = 24
@@ -36,9 +36,14 @@ def conditions_of(grid: Grid) -> dict[str, Any]:
     return grid.fixed | {key: x for key, x in grid.views().items() if key != "layout"}
 
 
+def groups_of(grid: Grid) -> Any:
+    """All the groups at each point, with those of a layout such as '2x(4+2)'."""
+    return conditions_of(grid)["groups"] * codes_and_copies(grid.views()["layout"])[1]
+
+
 def check_solvable(grid: Grid) -> None:
     """Raises now what a part would otherwise raise late in the work."""
-    for name in grid.axes["layout"]:
+    for name in codes_and_copies(grid.axes["layout"])[0]:
         tolerance_of(name)
     conditions = conditions_of(grid)
     drives = completed({k: conditions[k] for k in ("afr_percent", "mtbf_hours") if k in conditions})

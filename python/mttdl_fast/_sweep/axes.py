@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast._calls.arguments import as_numbers, choice
+from mttdl_fast._calls.arguments import as_numbers, choice, has_unit, is_masked
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._parameters import REPAIRS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
@@ -44,9 +44,10 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
 
 def _scalar(value: Any) -> Any:
     """A Python number for an array of no dimensions, whose labels would not fit the grid."""
-    if not hasattr(value, "__array__") or hasattr(value, "unit") or hasattr(value, "magnitude"):
+    # As a Python number, a year or a nanosecond would be 1. The metric is to refuse it.
+    if not hasattr(value, "__array__") or has_unit(value) or np.asarray(value).dtype.kind in "mM":
         return value
-    return math.nan if np.ma.is_masked(value) else np.asarray(value).item()
+    return math.nan if is_masked(value) else np.asarray(value).item()
 
 
 def _axis(name: str, value: Any) -> NDArray[Any]:

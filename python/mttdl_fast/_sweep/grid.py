@@ -5,12 +5,14 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mttdl_fast._calls.engine import one_thread_by_default
 from mttdl_fast._calls.memory import allocate, check_fits
 from mttdl_fast._calls.warnings import held_back, warn
 from mttdl_fast.codes._arrays import label_of, labels_of
@@ -33,6 +35,8 @@ class Grid:
     """What every part must give, if that was settled beforehand."""
     per_point: tuple[int, ...] = ()
     """The leading axes of the values, for a metric with several results."""
+    in_tasks: bool = False
+    """Whether the metric's own calls of this library are to take one thread unless told."""
 
     @property
     def name(self) -> str:
@@ -98,7 +102,8 @@ class Grid:
         return values.astype(self.dtype, copy=False)
 
     def _in_one_call(self, **more: object) -> NDArray[Any]:
-        result = self.metric(**self.views(), **self.fixed, **more)
+        with one_thread_by_default() if self.in_tasks else nullcontext():
+            result = self.metric(**self.views(), **self.fixed, **more)
         if isinstance(result, tuple):
             raise TypeError(f"a sweep needs one number a point, and {self.name} gives several")
         values = np.asarray(result)

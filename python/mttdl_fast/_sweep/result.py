@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._sweep.axes import grid_of
+from mttdl_fast._sweep.netcdf import mend_scipy_backend
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,10 @@ def _attributes(fixed: Mapping[str, Any]) -> dict[str, Any]:
 def labelled_grid(
     values: Any, axes: Mapping[str, NDArray[Any]], metric: str, fixed: Mapping[str, Any]
 ) -> xr.DataArray:
-    array: xr.DataArray = require("xarray", "cluster").DataArray(
+    xarray = require("xarray", "cluster")
+    if "data" in fixed:
+        mend_scipy_backend(xarray)
+    array: xr.DataArray = xarray.DataArray(
         values, coords=dict(axes), dims=list(axes), name=metric, attrs=_attributes(fixed)
     )
     return array

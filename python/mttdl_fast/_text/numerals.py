@@ -1,11 +1,17 @@
-"""Numbers as people write them, with either decimal mark and with thousands separators."""
+"""Numbers as people write them, with either decimal mark and with thousands separators.
+
+The units that follow them are closed lists, because general unit libraries read this field's
+spellings in their own way: 'mb' as millibarns, '1,5' as 15 and a year as 8,766 hours.
+"""
 
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
-from mttdl_fast._text.errors import InputError, ambiguous, quoted
+from mttdl_fast._text.messages import InputError, ambiguous, note, quoted, tried, typed
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -25,6 +31,9 @@ _LEADING_NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,'_]| (?=\d))*(?:[eE][-+]?\d+
 _SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00d7": "x"})
 _LONGEST_NUMERAL = 100
+_LONGEST_QUANTITY = 200
+# Wide enough for any real value, and narrow enough that no product of them leaves a double.
+_SMALLEST, _LARGEST = Fraction(1, 10**40), Fraction(10**40)
 
 
 def plain(text: str) -> str:
@@ -48,21 +57,71 @@ def readings(numeral: str) -> dict[str, Fraction]:
 
 def spelled(value: Fraction) -> str:
     """A reading in full, for a message. It may be too large for a float."""
-    return f"{Decimal(value.numerator) / value.denominator:g}"
+    number = (Decimal(value.numerator) / value.denominator).normalize()
+    text = f"{number:f}" if -5 < number.adjusted() < 16 else f"{number:e}".replace("e+", "e")
+    # With three decimals it could be taken for thousands.
+    return text + "0" * bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text))
 
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split '1.5 days' into its numeral and its unit, which may be empty."""
-    match = _LEADING_NUMBER.fullmatch(plain(text))
+    match = _LEADING_NUMBER.fullmatch(plain(text)) if len(text) <= _LONGEST_QUANTITY else None
     if not match or not readings(match[1]):
         raise InputError(f"{quoted(text)} is not a number")
     return match[1], match[2]
 
 
-def typed_number(text: str) -> tuple[Fraction, str]:
-    """Read the number and unit of an option. A lone point is always a decimal point here."""
+def positive(value: Fraction, text: str) -> float:
+    if value <= 0:
+        raise InputError(f"{quoted(text)} must be more than zero")
+    if not _SMALLEST <= value <= _LARGEST:
+        raise InputError(f"{quoted(text)} is too {'small' if value < 1 else 'large'} to be meant")
+    return float(value)
+
+
+def typed_number(text: str, parse: Callable[[str], object]) -> tuple[Fraction, str]:
+    """The number and unit of an option that `parse` reads. A lone point is a decimal point."""
     numeral, unit = split_unit(text)
     values = readings(numeral)
     if "," in numeral and len(set(values.values())) > 1:
-        raise ambiguous(text, [spelled(value) + unit for value in values.values()])
+        raise ambiguous(text, [spelled(value) + unit for value in values.values()], parse)
     return next(iter(values.values())), unit
+
+
+class Usual(NamedTuple):
+    """The values that real systems have."""
+
+    lowest: float
+    highest: float
+    description: str
+
+    def holds(self, value: float | Fraction) -> bool:
+        return self.lowest <= value <= self.highest
+
+    def checked(self, value: float, text: str) -> float:
+        if not self.holds(value):
+            note(f"check {quoted(text)}: it is taken as given, but {self.description} is usual")
+        return value
+
+
+def amount(
+    numeral: str, unit: str, scale: Fraction, usual: Usual, parse: Callable[[str], object]
+) -> float:
+    """`scale` times a numeral. If its one mark has two meanings, the usual values choose.
+
+    Where they leave both open, a comma is refused and a point is a decimal point, with a note.
+    """
+    text = numeral + unit
+    values = list(dict.fromkeys(readings(numeral).values()))
+    likely = [value for value in values if usual.holds(value * scale)]
+    if len(values) > 1 and len(likely) != 1 and "," in numeral:
+        raise ambiguous(text, [spelled(value) + unit for value in values], parse)
+    chosen = (likely or values)[0]
+    if "," not in numeral and (len(likely) > 1 or chosen != values[0]):
+        other = spelled(values[chosen == values[0]]) + unit
+        if tried(parse, other)[0] is not None:
+            note(
+                f"{quoted(text)} was read as {typed(spelled(chosen) + unit)}; "
+                f"for the other reading, write {typed(other)}"
+            )
+    return usual.checked(positive(chosen * scale, text), text)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -44,7 +45,7 @@ def sweep(
     threads = inspect.signature(metric).parameters.get("threads")
     if threads is not None and threads.default is None and "threads" not in grid.axes:
         grid.fixed.setdefault("threads", 1)  # Dask already runs a task on each core.
-    grid = checked_for_later(grid)
+    grid = checked_for_later(replace(grid, in_tasks=threads is None))
     extents = chunk_shape(dict(zip(grid.axes, grid.shape, strict=True)), chunks)
     operands = []
     for (name, axis), extent in zip(grid.axes.items(), extents, strict=True):

@@ -2,7 +2,7 @@
 
 from mttdl_fast.codes._code import Code, mds
 from mttdl_fast.codes._lrc import lrc
-from mttdl_fast.codes._notation import parse
+from mttdl_fast.codes._notation.reader import parse
 from mttdl_fast.codes._overhead import average_read_overhead
 from mttdl_fast.codes._product import product
 from mttdl_fast.codes._pyramid import PYRAMID_BASIC, PYRAMID_GENERALIZED, PYRAMID_NO_GLOBAL

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mttdl_fast._calls.arguments import is_masked
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.codes._code import Code, survival_table
-from mttdl_fast.codes._notation import parse_layout
+from mttdl_fast.codes._notation.reader import one_group
 
 
 class Tolerance(NamedTuple):
@@ -51,7 +51,7 @@ def tolerance_of(code: object) -> Tolerance:
 
 @functools.lru_cache(maxsize=16_384)  # Each block of a sweep asks again, and counting is slow.
 def _of_layout(text: str) -> Tolerance:
-    layout = parse_layout(text)
+    layout = one_group(text)
     if layout.local_groups:
         return tolerance_of(layout.code())
     return Tolerance(layout.data, layout.parity)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mttdl_fast._calls.arguments import Rule, as_numbers, broadcast_shape, reject, whole_number
+from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._chain.chain import Chain, code_chain
@@ -58,6 +59,13 @@ class Code:
         self._parity = whole_number("parity", parity, 0, MAX_PARITY)
         self._name = f"{self._data}+{self._parity} code" if name is None else str(name)
 
+        agreed_labels(
+            {
+                "recoverability": recoverability,
+                "read_overhead": read_overhead,
+                "mds_read_overhead": mds_read_overhead,
+            }
+        )
         table = _checked_recoverability(recoverability, self._parity)
         shares = table[table > 0]
         following = np.append(shares[1:], 0)
@@ -125,6 +133,7 @@ class Code:
         With i failures the rate is ``δ μ log(i Φ_i of the MDS code) / log(i Φ_i)``, where μ is
         `repair_rate`, δ is `bandwidth_gain` and Φ is the read overhead. Both arguments broadcast.
         """
+        agreed_labels({"repair_rate": repair_rate, "bandwidth_gain": bandwidth_gain})
         rate = Rule("repair_rate").owned(repair_rate)
         gain = Rule("bandwidth_gain").owned(bandwidth_gain)
         broadcast_shape({"repair_rate": rate.shape, "bandwidth_gain": gain.shape})

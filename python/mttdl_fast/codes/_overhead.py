@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.arguments import Rule, broadcast_shape, reject
+from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import unwrapped
 from mttdl_fast._calls.types import Floats, Result
 
@@ -29,6 +30,7 @@ def average_read_overhead(reads: ArrayLike, *, disks: ArrayLike, failures: Array
     failures
         Failed disks, from 0 to `disks`.
     """
+    agreed_labels({"disks": disks, "failures": failures}, {"reads": reads})
     pattern = np.atleast_1d(_READS.owned(reads))
     total, failed = _DISKS.owned(disks), _FAILURES.owned(failures)
     if pattern.shape[-1] == 0:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 
-from mttdl_fast._text.errors import InputError, option, quoted
+from mttdl_fast._text.messages import InputError, option, quoted
 from mttdl_fast._text.numerals import plain, readings, spelled, split_unit
-from mttdl_fast.field._sheets import Cell, Row
+from mttdl_fast.field._sheet import Cell, Row, Uncalculated
 
 
 class NumberReader:
@@ -27,6 +27,11 @@ class NumberReader:
         cell = row.cell(column)
         if cell == "":
             raise InputError("the cell is empty")
+        if isinstance(cell, Uncalculated):
+            raise InputError(
+                f"the formula {quoted(cell)} was never calculated; open the workbook in a "
+                "spreadsheet, recalculate it and save it"
+            )
         if not isinstance(cell, str) and math.isfinite(cell):
             return Fraction(cell), ""
         numeral, unit = split_unit(str(cell))

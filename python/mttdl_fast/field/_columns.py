@@ -1,15 +1,17 @@
 """Finding the header of a drive table, and the columns that matter in it."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mttdl_fast._text.errors import InputError, option, quoted
+from mttdl_fast._text.messages import InputError, option, quoted
 from mttdl_fast._text.numerals import plain
-from mttdl_fast.field._sheets import HEADER_SEARCH_ROWS, Cell, Row, Sheet
+from mttdl_fast.field._sheet import HEADER_SEARCH_ROWS, Cell, Row, Sheet
 
 _DRIVE = "(?:(?:drive|disk|hdd|ssd)s?)"
 _COUNT_OF = "(?:total|num|numberof|noof|n)?"
+_TIME = "(?:hour|hr|day|month|year)s"
 # For each role, patterns for the header's letters and digits; an earlier pattern wins.
 _NAMES = {
     "model": (
@@ -18,7 +20,13 @@ _NAMES = {
         "(?:drive|disk)(?:type|name)?|name|product",
     ),
     "failures": (rf"{_COUNT_OF}{_DRIVE}?(?:failures|failurecount|fails|failed{_DRIVE}?)",),
-    "drive-days": (rf"{_COUNT_OF}{_DRIVE}days",),
+    "drive-days": (
+        rf"{_COUNT_OF}{_DRIVE}days",
+        rf"{_COUNT_OF}(?:{_DRIVE}|device|unit){_TIME}(?:in)?(?:thousands|millions|k|m)?",
+        rf"(?:total|sum(?:of)?|cumulative)(?:poweron)?(?:{_TIME}|poh)",
+        rf"(?:avg|average|mean)?(?:poweron)?(?:{_TIME}|poh)(?:inservice)?(?:per(?:drive|disk))?",
+    ),
+    "drive-count": (rf"{_COUNT_OF}(?:drives|disks|samples|units)|{_DRIVE}?count|qty|quantity",),
     "capacity": (rf"{_DRIVE}?(?:size|capacity)(?:in)?(?:[gt]i?b|bytes)?",),
 }
 
@@ -36,6 +44,10 @@ def column_option(role: str, value: object = None) -> str:
 class Header:
     row: Row
     columns: Mapping[str, int]  # by role
+    chosen: Mapping[str, str | None]
+
+    def was_chosen(self, role: str) -> bool:
+        return bool(self.chosen.get(role))
 
     def name(self, role: str) -> str:
         return str(self.row.cell(self.columns[role]))
@@ -43,7 +55,10 @@ class Header:
 
 @dataclass(frozen=True)
 class WantedColumns:
-    """The roles to find, each with the name or number that the user gave it, if any."""
+    """The roles to find, each with the name or number that the user gave it, if any.
+
+    A count of drives is needed only sometimes, so it is no error if there is none.
+    """
 
     chosen: Mapping[str, str | None]
 
@@ -53,10 +68,18 @@ class WantedColumns:
         return sum(bool(self._matches(role, keys)) for role in self.chosen)
 
     def best_row(self, sheet: Sheet) -> Row:
-        def fit(row: Row) -> tuple[int, int]:
-            return self.score(row), sum(bool(re.search(r"[^\W\d]", str(c))) for c in row.cells)
+        top = sheet.rows[:HEADER_SEARCH_ROWS]
+        widths = Counter(len(row.cells) for row in top)
 
-        return max(sheet.rows[:HEADER_SEARCH_ROWS], key=fit, default=Row(1, []))
+        def fit(row: Row) -> tuple[int, bool, int]:
+            # The query above a client's table names the columns too, but has no rows of its width.
+            return (
+                self.score(row),
+                widths[len(row.cells)] > 1,
+                sum(bool(re.search(r"[^\W\d]", str(c))) for c in row.cells),
+            )
+
+        return max(top, key=fit, default=Row(1, []))
 
     def header(self, sheet: Sheet) -> Header:
         row = self.best_row(sheet)
@@ -64,7 +87,10 @@ class WantedColumns:
         for role, column in columns.items():
             if others := [other for other in columns if other != role and columns[other] == column]:
                 raise InputError(f"column {column + 1} cannot be both {role} and {others[0]}")
-        return Header(row, columns)
+        counts = self._matches("drive-count", [header_key(cell) for cell in row.cells])
+        if len(counts) == 1 and counts[0] not in columns.values():
+            columns["drive-count"] = counts[0]
+        return Header(row, columns, self.chosen)
 
     def _column(self, role: str, row: Row) -> int:
         matches = self._matches(role, [header_key(cell) for cell in row.cells])
@@ -86,7 +112,7 @@ class WantedColumns:
         )
 
     def _matches(self, role: str, keys: Sequence[str]) -> list[int]:
-        chosen = self.chosen[role]
+        chosen = self.chosen.get(role)
         if chosen and re.fullmatch("[0-9]{1,3}", chosen):
             column = int(chosen) - 1
             return [column] if 0 <= column < len(keys) and keys[column] else []

@@ -3,10 +3,9 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Callable
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._text.errors import InputError, option, quoted
+from mttdl_fast._text.messages import InputError, note, option, quoted
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -29,23 +28,23 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
 
 
-def decode(content: bytes, encoding: str | None, note: Callable[[str], None]) -> str:
-    """Decode a file. Only a legacy code page has to be guessed, and `note` is told of it."""
+def decode(content: bytes, encoding: str | None) -> str:
+    """Decode a file. Only a legacy code page has to be guessed, and that gives a note."""
     encoding = encoding or _marked_encoding(content)
     if encoding is None:
         try:
             return content.decode("utf-8-sig")
         except UnicodeDecodeError:
-            return _decode_legacy(content.removeprefix(codecs.BOM_UTF8), note)
+            return _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
     try:
         return content.decode(encoding).removeprefix("\ufeff")
-    except LookupError:
-        raise InputError(
-            f"{option('encoding')}: {quoted(encoding)} is unknown; try cp1252 or utf-8"
-        ) from None
     except UnicodeDecodeError as error:
         raise InputError(
             f"byte {error.start} is not valid {encoding}; check {option('encoding')}"
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{option('encoding')}: {quoted(encoding)} is unknown; try cp1252 or utf-8"
         ) from None
 
 
@@ -61,7 +60,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(content: bytes, note: Callable[[str], None]) -> str:
+def _decode_legacy(content: bytes) -> str:
     as_utf8 = content.decode("utf-8", errors="surrogateescape")
     runs = re.findall(r"[^\x00-\x7f]+", as_utf8)
     broken = [run for run in runs if _STRAY_BYTE.search(run)]
@@ -108,10 +107,25 @@ def _is_plausible(sample: bytes, code_page: str) -> bool:
         words = re.findall(r"[^\W\x00-\x7f]+", sample.decode(code_page))
     except UnicodeDecodeError:
         return False
-    return bool(words) and all(re.fullmatch(_CODE_PAGES[code_page], word) for word in words)
+    if not (words and all(re.fullmatch(_CODE_PAGES[code_page], word) for word in words)):
+        return False
+    letters = "".join(words)
+    return code_page != "cp949" or 3 * sum(map(_is_rare_in_names, letters)) <= len(letters)
+
+
+def _is_rare_in_names(syllable: str) -> bool:
+    """Much Chinese decodes as Korean too, but Korean names and loanwords seldom have these."""
+    initial, _, *final = list(unicodedata.normalize("NFD", syllable))
+    tense_initials, usual_finals = (
+        "\u1101\u1104\u1108\u110a\u110d",
+        "\u11a8\u11ab\u11af\u11b7\u11b8\u11ba\u11bc",
+    )
+    return initial in tense_initials or any(letter not in usual_finals for letter in final)
 
 
 def clean_text(text: str) -> str:
     """One line of composed characters, with nothing that a terminal would act on."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     text = _CONTROL.sub(" ", _INVISIBLE.sub("", _COLOUR_CODE.sub("", text)))
     return " ".join(unicodedata.normalize("NFC", text).split())

@@ -3,33 +3,27 @@
 import math
 import os
 import re
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError, located, option, quoted
-from mttdl_fast._text.numerals import DECIMAL_MARKS, plain, readings
+from mttdl_fast._text.messages import InputError, located, note, notes_to, option, quoted
+from mttdl_fast._text.numerals import DECIMAL_MARKS, positive
+from mttdl_fast._text.sizes import size_bytes
 from mttdl_fast.field._cells import NumberReader
 from mttdl_fast.field._columns import Header, WantedColumns, header_key
-from mttdl_fast.field._sheets import Row, Sheet, read_sheets
+from mttdl_fast.field._exposure import column_unit, days_in, is_for_each_drive
+from mttdl_fast.field._files import read_sheets
+from mttdl_fast.field._rows import COUNT_UNITS, data_rows, row_list, units_row
+from mttdl_fast.field._sheet import Row, Sheet
 
-Note = Callable[[str], None]
-
-_TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt\w*|summe|итого|всего|合计|总计|合計|합계"
-_TOTAL_CELL = re.compile(rf"\W*(?:{_TOTAL})\W*", re.IGNORECASE)
-_SUMMARY_LABEL = re.compile(
-    rf"\W*(?:(?:{_TOTAL})(?:[ :(].*)?|.* (?:{_TOTAL})"
-    r"|(?:all|overall|sum|fleet|average|avg|mean)(?: (?:drives|disks|models|drive models))?)\W*",
-    re.IGNORECASE,
-)
-_DAY_UNITS = ("", "d", "day", "days", "drivedays")
-_COUNT_UNITS = ("", "n", "count", "number", "drives", "failure", "failures")
+_HIGHEST_AFR_PERCENT = 200
+_FEWEST_TELLING_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -62,6 +56,7 @@ def read_drive_table(
     failures_column: str | int | None = None,
     drive_days_column: str | int | None = None,
     capacity_column: str | int | None = None,
+    drive_count_column: str | int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -79,7 +74,10 @@ def read_drive_table(
     with_capacity
         Read each model's capacity too. Naming `capacity_column` implies it.
     model_column, failures_column, drive_days_column, capacity_column
-        A column's name, or its number from 1, where it is not found unaided.
+        A column's name, or its number from 1, where it is not found unaided. A column of hours or
+        years is converted to days.
+    drive_count_column
+        The number of drives, where the column of time is for each drive and not their total.
     sheet
         The name of the worksheet, where several hold a table.
     encoding
@@ -95,15 +93,12 @@ def read_drive_table(
     chosen = {"model": model_column, "failures": failures_column, "drive-days": drive_days_column}
     if with_capacity or capacity_column is not None:
         chosen["capacity"] = capacity_column
+    if drive_count_column is not None:
+        chosen["drive-count"] = drive_count_column
     wanted = WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
 
-    notes: list[str] = []
-    models = _read_models(Path(path), wanted, notes.append, encoding, sheet, mark)
-    for note in notes:
-        if on_note is None:
-            warnings.warn(note, stacklevel=2)
-        else:
-            on_note(note)
+    with nullcontext() if on_note is None else notes_to(on_note):
+        models = _read_models(Path(path), wanted, encoding, sheet, mark)
     return DriveTable(
         tuple(model.name for model in models),
         np.array([model.failures for model in models], dtype=np.int64),
@@ -115,27 +110,28 @@ def read_drive_table(
 def _read_models(
     path: Path,
     wanted: WantedColumns,
-    note: Note,
     encoding: str | None,
     sheet_name: str | None,
     decimal_mark: str | None,
 ) -> list[_Model]:
     with located(str(path)):
-        sheet = _choose_sheet(read_sheets(path, encoding, wanted.score, note), sheet_name, wanted)
+        sheet = _choose_sheet(read_sheets(path, encoding, wanted.score), sheet_name, wanted)
     with located(f"{path}, sheet {quoted(sheet.name)}" if sheet.name else str(path)):
         header = wanted.header(sheet)
-        rows = list(_data_rows(sheet, header, note))
-        if sheet.delimiter:
-            _check_alignment(rows, header, note)
-        numbers = NumberReader(rows, header.columns["model"], sheet.delimiter, decimal_mark)
-        models = _without_sum([_read_model(row, header, numbers) for row in rows], note)
-        if not models:
+        rows = data_rows(sheet, header)
+        if not rows:
             raise InputError(f"no drive models below the header in row {header.row.number}")
+        numbers = NumberReader(rows, header.columns["model"], sheet.delimiter, decimal_mark)
+        days = _drive_days(rows, header, units_row(sheet, header), numbers)
+        models = _without_sum(
+            [_read_model(*x, header, numbers) for x in zip(rows, days, strict=True)]
+        )
         for model in models:
             if not model.name:
                 with _cell_place(model.row, header, "model"):
                     raise InputError("the cell is empty")
-        return _pooled(models, note)
+        _doubt_high_rates(models, header)
+        return _pooled(models)
 
 
 def _choose_sheet(sheets: Sequence[Sheet], name: str | None, wanted: WantedColumns) -> Sheet:
@@ -157,70 +153,51 @@ def _choose_sheet(sheets: Sequence[Sheet], name: str | None, wanted: WantedColum
     return sheets[scores.index(max(scores))]
 
 
-def _data_rows(sheet: Sheet, header: Header, note: Note) -> Iterator[Row]:
-    def keys(row: Row) -> dict[str, str]:
-        return {role: header_key(row.cell(column)) for role, column in header.columns.items()}
-
-    header_keys = keys(header.row)
-    for row in sheet.rows:
-        filled = [str(cell) for cell in row.cells if re.search(r"\w", str(cell))]
-        if row.number <= header.row.number or not filled or keys(row) == header_keys:
-            continue
-        name = str(row.cell(header.columns["model"]))
-        labels = [name] if name else filled
-        if _TOTAL_CELL.fullmatch(filled[0]) or any(map(_SUMMARY_LABEL.fullmatch, labels)):
-            note(f"row {row.number} ({quoted(filled[0])}) is a totals row and was left out")
-        elif len(filled) == 1 and _is_remark(filled[0], is_name=bool(name)):
-            note(f"row {row.number} ({quoted(filled[0])}) has no figures and was left out")
-        elif row.number != header.row.number + 1 or not _is_units_row(keys(row)):
-            yield row
-
-
-def _is_remark(text: str, *, is_name: bool) -> bool:
-    """Whether a row's only text is a heading or a footnote, not a drive that lacks its figures."""
-    if is_name:
-        is_prose = len(text.split()) > 6 or re.search(r"^[#*]|:|\.$", text)
-        return bool(is_prose) or not re.search(r"\d", text)
-    return not readings(plain(text))
-
-
-def _is_units_row(keys: dict[str, str]) -> bool:
-    return (
-        not keys["model"] and keys["failures"] in _COUNT_UNITS and keys["drive-days"] in _DAY_UNITS
-    )
-
-
-def _check_alignment(rows: Sequence[Row], header: Header, note: Note) -> None:
-    """An unquoted 15,858 or a dropped cell moves every later figure under the wrong name."""
-    width = len(header.row.cells)
-    named = max(index for index, cell in enumerate(header.row.cells) if cell != "") + 1
-    ragged = len({len(row.cells) for row in rows}) > 1
-    for row in rows:
-        if len(row.cells) > width and (ragged or any(row.cells[named:])):
-            raise InputError(
-                f"row {row.number} has {len(row.cells)} cells but the header has {width}. "
-                "Put quotes around a value that holds the separator"
-            )
-    if short := [row.number for row in rows if len(row.cells) < named]:
-        note(f"{_rows(short)}: fewer cells than the header; the last ones were taken as empty")
-
-
 def _cell_place(row_number: int, header: Header, role: str) -> AbstractContextManager[None]:
     return located(f"row {row_number}, column {quoted(header.name(role))}")
 
 
-def _read_model(row: Row, header: Header, numbers: NumberReader) -> _Model:
+def _drive_days(
+    rows: Sequence[Row], header: Header, units: Row | None, numbers: NumberReader
+) -> list[Fraction]:
+    column = header.columns["drive-days"]
+    usual, multiple = column_unit(
+        header.name("drive-days"), str(units.cell(column)) if units else ""
+    )
+    days = []
+    for row in rows:
+        with _cell_place(row.number, header, "drive-days"):
+            time, unit = numbers.read(row, column)
+            if (size := days_in(unit) if unit else usual) is None:
+                raise InputError(f"{quoted(str(row.cell(column)))} is not a number of days")
+            positive(time, str(row.cell(column)))
+            days.append(time * size * multiple)
+
+    def drive_counts() -> list[Fraction]:
+        counts = []
+        for row in rows:
+            with _cell_place(row.number, header, "drive-count"):
+                counts.append(_count(row, header.columns["drive-count"], numbers, "drives", 1))
+        return counts
+
+    if not is_for_each_drive(header, days, drive_counts):
+        return days
+    return [each * count for each, count in zip(days, drive_counts(), strict=True)]
+
+
+def _count(row: Row, column: int, numbers: NumberReader, what: str, least: int) -> Fraction:
+    count, unit = numbers.read(row, column)
+    known_unit = not unit or header_key(unit) in COUNT_UNITS
+    if not known_unit or count.denominator != 1 or not least <= count < 10**15:
+        raise InputError(f"{quoted(str(row.cell(column)))} is not a count of {what}")
+    return count
+
+
+def _read_model(row: Row, days: Fraction, header: Header, numbers: NumberReader) -> _Model:
     text = {role: str(row.cell(column)) for role, column in header.columns.items()}
-    with _cell_place(row.number, header, "drive-days"):
-        days, unit = numbers.read(row, header.columns["drive-days"])
-        if unit and header_key(unit) not in _DAY_UNITS[1:]:
-            raise InputError(f"{quoted(text['drive-days'])} is not a number of days")
-        drive_days = quantities.positive(days, text["drive-days"])
+    drive_days = float(days)
     with _cell_place(row.number, header, "failures"):
-        failures, unit = numbers.read(row, header.columns["failures"])
-        known_unit = not unit or header_key(unit) in _COUNT_UNITS[1:]
-        if not known_unit or failures.denominator != 1 or not 0 <= failures < 10**15:
-            raise InputError(f"{quoted(text['failures'])} is not a count of failures")
+        failures = _count(row, header.columns["failures"], numbers, "failures", 0)
         if failures > math.ceil(days):
             raise InputError(
                 f"{quoted(text['failures'])} is more failures than the {drive_days:g} drive-days"
@@ -232,11 +209,26 @@ def _read_model(row: Row, header: Header, numbers: NumberReader) -> _Model:
             size, unit = numbers.read(row, header.columns["capacity"])
             column_unit = re.search(r"([gt]i?b|bytes)$", header_key(header.name("capacity")))
             unit = unit or (column_unit[0] if column_unit else "")
-            capacity = quantities.size_bytes(size, unit, text["capacity"])
+            capacity = size_bytes(size, unit, text["capacity"])
     return _Model(text["model"], int(failures), drive_days, capacity, row.number)
 
 
-def _without_sum(models: list[_Model], note: Note) -> list[_Model]:
+def _doubt_high_rates(models: Sequence[_Model], header: Header) -> None:
+    """A few failures can be bad luck. Many at such a rate suggest the wrong column."""
+    rows = [
+        model.row
+        for model in models
+        if model.failures >= _FEWEST_TELLING_FAILURES
+        and 100 * 365 * model.failures > _HIGHEST_AFR_PERCENT * model.drive_days
+    ]
+    if rows:
+        note(
+            f"{row_list(rows)}: the AFR is over {_HIGHEST_AFR_PERCENT}%; check that "
+            f"{quoted(header.name('drive-days'))} is the time of all the drives together"
+        )
+
+
+def _without_sum(models: list[_Model]) -> list[_Model]:
     """Drop a totals row that has no label, or one in another language, by its arithmetic."""
     failures = sum(model.failures for model in models)
     days = math.fsum(model.drive_days for model in models)
@@ -250,14 +242,14 @@ def _without_sum(models: list[_Model], note: Note) -> list[_Model]:
     return models
 
 
-def _pooled(models: Sequence[_Model], note: Note) -> list[_Model]:
+def _pooled(models: Sequence[_Model]) -> list[_Model]:
     """Add up the rows of one model, such as one a quarter or one a site."""
     by_name: dict[str, list[_Model]] = {}
     for model in models:
         by_name.setdefault(model.name, []).append(model)
     pooled = []
     for name, entries in by_name.items():
-        rows = _rows([entry.row for entry in entries])
+        rows = row_list([entry.row for entry in entries])
         if len({entry.capacity_bytes for entry in entries}) > 1:
             raise InputError(f"{rows} give {quoted(name)} different capacities")
         if len(entries) > 1:
@@ -266,8 +258,3 @@ def _pooled(models: Sequence[_Model], note: Note) -> list[_Model]:
         days = math.fsum(entry.drive_days for entry in entries)
         pooled.append(replace(entries[0], failures=failures, drive_days=days))
     return pooled
-
-
-def _rows(numbers: Sequence[int], limit: int = 6) -> str:
-    more = f" and {len(numbers) - limit} more" if len(numbers) > limit else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:limit]))}{more}"

@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from mttdl_fast._cli import formats
-from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.echo import describe
 from mttdl_fast._cli.output.records import (
     condition_columns,
@@ -16,12 +15,13 @@ from mttdl_fast._cli.parsing.options import option
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._cli.parsing.settings import (
     check_complete,
+    note_idle_options,
     parse_conditions,
 )
 from mttdl_fast._study.cheapest import MAX_PARITY, cheapest_layouts
 from mttdl_fast._study.durability import durability
 from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError, located
+from mttdl_fast._text.messages import InputError, located
 
 DEFAULT_MAX_WIDTH = 24
 MAX_CANDIDATES = 2000
@@ -84,19 +84,21 @@ def design(
     results = durability([layout.name for layout in layouts], **conditions)
     overheads = [layout.overhead_percent for layout in layouts]
 
-    def show() -> None:
-        terminal.print_fields({"Target": goal, **describe(conditions)})
-        terminal.print_table(
-            {
-                "Layout": [layout.name for layout in layouts],
-                "Drives": [str(layout.width) for layout in layouts],
-                "Overhead": [f"{overhead:.1f}%" for overhead in overheads],
-                **result_texts(results),
-            }
-        )
+    note_idle_options(settings, layouts)
+
+    def table() -> dict[str, list[str]]:
+        return {
+            "Layout": [layout.name for layout in layouts],
+            "Drives": [str(layout.width) for layout in layouts],
+            "Overhead": [f"{overhead:.1f}%" for overhead in overheads],
+            **result_texts(results),
+        }
 
     columns = layout_columns(layouts) | {"overhead_percent": overheads}
-    deliver(columns | condition_columns(conditions) | results, show, output, as_json=as_json)
+    fields = {"Target": goal, **describe(conditions)}
+    deliver(
+        columns | condition_columns(conditions) | results, fields, table, output, as_json=as_json
+    )
 
 
 def _search_space(data: list[str] | None, max_width: str | None) -> tuple[list[int], int]:

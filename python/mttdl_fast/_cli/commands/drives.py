@@ -7,7 +7,6 @@ import numpy as np
 import typer
 
 from mttdl_fast._cli import formats
-from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.records import (
     Columns,
@@ -16,17 +15,18 @@ from mttdl_fast._cli.output.records import (
 )
 from mttdl_fast._cli.output.report import check_output, deliver
 from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.layouts import one_layout
+from mttdl_fast._cli.parsing.layouts import one_layout, without_copies
 from mttdl_fast._cli.parsing.options import option
 from mttdl_fast._cli.parsing.settings import (
     check_complete,
+    note_idle_options,
     parse_conditions,
 )
 from mttdl_fast._study.conditions import Conditions, needs_capacity
 from mttdl_fast._study.drives import assess_models
 from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError, located
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast._text.messages import InputError, located
+from mttdl_fast.codes._layout import Layout
 from mttdl_fast.field import read_drive_table
 
 
@@ -45,6 +45,12 @@ def drives(
     failures_column: Annotated[str | None, _column_option("failures")] = None,
     drive_days_column: Annotated[str | None, _column_option("drive-days")] = None,
     capacity_column: Annotated[str | None, _column_option("capacity")] = None,
+    drive_count_column: Annotated[
+        str | None,
+        option(
+            "--drive-count-column", "COLUMN", "The count of drives, where the time is that of each."
+        ),
+    ] = None,
     sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")] = None,
     encoding: Annotated[str | None, option("--encoding", "NAME", "Such as cp1252.")] = None,
     decimal: Annotated[
@@ -63,11 +69,12 @@ def drives(
     \b
     Examples:
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
-      mttdl drives fleet.xlsx --layout raidz2:8 --rebuild-speed 150MB/s --output nines.xlsx
+      mttdl drives fleet.xlsx --layout raidz2:8 --rebuild-speed 150MB/s
     """
-    group = one_layout(layout)
     conditions = parse_conditions(settings)
-    check_complete(conditions, supplied_later=("afr_percent", "capacity_bytes"))
+    (group,), conditions["groups"] = without_copies([one_layout(layout)], conditions["groups"])
+    check_complete(conditions, [group], supplied_later=("afr_percent", "capacity_bytes"))
+    note_idle_options(settings, [group])
     with located("--confidence"):
         level = quantities.confidence_percent(confidence)
     if "capacity_bytes" in conditions and capacity_column is not None:
@@ -76,7 +83,6 @@ def drives(
     if output is not None and output.exists() and file.exists() and output.samefile(file):
         raise InputError(f"--output {output} would replace the table being read")
 
-    notes: list[str] = []
     table = read_drive_table(
         file,
         with_capacity="capacity_bytes" not in conditions and needs_capacity(conditions),
@@ -84,33 +90,40 @@ def drives(
         failures_column=failures_column,
         drive_days_column=drive_days_column,
         capacity_column=capacity_column,
+        drive_count_column=drive_count_column,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-        on_note=notes.append,
     )
     if table.capacity_bytes is not None:
         conditions["capacity_bytes"] = table.capacity_bytes
     shared = layout_columns([group]) | condition_columns(conditions)
     del shared["afr_percent"], shared["mtbf_hours"]
     columns = assess_models(table, group, conditions, level) | shared
-    deliver(columns, lambda: _show(columns, group, conditions), output, as_json=as_json)
-    for message in notes:
-        terminal.note(message)
+    deliver(
+        columns,
+        _fields(columns, group, conditions),
+        lambda: _table(columns),
+        output,
+        as_json=as_json,
+    )
 
 
-def _show(columns: Columns, layout: Layout, conditions: Conditions) -> None:
-    def percents(key: str) -> list[str]:
-        return [f"{v:.2f}%" if v == 0 or v >= 0.01 else f"{v:.2g}%" for v in columns[key]]
-
+def _fields(columns: Columns, layout: Layout, conditions: Conditions) -> dict[str, str]:
     interval = f"{columns['confidence_percent']:.10g}% exact Poisson"
     if not columns["failures"].all():
         interval += "; one-sided for a model with no failures"
-    fields = {"Layout": describe_layout(layout), **describe(conditions), "Interval": interval}
+    return {"Layout": describe_layout(layout), **describe(conditions), "Interval": interval}
+
+
+def _table(columns: Columns) -> dict[str, list[str]]:
+    def percents(key: str) -> list[str]:
+        return [f"{v:.2f}%" if v == 0 or v >= 0.01 else f"{v:.2g}%" for v in columns[key]]
+
     table = {"Model": columns["model"]}
     if np.ndim(columns["capacity_bytes"]):
         table["Capacity"] = [formats.capacity(size) for size in columns["capacity_bytes"]]
-    table |= {
+    return table | {
         "Failures": [f"{count:,}" for count in columns["failures"]],
         "Drive-days": [formats.number(days) for days in columns["drive_days"]],
         "AFR": percents("afr_percent"),
@@ -120,5 +133,3 @@ def _show(columns: Columns, layout: Layout, conditions: Conditions) -> None:
         "Nines low": list(map(formats.nines, columns["nines_lower"])),
         "Nines high": list(map(formats.nines, columns["nines_upper"])),
     }
-    terminal.print_fields(fields)
-    terminal.print_table(table)

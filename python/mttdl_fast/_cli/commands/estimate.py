@@ -13,19 +13,21 @@ from mttdl_fast._cli.output.records import (
     records,
 )
 from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.layouts import one_layout
+from mttdl_fast._cli.parsing.layouts import one_layout, without_copies
 from mttdl_fast._cli.parsing.settings import (
     check_complete,
+    note_idle_options,
     parse_conditions,
 )
 from mttdl_fast._study.causes import loss_causes
 from mttdl_fast._study.durability import durability
-from mttdl_fast.codes._notation import EXAMPLES, Layout
+from mttdl_fast.codes._layout import Layout
+from mttdl_fast.codes._notation.reader import EXAMPLES
 
 
 @options.with_settings()
 def estimate(
-    layout: Annotated[str, typer.Argument(metavar="LAYOUT", help=f"Such as {EXAMPLES}.")],
+    layout: Annotated[list[str], typer.Argument(metavar="LAYOUT", help=f"Such as {EXAMPLES}.")],
     as_json: options.Json = False,
     **settings: Any,
 ) -> None:
@@ -33,12 +35,15 @@ def estimate(
 
     \b
     Examples:
-      mttdl estimate 17+3 --afr 1.2% --capacity 16TB --rebuild-speed 150MB/s --ure 1e-15
-      mttdl estimate raidz2:8 --mtbf 2500000h --rebuild 2d --groups 12 --mission 5y --json
+      mttdl estimate 17+3 --afr 1.2% --rebuild 36h --capacity 16TB --ure 1e-15
+      mttdl estimate 12x8 raidz2 --mtbf 2.5Mh --rebuild 2d --mission 5y --json
     """
-    group = one_layout(layout)
     conditions = parse_conditions(settings)
-    check_complete(conditions)
+    (group,), conditions["groups"] = without_copies(
+        [one_layout(" ".join(layout))], conditions["groups"]
+    )
+    check_complete(conditions, [group])
+    note_idle_options(settings, [group])
     results = durability(group.name, **conditions)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
@@ -66,7 +71,7 @@ def estimate(
 
 def _describe_cause(cause: str, layout: Layout) -> str:
     if cause == "read_error":
-        return "a read error in a rebuild with no parity to spare"
+        return "a read error with no parity to spare"
     if layout.local_groups:
         return "a set of failed drives that the code cannot decode"
     if layout.parity == 0:

@@ -18,19 +18,26 @@ from mttdl_fast._cli.output.records import (
     result_texts,
 )
 from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.layouts import parse_layouts
+from mttdl_fast._cli.parsing.layouts import parse_layouts, without_copies
 from mttdl_fast._cli.parsing.options import option
 from mttdl_fast._cli.parsing.settings import (
     SETTINGS_BY_KEY,
     check_complete,
+    note_idle_options,
     parse_lists,
 )
 from mttdl_fast._study.durability import RESULT_KEYS
 from mttdl_fast._study.store import StudyStore
-from mttdl_fast._study.sweep import check_solvable, conditions_of, solve_in_rows, study_grid
+from mttdl_fast._study.sweep import (
+    check_solvable,
+    conditions_of,
+    groups_of,
+    solve_in_rows,
+    study_grid,
+)
 from mttdl_fast._sweep.grid import Grid
-from mttdl_fast._text.errors import InputError, located
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast._text.messages import InputError, located
+from mttdl_fast.codes._layout import Layout
 
 MAX_TERMINAL_ROWS = 2000
 MAX_JSON_ROWS = 100_000
@@ -59,13 +66,16 @@ def sweep(
     \b
     Examples:
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 12h,2d
-      mttdl sweep 8+3 17+3 --afr 1% --rebuild 6h..7d:50:log --output nines.csv --plot nines.png
+      mttdl sweep 8+3 17+3 --afr 1% --rebuild 6h..7d:50:log --plot nines.png
     """
     lists = parse_lists(settings)
-    groups = parse_layouts(layouts)
+    groups, counts = without_copies(parse_layouts(layouts), lists.get("groups", [1]))
+    if counts != [1]:
+        lists["groups"] = counts
     grid = study_grid(groups, lists)
     # What can be known to fail does so now, not after a long computation.
-    check_complete(conditions_of(grid))
+    check_complete(conditions_of(grid), groups)
+    note_idle_options(settings, groups)
     check_solvable(grid)
     limit = MAX_JSON_ROWS if as_json else MAX_TERMINAL_ROWS
     printed = as_json or not (output or plot)
@@ -143,7 +153,7 @@ def _solve(
 def _columns(grid: Grid, layouts: Sequence[Layout], results: Columns) -> Columns:
     along_first = (-1, *[1] * (len(grid.axes) - 1))
     names = {key: x.reshape(along_first) for key, x in layout_columns(layouts).items()}
-    return names | condition_columns(conditions_of(grid)) | dict(results)
+    return names | condition_columns(conditions_of(grid)) | {"groups": groups_of(grid), **results}
 
 
 def _print_rows(grid: Grid, columns: Columns) -> None:

@@ -1,19 +1,21 @@
 """The conditions, repeated to the user as they were understood."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mttdl_fast._cli import formats
-from mttdl_fast._cli.parsing.settings import REPAIR_POLICIES, SETTINGS_BY_KEY
+from mttdl_fast._cli.parsing.settings import REPAIR_POLICIES, SETTINGS, SETTINGS_BY_KEY
 from mttdl_fast._study.conditions import Conditions, completed
-from mttdl_fast.codes._notation import Layout
+from mttdl_fast.codes._layout import Layout
 
 
 def describe_layout(layout: Layout) -> str:
-    parity = f"{layout.parity} parity"
+    parity = f"{layout.parity} parity drives"
     if layout.local_groups:
         parity = f"{layout.local_groups} local + {layout.global_parity} global parity"
     overhead = f"{layout.overhead_percent:.1f}% overhead"
-    return f"{layout.name} ({layout.data} data + {parity} drives, {overhead})"
+    return f"{layout.name} ({layout.data} data + {parity}, {overhead})"
 
 
 def describe(conditions: Conditions) -> dict[str, str]:
@@ -24,21 +26,23 @@ def describe(conditions: Conditions) -> dict[str, str]:
     shown = {key: SETTINGS_BY_KEY[key].show(value) for key, value in fixed.items()}
     lines = {SETTINGS_BY_KEY[key].label: text for key, text in shown.items()}
     if "rebuild_bytes_per_second" in fixed and "rebuild_hours" in fixed:
-        lines["Rebuild"] = formats.hours(float(f"{fixed['rebuild_hours']:.3g}"))
+        lines["Rebuild"] = SETTINGS["rebuild"].show(float(f"{fixed['rebuild_hours']:.3g}"))
     if "mtbf_hours" in fixed:
-        lines["AFR"] = formats.percent(float(f"{fixed['afr_percent']:.3g}"))
+        lines["AFR"] = SETTINGS["afr"].show(float(f"{fixed['afr_percent']:.3g}"))
     if "ure_per_bit" in fixed:
         ure = fixed["ure_per_bit"]
         lines["URE"] = f"{lines['URE']} a bit read" if ure else "none: every read succeeds"
     if "growth" in fixed:
         factor = formats.number(1 + fixed["growth"])
         lines["Growth"] = (
-            f"each failed drive multiplies the failure rate by {factor}"
+            f"{lines['Growth']}: each failed drive multiplies the failure rate by {factor}"
             if fixed["growth"]
             else "none: drives fail independently"
         )
     if "repair" in fixed:
         lines["Repair"] += f": {REPAIR_POLICIES[fixed['repair']]}"
-    if "mission_hours" in fixed and not lines["Mission"].endswith(" h"):
-        lines["Mission"] += f" ({formats.hours(fixed['mission_hours'])})"
+    if "mission_hours" in fixed and lines["Mission"].endswith(("day", "days", "year", "years")):
+        lines["Mission"] += (
+            f" ({replace(SETTINGS['mission'], format=formats.hours).show(fixed['mission_hours'])})"
+        )
     return lines

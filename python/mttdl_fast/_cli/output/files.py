@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
 
 
 def check_target(option: str, path: Path, suffixes: Collection[str]) -> None:

@@ -13,7 +13,7 @@ from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
 from mttdl_fast._sweep import plot
 from mttdl_fast._sweep.grid import Grid
 from mttdl_fast._sweep.result import Sweep
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -14,9 +15,14 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._cli.output.arrow import arrow_tables
 from mttdl_fast._cli.output.records import Columns, records
 from mttdl_fast._store.store import check_room
-from mttdl_fast._text.errors import InputError
+from mttdl_fast._text.messages import InputError
 
 MAX_WORKSHEET_ROWS = 2**20 - 1
+# Where commas are decimal, a spreadsheet starts a new cell at a semicolon, whatever the quotes. In
+# East Asia it takes the full-width and small signs too.
+_FORMULA_START = re.compile(
+    r'(^|;)(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20\ufe62\ufe63\ufe66\ufe6b])'
+)
 # Less than a row of a sweep takes, to refuse at once what would only fill the disk.
 _LEAST_ROW_BYTES = {".csv": 40, ".json": 300, ".parquet": 4}
 
@@ -63,7 +69,7 @@ def _guarded(columns: Columns) -> Columns:
     """Spreadsheets run a CSV cell that starts like a formula, even in quotes."""
     if "model" not in columns:
         return columns
-    names = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in columns["model"]]
+    names = [_FORMULA_START.sub(r"\1'", name) for name in columns["model"]]
     return {**columns, "model": np.array(names, dtype=object)}
 
 

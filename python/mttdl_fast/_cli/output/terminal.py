@@ -2,21 +2,40 @@
 
 import json
 import os
+import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-_UNLIMITED_WIDTH = 1_000_000
+from mttdl_fast._cli.output.table_text import table_lines
+
+WIDTH = 80
+_MOST_NOTES = 100
 
 
-def note(message: str) -> None:
-    print(f"Note: {message}", file=sys.stderr)
+def _width() -> int:
+    return max(WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else WIDTH
+
+
+def print_notes(messages: Iterable[str]) -> None:
+    distinct = list(dict.fromkeys(messages))
+    for message in distinct[:_MOST_NOTES]:
+        print(f"Note: {message}", file=sys.stderr)
+    if len(distinct) > _MOST_NOTES:
+        print(f"Note: and {len(distinct) - _MOST_NOTES:,} more notes", file=sys.stderr)
 
 
 def print_fields(*blocks: Mapping[str, str]) -> None:
-    width = max(len(label) for block in blocks for label in block)
-    texts = ("\n".join(f"{label:{width}}  {text}" for label, text in b.items()) for b in blocks)
-    print(*texts, sep="\n\n")
+    indent = max(len(label) for block in blocks for label in block) + 2
+
+    def field(label: str, text: str) -> str:
+        lines = textwrap.wrap(
+            text, _width() - indent, break_long_words=False, break_on_hyphens=False
+        )
+        return label.ljust(indent) + f"\n{' ' * indent}".join(lines)
+
+    print(*("\n".join(field(*item) for item in block.items()) for block in blocks), sep="\n\n")
 
 
 def print_json(value: object) -> None:
@@ -24,18 +43,7 @@ def print_json(value: object) -> None:
 
 
 def print_table(columns: Mapping[str, Sequence[str]]) -> None:
-    """A table after a blank line, with the first column to the left and the rest to the right."""
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=None, pad_edge=False)
-    for index, heading in enumerate(columns):
-        table.add_column(Text(heading), justify="right" if index else "left", no_wrap=True)
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*map(Text, row))
-    print()
-    Console(width=_UNLIMITED_WIDTH).print(table)
+    print("", "\n".join(table_lines(columns, _width())), sep="\n")
 
 
 @contextmanager

@@ -1,15 +1,20 @@
-"""The layouts that the command takes, and ranges of them."""
+"""The layouts that the command takes, quoted or not, and ranges of them."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
-from mttdl_fast._text.errors import InputError, quoted
-from mttdl_fast.codes._notation import Layout, parse_layout
+from mttdl_fast._text.messages import InputError, note, quoted, tried
+from mttdl_fast.codes._layout import Layout
+from mttdl_fast.codes._notation.reader import parse_layout
 
 MAX_PARITY = 1000  # the most for which the library splits losses by cause
 MAX_LAYOUTS = 10_000
+_MOST_WORDS = 24  # of a whole Ceph profile
+_RANGE = r"(\d{1,9}\.\.\d{1,9})"
 
 
 def one_layout(text: str) -> Layout:
@@ -22,12 +27,12 @@ def one_layout(text: str) -> Layout:
     return layout
 
 
-def parse_layouts(texts: Iterable[str]) -> list[Layout]:
+def parse_layouts(words: Sequence[str]) -> list[Layout]:
     """Expand layouts in which any count may be a range, as in 8..12+2..4 or raid6:6..12."""
     layouts: list[Layout] = []
-    for text in texts:
-        for item in re.split(r";|,(?= ?[\d.]+\+)", text):
-            pieces = re.split(r"(\d{1,9}\.\.\d{1,9})", item)
+    for text in _phrases(words):
+        for item in _items(text):
+            pieces = re.split(_RANGE, item)
             choices = [_counts(p) if i % 2 else [p] for i, p in enumerate(pieces)]
             if len(layouts) + math.prod(map(len, choices)) > MAX_LAYOUTS:
                 raise InputError(f"{quoted(text)} makes more than {MAX_LAYOUTS:,} layouts")
@@ -35,6 +40,56 @@ def parse_layouts(texts: Iterable[str]) -> list[Layout]:
     return list(dict.fromkeys(layouts))
 
 
+def _items(text: str) -> list[str]:
+    return re.split(r";|,(?= ?[\d.]+\+)", text)
+
+
 def _counts(text: str) -> range:
     low, high = sorted(map(int, text.split("..")))
     return range(low, high + 1)
+
+
+def _is_layout(text: str) -> bool:
+    lowest = re.sub(_RANGE, lambda match: str(_counts(match[0])[0]), text)
+    return all(tried(parse_layout, item)[0] for item in _items(lowest))
+
+
+def words_in_layout(words: Sequence[str]) -> int:
+    """How many of the first words make one layout, or 0."""
+    counts = range(min(len(words), _MOST_WORDS), 0, -1)
+    return next((count for count in counts if _is_layout(" ".join(words[:count]))), 0)
+
+
+def _phrases(words: Sequence[str]) -> Iterator[str]:
+    """Joins the words that the shell cut apart, as those of 'k=10 m=4'."""
+    if all(map(_is_layout, words)):
+        yield from words
+        return
+    while words:
+        count = words_in_layout(words)
+        # All keys belong to one profile, which must not be cut short of one that it refuses.
+        keys = len(list(itertools.takewhile(lambda word: "=" in word, words)))
+        if 0 < count < keys and not words_in_layout(words[count:]):
+            count = keys
+        count = count or next((k for k in range(1, len(words)) if _is_layout(words[k])), len(words))
+        yield " ".join(words[:count])
+        words = words[count:]
+
+
+def without_copies(layouts: Sequence[Layout], groups: Any) -> tuple[list[Layout], Any]:
+    """Moves the 2 of '2x6 raidz2' into the count of groups, or each of a list of counts.
+
+    Layouts with different numbers of copies keep them, and `groups` then counts such pools.
+    """
+    copies = {layout.copies for layout in layouts}
+    counts = groups if isinstance(groups, list) else [groups]
+    if max(copies) * max(counts) > 10**15:
+        raise InputError("the layout and --groups together make more than 1e+15 groups")
+    if max(copies) > 1 and max(counts) > 1:
+        note("the layout has several groups, so --groups counts sets of those")
+    if len(copies) > 1:
+        return list(layouts), groups
+    counts = [count * max(copies) for count in counts]
+    return [replace(x, copies=1) for x in layouts], counts if isinstance(groups, list) else counts[
+        0
+    ]

@@ -12,8 +12,8 @@ from mttdl_fast._cli.parsing.settings import SETTINGS, flag
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 
-def option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
+def option(name: str, metavar: str, text: str, *aliases: str) -> Any:
+    return typer.Option(name, *aliases, metavar=metavar, help=text)
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
@@ -30,7 +30,9 @@ def with_settings(
             name,
             inspect.Parameter.POSITIONAL_OR_KEYWORD,
             default=None,
-            annotation=Annotated[texts, option(flag(name), setting.metavar, setting.help)],
+            annotation=Annotated[
+                texts, option(flag(name), setting.metavar, setting.help, *setting.aliases)
+            ],
         )
         for name, setting in SETTINGS.items()
         if name not in without

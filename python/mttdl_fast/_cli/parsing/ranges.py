@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError, ambiguous, quoted
+from mttdl_fast._text.messages import InputError, ambiguous, note, quoted, tried, typed
 from mttdl_fast._text.numerals import plain, split_unit
 
 Parser = Callable[[str], float]
@@ -15,6 +15,7 @@ DEFAULT_POINTS = 11
 MAX_AXIS_POINTS = 1_000_000
 
 _RANGE = re.compile(r"(?P<low>[^:]+?)\.\.(?P<high>[^:.][^:]*?)(?::(?P<points>\d+))?(?P<log>:?log)?")
+_LONGEST_RANGE = 200
 
 
 def parse_values(texts: Iterable[str], parse: Parser) -> list[float]:
@@ -22,39 +23,57 @@ def parse_values(texts: Iterable[str], parse: Parser) -> list[float]:
     values: list[float] = []
     for text in texts:
         # A comma between two digits may belong to a number, so it is left for later.
-        for item in re.split(r";|(?<!\d),|,(?!\d)", plain(text)):
+        for item in re.split(r";|(?<!\d),(?! ?[Mm]ax)|,(?!\d| ?[Mm]ax)", plain(text)):
             values += _expand_commas(item.strip(), parse)
     return list(dict.fromkeys(values))
 
 
 def _expand_commas(text: str, parse: Parser) -> list[float]:
+    """'12,24h' is 12.24 hours to some, and two times to others."""
     if "," not in text:
         return _expand(text, parse)
-    try:
-        as_list = [value for item in text.split(",") for value in _expand(item, parse)]
-    except InputError:
-        return _expand(text, parse)
-    try:
-        as_number = _expand(text, parse)
-    except InputError:
-        return as_list
-    if re.search(r",\d\d,", text):  # 1,10,100 is a number too, but only in Indian grouping
-        return as_list
-    number = f"{as_number[0]:g}" if ".." not in text else "the numbers without commas"
-    raise ambiguous(text, [number, f"the list '{text.replace(',', ', ')}'"])
+
+    def listed(items: str) -> list[float]:
+        return [value for item in items.split(";") for value in _expand(item.strip(), parse)]
+
+    *firsts, last = text.split(",")
+    items = [x if tried(listed, x)[0] else _with_unit_of(last, x, parse) for x in firsts] + [last]
+    as_list, doubts_of_list = tried(listed, ";".join(items))
+    is_number = tried(listed, text)[0] is not None
+    in_thousands = re.search(r",\d{3}(?!\d)", text) is not None
+    # No value of a list starts with a zero, as the '000' of '1,000' would.
+    if as_list is None or re.search(r",0\d", text) or (doubts_of_list and is_number):
+        return listed(text)
+    # 1,10,100 is a number too, but only in Indian grouping.
+    if re.search(r",\d\d,", text) or not (is_number or (in_thousands and len(items) == 2)):
+        return listed(";".join(items))
+
+    numbers = [text.replace(",", "")] * in_thousands + [text.replace(",", ".")]
+    if not is_number or items == text.split(","):
+        raise ambiguous(text, [*numbers, ", ".join(items)], lambda x: parse_values([x], parse))
+    one = next((x for x in numbers if tried(listed, x)[0] == tried(listed, text)[0]), text)
+    note(f"{quoted(text)} was read as {typed(one)}; for a list, write {typed(','.join(items))}")
+    return listed(text)
+
+
+def _with_unit_of(last: str, first: str, parse: Parser) -> str:
+    """In '1..4%' the unit is meant for both ends. The 'k' of '1..100k' is not a unit."""
+    ends = (tried(split_unit, text)[0] for text in (first.split("..")[-1], last.split("..")[-1]))
+    own, shared = (end[1].partition(":")[0] if end else "0" for end in ends)
+    if own or re.search(r"\d", shared) or isinstance(tried(parse, first)[0], int):
+        return first
+    return first + shared
 
 
 def _expand(text: str, parse: Parser) -> list[float]:
-    match = _RANGE.fullmatch(text)
+    match = _RANGE.fullmatch(text) if len(text) <= _LONGEST_RANGE else None
     if not match:
-        if ".." in text or ":" in text:
-            raise InputError(f"{quoted(text)} is not a range: write LOW..HIGH:POINTS, as in 1..4:7")
+        if ".." in text or (":" in text and tried(parse, text)[0] is None):
+            raise InputError(f"{quoted(text)} is not a range: write LOW..HIGH:POINTS")
         return [parse(text)]
 
     high = parse(match["high"])
-    # In '1..4%' the unit is meant for both ends.
-    unit = "" if split_unit(match["low"])[1] else split_unit(match["high"])[1]
-    low = parse(match["low"] + unit)
+    low = parse(_with_unit_of(match["high"], match["low"], parse))
     whole = isinstance(low, int)
     if match["points"]:
         points = quantities.count(match["points"])

@@ -1,7 +1,8 @@
 """The flags for the conditions, each declared once: how to explain, read and show it."""
 
+import functools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,14 @@ import numpy as np
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._study.conditions import DEFAULTS, Conditions, needs_capacity
-from mttdl_fast._text import quantities
-from mttdl_fast._text.errors import InputError, located, quoted
+from mttdl_fast._text import durations, quantities, sizes
+from mttdl_fast._text.messages import InputError, located, note, quoted, tried
+from mttdl_fast.codes._layout import Layout
 
 REPAIR_POLICIES = {
-    "concurrent": "i failed drives all return at once, after 1/i of the rebuild time",
-    "batch": "all failed drives return at once, after one rebuild time",
-    "parallel": "failed drives rebuild side by side and return one by one",
+    "concurrent": "i failed drives all return after 1/i of a rebuild",
+    "batch": "all failed drives return after one rebuild",
+    "parallel": "drives rebuild side by side and return one by one",
     "serial": "failed drives rebuild one after another",
 }
 
@@ -35,16 +37,32 @@ class Setting:
     label: str
     """Its heading in tables."""
     parse: Callable[[str], Any]
-    show: Callable[[Any], str]
+    format: Callable[[Any], str]
     metavar: str
     help: str
+    aliases: tuple[str, ...] = ()
+
+    def show(self, value: Any) -> str:
+        """A text that this same option takes back, with no doubt about its decimal mark."""
+        return _unmistakable(self.format(value), self.parse)
+
+
+@functools.lru_cache(maxsize=4096)
+def _unmistakable(text: str, parse: Callable[[str], Any]) -> str:
+    safe = re.sub(r"^[1-9]\d{0,2}\.\d{3}(?![\de])", r"\g<0>0", text.replace(",", ""))
+    return text if _reading(text, parse) == _reading(safe, parse) else safe
+
+
+def _reading(text: str, parse: Callable[[str], Any]) -> tuple[Any, int]:
+    value, notes = tried(parse, text)
+    return value, len(notes)
 
 
 SETTINGS = {
     "afr": Setting(
         "afr_percent",
         "AFR",
-        quantities.percent,
+        quantities.afr_percent,
         formats.percent,
         "PERCENT",
         "Failures a drive-year, such as 1.2%.",
@@ -52,23 +70,25 @@ SETTINGS = {
     "mtbf": Setting(
         "mtbf_hours",
         "MTBF",
-        quantities.hours,
+        durations.mtbf_hours,
         formats.hours,
         "TIME",
         "Mean time between failures of a drive, in place of --afr.",
+        ("--mttf",),
     ),
     "rebuild": Setting(
         "rebuild_hours",
         "Rebuild",
-        quantities.hours,
+        durations.rebuild_hours,
         formats.hours,
         "TIME",
         "Mean time to replace and rebuild a drive, such as 36h.",
+        ("--mttr",),
     ),
     "capacity": Setting(
         "capacity_bytes",
         "Capacity",
-        quantities.capacity_bytes,
+        sizes.capacity_bytes,
         formats.capacity,
         "SIZE",
         "Size of one drive, such as 16TB or 14.5TiB.",
@@ -76,7 +96,7 @@ SETTINGS = {
     "rebuild_speed": Setting(
         "rebuild_bytes_per_second",
         "Speed",
-        quantities.bytes_per_second,
+        sizes.bytes_per_second,
         formats.speed,
         "SPEED",
         "Such as 150MB/s or 1Gbit/s. With --capacity, replaces --rebuild.",
@@ -124,12 +144,13 @@ SETTINGS = {
     "mission": Setting(
         "mission_hours",
         "Mission",
-        quantities.hours,
+        durations.mission_hours,
         formats.period,
         "TIME",
         "The period of the loss probability. Default: 1y.",
     ),
 }
+_NEED_PARITY = ("rebuild", "rebuild_speed", "ure", "growth", "max_afr", "repair")
 SETTINGS_BY_KEY = {setting.key: setting for setting in SETTINGS.values()}
 
 
@@ -161,9 +182,12 @@ def parse_lists(options: Mapping[str, Any]) -> dict[str, list[Any]]:
     return lists
 
 
-def check_complete(conditions: Conditions, supplied_later: Collection[str] = ()) -> None:
+def check_complete(
+    conditions: Conditions, layouts: Sequence[Layout] = (), supplied_later: Collection[str] = ()
+) -> None:
     """Refuse options that contradict each other, or that leave a rate undefined."""
     given = {*conditions, *supplied_later}
+    rebuilds = not layouts or any(layout.parity for layout in layouts)
     for first, second, examples in (
         ("afr", "mtbf", "--afr 1.2% or --mtbf 2500000h"),
         ("rebuild", "rebuild_speed", "--rebuild 36h, or --capacity 16TB --rebuild-speed 150MB/s"),
@@ -171,10 +195,26 @@ def check_complete(conditions: Conditions, supplied_later: Collection[str] = ())
         present = given & {SETTINGS[first].key, SETTINGS[second].key}
         if len(present) == 2:
             raise InputError(f"give {flag(first)} or {flag(second)}, not both")
-        if not present:
+        if not present and (rebuilds or first == "afr"):
             raise InputError(f"{flag(first)} or {flag(second)} is needed, as in {examples}")
-    if needs_capacity(conditions) and "capacity_bytes" not in given:
+    if rebuilds and needs_capacity(conditions) and "capacity_bytes" not in given:
         option = "--rebuild-speed" if "rebuild_bytes_per_second" in given else "--ure"
         raise InputError(f"{option} needs the size of one drive, as in --capacity 16TB")
     if "max_afr_percent" in given and not np.any(conditions["growth"]):
         raise InputError("--max-afr limits the effect of --growth, which is not set")
+
+
+def note_idle_options(options: Mapping[str, Any], layouts: Sequence[Layout]) -> None:
+    """An option that is echoed but changes nothing would seem to have been accounted for."""
+    given = [name for name in SETTINGS if options.get(name)]
+    if "capacity" in given and not {"ure", "rebuild_speed"} & set(given):
+        note("--capacity has no effect without --ure or --rebuild-speed")
+    bare = [layout.name for layout in layouts if layout.parity == 0]
+    # Beside layouts that do have parity, only a read error might be thought to count.
+    idle = _NEED_PARITY if len(bare) == len(layouts) else ("ure",)
+    if bare and (flags := [flag(name) for name in given if name in idle]):
+        names = ", ".join(bare[:3]) + ", ..." * (len(bare) > 3)
+        note(
+            f"{' and '.join(flags)} {'has' if len(flags) == 1 else 'have'} no effect on {names}: "
+            "with no parity, the first failure loses data and nothing is rebuilt"
+        )

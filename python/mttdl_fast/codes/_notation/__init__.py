@@ -1,0 +1,1 @@
+"""Layouts as each community writes them, with a module for each family of notations."""
