@@ -1,9 +1,11 @@
 cmake_minimum_required(VERSION 3.24)
 project(mttdl_fast LANGUAGES CXX)
 
-set(MTTDL_EIGEN_DIR "" CACHE PATH "A folder that holds Eigen/ (5.0 or later), in place of eigency's")
+set(MTTDL_EIGEN_DIR "" CACHE PATH "A folder that holds Eigen/ (5.0.x), in place of eigency's")
 set(MTTDL_SANITIZE "" CACHE STRING "A value for -fsanitize=, such as address,undefined or thread")
 option(MTTDL_WERROR "Treat warnings as errors" OFF)
+option(MTTDL_ALL_ENGINES "Also build the instruction sets that this CPU does not run" OFF)
+option(MTTDL_UNITY "Compile each library as one file: quicker once, slower after an edit" ON)
 option(MTTDL_PYTHON "Build the Python module; otherwise the engine runner of the tests" ON)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -15,6 +17,8 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+set(CMAKE_UNITY_BUILD ${MTTDL_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 find_package(Threads REQUIRED)
 if(MTTDL_PYTHON)
@@ -31,16 +35,36 @@ if(NOT MTTDL_EIGEN_DIR)
   file(TO_CMAKE_PATH "${eigency}/eigen" MTTDL_EIGEN_DIR)
 endif()
 
+# The SIMD type is built on Eigen::internal, which may change in any minor release.
+set(eigen_version "")
+if(EXISTS "${MTTDL_EIGEN_DIR}/Eigen/Version")
+  file(STRINGS "${MTTDL_EIGEN_DIR}/Eigen/Version" eigen_version REGEX "define EIGEN_VERSION_STRING")
+endif()
+if(NOT eigen_version MATCHES "\"5\\.0\\.")
+  message(FATAL_ERROR "mttdl_fast needs Eigen 5.0.x, and ${MTTDL_EIGEN_DIR} does not hold that")
+endif()
+
 add_library(options INTERFACE)
 target_include_directories(options INTERFACE cpp/include cpp/src)
 target_include_directories(options SYSTEM INTERFACE "${MTTDL_EIGEN_DIR}")
 target_compile_definitions(options INTERFACE EIGEN_DONT_PARALLELIZE)
 if(MSVC)
-  target_compile_options(options INTERFACE /fp:precise /bigobj /permissive-)
+  # Kernels read the floating-point flags, and /fp:precise assumes that nobody does.
+  target_compile_options(options INTERFACE /fp:strict /bigobj /permissive- /utf-8 /wd4068)
+  # The newer std::mutex crashes if an older runtime was loaded first, as pyarrow's is.
+  target_compile_definitions(options INTERFACE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
 else()
   # Only explicit multiply-adds are fused, so that every route to a result rounds alike.
   target_compile_options(options INTERFACE -ffp-contract=off -Wall -Wextra -Wconversion -Wshadow
                                            $<$<BOOL:${MTTDL_WERROR}>:-Werror>)
+endif()
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT MSVC)
+  # Unlike gcc, clang assumes by default that nobody reads the floating-point flags.
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag("-ffp-exception-behavior=strict -Werror" MTTDL_STRICT_FLAGS)
+  if(MTTDL_STRICT_FLAGS)
+    target_compile_options(options INTERFACE -ffp-exception-behavior=strict)
+  endif()
 endif()
 if(MTTDL_SANITIZE)
   target_compile_options(options INTERFACE -fsanitize=${MTTDL_SANITIZE} -fno-sanitize-recover=all)
@@ -78,12 +102,25 @@ if(MTTDL_X86)
   set(baseline baseline)
 endif()
 add_engine(${baseline})
-if(MTTDL_X86 AND MSVC)
-  add_engine(avx2 /arch:AVX2)
-  add_engine(avx512 /arch:AVX512)
-elseif(MTTDL_X86)
-  add_engine(avx2 -mavx2 -mfma)
-  add_engine(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
+
+include(CheckCXXSourceRuns)
+function(add_x86_engine name feature)
+  set(MTTDL_RUNS_${name} ${MTTDL_X86})
+  if(MTTDL_X86 AND NOT (MTTDL_ALL_ENGINES OR MSVC OR CMAKE_CROSSCOMPILING))
+    unset(MTTDL_RUNS_${name})
+    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"${feature}\"); }"
+                          MTTDL_RUNS_${name})
+  endif()
+  if(MTTDL_RUNS_${name})
+    add_engine(${name} ${ARGN})
+  endif()
+endfunction()
+if(MSVC)
+  add_x86_engine(avx2 avx2 /arch:AVX2)
+  add_x86_engine(avx512 avx512vl /arch:AVX512)
+else()
+  add_x86_engine(avx2 avx2 -mavx2 -mfma)
+  add_x86_engine(avx512 avx512vl -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 
 file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
@@ -92,7 +129,11 @@ add_library(driver STATIC ${driver_sources})
 target_link_libraries(driver PUBLIC options Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_definitions(driver PRIVATE
   MTTDL_BASELINE="${baseline}" MTTDL_MODULE_SUFFIX="${CMAKE_SHARED_MODULE_SUFFIX}"
+  MTTDL_WITH_AVX2=$<TARGET_EXISTS:mttdl_avx2> MTTDL_WITH_AVX512=$<TARGET_EXISTS:mttdl_avx512>
   $<$<BOOL:${MTTDL_X86}>:MTTDL_X86>)
+# Its matrices are tridiagonal, so Eigen's dense SIMD kernels would be compiled and never used.
+set_source_files_properties(cpp/src/chain/sparse_lu.cpp PROPERTIES
+  COMPILE_DEFINITIONS EIGEN_DONT_VECTORIZE)
 
 if(NOT MTTDL_PYTHON)
   add_executable(engine_runner tests/native/engine_runner.cpp)
@@ -103,7 +144,7 @@ endif()
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE driver)
-# Parsing pybind11 once takes a third of the time.
+# Even after an edit, parsing pybind11 once is quicker.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 
 install(TARGETS _core LIBRARY DESTINATION mttdl_fast)

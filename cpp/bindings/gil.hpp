@@ -8,6 +8,8 @@
 #include <thread>
 #include <utility>
 
+#include "batch/float_flags.hpp"
+
 namespace mttdl {
 
 // Unlike pybind11's guard, this one survives a daemon thread that is still computing at exit.
@@ -39,6 +41,7 @@ class WithoutGil {
   }
 
   static inline thread_local PyThreadState* state_ = nullptr;
+  KeepFloatFlags flags_;
   PyThreadState* outer_;
 };
 

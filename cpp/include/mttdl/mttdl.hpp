@@ -7,6 +7,12 @@
 #include <stdexcept>
 #include <string>
 
+// <windows.h> makes macros of these names, unless it is told not to.
+#pragma push_macro("min")
+#pragma push_macro("max")
+#undef min
+#undef max
+
 #include "mttdl/group.hpp"
 #include "mttdl/metrics/group_gradient.hpp"
 #include "mttdl/metrics/hazard.hpp"
@@ -116,3 +122,6 @@ inline double nines(const Group& group, double time = 8760) {
 }
 
 }  // namespace mttdl
+
+#pragma pop_macro("max")
+#pragma pop_macro("min")

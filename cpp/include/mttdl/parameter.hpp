@@ -2,14 +2,10 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
 
-#include "mttdl/number/plain.hpp"
+#include "mttdl/number/limits.hpp"
 
 namespace mttdl::detail {
-
-inline constexpr double largest = std::numeric_limits<double>::max();
-inline constexpr double smallest = std::numeric_limits<double>::denorm_min();
 
 struct Parameter {
   const char* name;

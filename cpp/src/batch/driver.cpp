@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "batch/crew.hpp"
+#include "batch/float_flags.hpp"
 #include "batch/subset.hpp"
 #include "batch/tiling.hpp"
 
@@ -297,6 +298,7 @@ bool all_valid(const Engine& engine, const Array& array, const Parameter& parame
 
 unsigned run_point(const Kernel& kernel, const Options& options, const double* inputs,
                    double* outputs) {
+  const KeepFloatFlags flags;
   using Register = std::array<double, widest_register>;
   alignas(64) std::array<Register, most_inputs> in;
   alignas(64) std::array<Register, most_outputs> out;

@@ -56,12 +56,12 @@ struct Cell {
 };
 
 // The top left corner of the array.
-struct Block {
+struct StuckBlock {
   int rows;
   int columns;
 };
 
-std::vector<Cell> list_cells(const Block& within, const Block& without) {
+std::vector<Cell> list_cells(const StuckBlock& within, const StuckBlock& without) {
   std::vector<Cell> cells;
   for (int row = 0; row < within.rows; ++row) {
     for (int column = row < without.rows ? without.columns : 0; column < within.columns; ++column) {
@@ -75,7 +75,7 @@ std::vector<Cell> list_cells(const Block& within, const Block& without) {
 // Sets of working disks in a block that leave every row and column of it beyond repair.
 class StuckInside {
  public:
-  StuckInside(const ProductShape& shape, const Block& block)
+  StuckInside(const ProductShape& shape, const StuckBlock& block)
       : row_slack_(static_cast<size_t>(block.rows), block.columns - shape.row_parity - 1),
         column_slack_(static_cast<size_t>(block.columns), block.rows - shape.column_parity - 1) {}
 
@@ -101,7 +101,7 @@ class StuckInside {
 // Sets of failed disks outside a stuck block that decoding repairs completely.
 class RepairedOutside {
  public:
-  RepairedOutside(const ProductShape& shape, const Block& block)
+  RepairedOutside(const ProductShape& shape, const StuckBlock& block)
       : failed_(static_cast<size_t>(shape.rows)),
         row_excess_(failed_.size(), -shape.row_parity),
         columns_(static_cast<size_t>(shape.columns)),
@@ -242,15 +242,17 @@ class Sampler {
       : sampling_(sampling), random_(sampling.seed, stream), poll_(std::move(poll)) {}
 
   // By the number of working disks in the block, up to `max_working`.
-  ProductEstimates count_inside(const ProductShape& shape, const Block& block, int max_working) {
+  ProductEstimates count_inside(const ProductShape& shape, const StuckBlock& block,
+                                int max_working) {
     constexpr std::int64_t extra_effort = 4;  // these steps need no decoding
-    return count_members(Walk(StuckInside(shape, block), list_cells(block, Block{})), max_working,
-                         sampling_.steps * extra_effort);
+    return count_members(Walk(StuckInside(shape, block), list_cells(block, StuckBlock{})),
+                         max_working, sampling_.steps * extra_effort);
   }
 
   // By the number of failed disks outside the block, up to `max_failed`.
-  ProductEstimates count_outside(const ProductShape& shape, const Block& block, int max_failed) {
-    const Block array{.rows = shape.rows, .columns = shape.columns};
+  ProductEstimates count_outside(const ProductShape& shape, const StuckBlock& block,
+                                 int max_failed) {
+    const StuckBlock array{.rows = shape.rows, .columns = shape.columns};
     return count_members(Walk(RepairedOutside(shape, block), list_cells(array, block)), max_failed,
                          sampling_.steps);
   }
@@ -318,7 +320,7 @@ void add_block(const std::vector<double>& inside, const std::vector<double>& out
 ProductEstimates sample_recoverable_patterns(const ProductShape& shape,
                                              const ProductSampling& sampling,
                                              const ProductPoll& poll) {
-  return Sampler(sampling, 0, poll).count_outside(shape, Block{}, shape.parity());
+  return Sampler(sampling, 0, poll).count_outside(shape, StuckBlock{}, shape.parity());
 }
 
 ProductEstimates sample_unrecoverable_patterns(const ProductShape& shape, int max_failures,
@@ -329,7 +331,7 @@ ProductEstimates sample_unrecoverable_patterns(const ProductShape& shape, int ma
                              std::vector<double>(static_cast<size_t>(max_failures) + 1));
   for (int rows = shape.column_parity + 1; rows <= shape.rows; ++rows) {
     for (int columns = shape.row_parity + 1; columns <= shape.columns; ++columns) {
-      const Block block{.rows = rows, .columns = columns};
+      const StuckBlock block{.rows = rows, .columns = columns};
       const int fewest =
           std::max(rows * (shape.row_parity + 1), columns * (shape.column_parity + 1));
       if (fewest > max_failures) {

@@ -6,7 +6,9 @@
 #include "chain/sparse_lu.hpp"
 
 #ifdef _WIN32
+#ifndef NOMINMAX
 #define NOMINMAX
+#endif
 #include <intrin.h>
 #include <windows.h>
 #else
@@ -27,7 +29,8 @@ bool has_features(unsigned extended_bits, unsigned long long saved_registers) {
          (static_cast<unsigned>(extended[1]) & extended_bits) == extended_bits &&
          (_xgetbv(0) & saved_registers) == saved_registers;
 }
-bool has_avx2() { return has_features(1U << 5U, 0x06); }
+// Under /arch:AVX2 the compiler uses BMI1 (bit 3) and BMI2 (bit 8) as well as AVX2 (bit 5).
+bool has_avx2() { return has_features(0x128U, 0x06); }
 bool has_avx512() { return has_features(0xD0030000U, 0xE6); }
 #elif defined(MTTDL_X86)
 bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
@@ -54,8 +57,8 @@ void* entry_point(const std::filesystem::path& library) {
 std::vector<std::string> supported_instruction_sets() {
   std::vector<std::string> names{MTTDL_BASELINE};
 #ifdef MTTDL_X86
-  if (has_avx2()) names.emplace_back("avx2");
-  if (has_avx2() && has_avx512()) names.emplace_back("avx512");
+  if (MTTDL_WITH_AVX2 && has_avx2()) names.emplace_back("avx2");
+  if (MTTDL_WITH_AVX512 && has_avx2() && has_avx512()) names.emplace_back("avx512");
 #endif
   return names;
 }

@@ -8,7 +8,7 @@
 #define MTTDL_EXPORT [[gnu::visibility("default")]]
 #endif
 
-namespace mttdl {
+namespace mttdl::table {
 namespace {
 
 using namespace detail::parameter;
@@ -111,6 +111,6 @@ constexpr std::array kernels{
 constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen_column};
 
 }  // namespace
-}  // namespace mttdl
+}  // namespace mttdl::table
 
-extern "C" MTTDL_EXPORT const mttdl::Engine* mttdl_engine() { return &mttdl::engine; }
+extern "C" MTTDL_EXPORT const mttdl::Engine* mttdl_engine() { return &mttdl::table::engine; }

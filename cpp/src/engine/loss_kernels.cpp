@@ -4,6 +4,7 @@
 #include "batch/chain_view.hpp"
 #include "batch/subset.hpp"
 #include "engine/kernels.hpp"
+#include "engine/matrix_square.hpp"
 #include "mttdl/metrics/hazard.hpp"
 #include "mttdl/metrics/window.hpp"
 #include "mttdl/rates/code_rates.hpp"
@@ -62,16 +63,7 @@ struct BlockedSquare {
     PlainSquare{}(order, matrix, result);
   }
   void operator()(std::size_t order, const double* matrix, double* result) const {
-    using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-    constexpr Index rows_between_checkpoints = 256;
-    const auto size = static_cast<Index>(order);
-    const Eigen::Map<const Matrix> factor(matrix, size, size);
-    Eigen::Map<Matrix> square(result, size, size);
-    for (Index row = 0; row < size; row += rows_between_checkpoints) {
-      const Index rows = std::min(rows_between_checkpoints, size - row);
-      square.middleRows(row, rows).noalias() = factor.middleRows(row, rows) * factor;
-      checkpoint();
-    }
+    MatrixSquare::run(static_cast<Index>(order), matrix, result, checkpoint);
   }
 };
 

@@ -98,11 +98,29 @@ inline Packet exponent_to_low_bits(Packet x) {
   return ei::por(ei::preinterpret<Packet>(bits), ei::pset1<Packet>(0x1p52));
 }
 
+// Calls each(r) for every register. A loop, even of one round, is unrolled late,
+// and until then every number stays in memory.
+template <int Registers, class Each>
+MTTDL_INLINE void for_registers([[maybe_unused]] const Each& each) {
+  if constexpr (Registers > 0) {
+    for_registers<Registers - 1>(each);
+    each(Registers - 1);
+  }
+}
+
 // Applies a packet operation to each register.
+template <class Result, auto operation, int First = 0, class... Operands>
+MTTDL_INLINE void map_into(Result& result, const Operands&... operands) {
+  result.parts[First] = operation(operands.parts[First]...);
+  if constexpr (First + 1 < Result::registers) {
+    map_into<Result, operation, First + 1>(result, operands...);
+  }
+}
+
 template <class Result, auto operation, class... Operands>
 MTTDL_INLINE Result map(const Operands&... operands) {
   Result result;
-  for (int r = 0; r < Result::registers; ++r) result.parts[r] = operation(operands.parts[r]...);
+  map_into<Result, operation>(result, operands...);
   return result;
 }
 
@@ -117,13 +135,13 @@ class Pack {
     friend Mask operator!(const Mask& a) { return map<Mask, opposite>(a); }
     friend bool any(const Mask& a) {
       PacketMask some = a.parts[0];
-      for (int r = 1; r < Registers; ++r) some = either(some, a.parts[r]);
+      for_registers<Registers - 1>([&](int r) { some = either(some, a.parts[r + 1]); });
       return any_lane(some);
     }
 
     friend bool all(const Mask& a) {
       PacketMask every = a.parts[0];
-      for (int r = 1; r < Registers; ++r) every = both(every, a.parts[r]);
+      for_registers<Registers - 1>([&](int r) { every = both(every, a.parts[r + 1]); });
       return !any_lane(opposite(every));
     }
 
@@ -135,21 +153,23 @@ class Pack {
 
   Pack() = default;
   Pack(double x) {
-    for (Packet& part : parts) part = ei::pset1<Packet>(x);
+    for_registers<Registers>([&](int r) { parts[r] = ei::pset1<Packet>(x); });
   }
 
   static Pack load(const double* values) {
     Pack result;
-    for (int r = 0; r < Registers; ++r) result.parts[r] = ei::ploadu<Packet>(values + start(r));
+    for_registers<Registers>(
+        [&](int r) { result.parts[r] = ei::ploadu<Packet>(values + start(r)); });
     return result;
   }
   static Pack gather(const double* base, const detail::Index* offsets) {
     Pack result;
-    for (int r = 0; r < Registers; ++r) result.parts[r] = simd::gather(base, offsets + start(r));
+    for_registers<Registers>(
+        [&](int r) { result.parts[r] = simd::gather(base, offsets + start(r)); });
     return result;
   }
   friend void store(double* values, const Pack& x) {
-    for (int r = 0; r < Registers; ++r) ei::pstoreu(values + start(r), x.parts[r]);
+    for_registers<Registers>([&](int r) { ei::pstoreu(values + start(r), x.parts[r]); });
   }
 
   friend Pack operator+(const Pack& a, const Pack& b) { return map<Pack, add>(a, b); }
@@ -192,7 +212,7 @@ class Pack {
 
   friend double largest_lane(const Pack& x) {
     Packet all = x.parts[0];
-    for (int r = 1; r < Registers; ++r) all = ei::pmax(all, x.parts[r]);
+    for_registers<Registers - 1>([&](int r) { all = ei::pmax(all, x.parts[r + 1]); });
     return ei::predux_max(all);
   }
 

@@ -41,8 +41,8 @@ MTTDL_FLATTEN bool screen_column(Column& column, int count, const Parameter& par
   if (valid && parameter.whole) {
     // Adding 2^52 rounds to a whole number, and from there on all doubles are.
     const auto add_fraction = [](const Register& fractions, const Register& x) {
-      const Register small = min(x, Register(0x1p52));
-      return fractions + abs((small + 0x1p52) - 0x1p52 - small);
+      const Register capped = min(x, Register(0x1p52));
+      return fractions + abs((capped + 0x1p52) - 0x1p52 - capped);
     };
     valid = all(fold(values, count, 0, add_fraction, sum) == 0.0);
   }

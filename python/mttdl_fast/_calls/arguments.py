@@ -65,6 +65,8 @@ def stored_part(values: NDArray[Any]) -> NDArray[Any]:
 
 def as_numbers(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
     """`value` as an array of integers or floats, without a copy if it is one."""
+    if type(value) is float:
+        return np.asarray(value)
     if isinstance(value, range):
         check_fits(((value.stop - value.start) // value.step,))
         value = np.arange(value.start, value.stop, value.step)

@@ -27,13 +27,12 @@ class GroupRoutine:
         return cls(name, kernel, log_name=f"log_{name}"), cls(f"log_{name}", kernel, Form.LOG)
 
     def __call__(self, group: Mapping[str, Any], **more: object) -> list[Result]:
-        arguments = {**group, **more}
-        counts = [name for name in ("data", "parity") if arguments.get(name) is not None]
+        arguments = {**group, **more} if more else group
         if arguments.get("code") is None:
-            if len(counts) < 2:
+            if arguments.get("data") is None or arguments.get("parity") is None:
                 raise TypeError(f"{self.counted.name}() needs both data and parity, or else code")
             return evaluate(self.counted, arguments)
-        if counts:
+        if counts := [name for name in ("data", "parity") if arguments.get(name) is not None]:
             raise ValueError(f"give code or {' and '.join(counts)}, not both: a code has its own")
         return evaluate(_WithCodes(self.counted, self.coded), arguments)
 

@@ -79,9 +79,9 @@ Plain<T> log_of(const T& x) {
 // -log(survival), from whichever of two complementary probabilities has the digits.
 template <class T>
 T minus_log(const T& survival, const T& complement) {
-  const auto small = complement < T(0.5);
-  return select(small, -log1p(-select(small, complement, T(0.0))),
-                T(-log_of(select(small, T(1.0), survival))));
+  const auto rare = complement < T(0.5);
+  return select(rare, -log1p(-select(rare, complement, T(0.0))),
+                T(-log_of(select(rare, T(1.0), survival))));
 }
 
 }  // namespace mttdl::detail

@@ -6,7 +6,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
+
+#include "mttdl/number/limits.hpp"
 
 // A call would pass SIMD operands through memory, which costs more than these operations do.
 #ifdef _MSC_VER
@@ -21,9 +22,6 @@ namespace mttdl::detail {
 
 using Index = std::ptrdiff_t;
 
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
-inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
-
 // The double or pack that a number type is made of, and the result of comparing two of them.
 template <class T>
 struct PlainOf {
@@ -35,7 +33,9 @@ template <class T>
 using Mask = decltype(Plain<T>(0.0) < Plain<T>(0.0));
 
 inline double mul_add(double a, double b, double c) {
-#if defined(FP_FAST_FMA) || defined(__FMA__) || defined(__aarch64__)
+  // MSVC has no macro for FMA, which comes with its AVX2.
+#if defined(FP_FAST_FMA) || defined(__FMA__) || defined(__aarch64__) || defined(_M_ARM64) || \
+    (defined(_MSC_VER) && defined(__AVX2__))
   return std::fma(a, b, c);
 #else
   return a * b + c;
@@ -85,9 +85,9 @@ MTTDL_INLINE Split<B> split_normal(const B& x) {
 template <class B>
 MTTDL_INLINE Split<B> split(const B& x) {
   // Moving towards 1 first makes subnormal numbers normal.
-  const auto small = abs(x) < 1.0;
-  const Split<B> parts = split_normal(x * select(small, B(0x1p512), B(0x1p-512)));
-  return {parts.mantissa, parts.exponent + select(small, B(-512.0), B(512.0))};
+  const auto below_one = abs(x) < 1.0;
+  const Split<B> parts = split_normal(x * select(below_one, B(0x1p512), B(0x1p-512)));
+  return {parts.mantissa, parts.exponent + select(below_one, B(-512.0), B(512.0))};
 }
 
 template <class B>
