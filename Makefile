@@ -4,23 +4,30 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f ! -name
 CPP := $(shell find cpp examples tests -name '*.[ch]pp')
 bin = build/venv/$(1)/bin
 
-.PHONY: demo test lint generate bench asv accuracy paper sanitize portability installs clean
+.PHONY: demo test lint docs generate bench asv accuracy pictures paper clean
+.PHONY: fuzz sanitize portability compilers cross floors installs
 .SECONDARY:
+.SECONDEXPANSION:
 
 demo: build/venv/demo/.installed
 	$(call bin,demo)/python examples/drive_study.py
 
 test: build/venv/test/.installed
-	$(call bin,test)/python -m pytest
+	$(call bin,test)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile $(ARGS)
 
 lint: build/venv/lint/.installed
 	$(call bin,lint)/ruff check .
 	$(call bin,lint)/ruff format --check .
 	$(call bin,lint)/mypy
 	PYTHONPATH=python $(call bin,lint)/lint-imports --no-cache
+	$(call bin,lint)/actionlint .github/workflows/*.yml
 	$(call bin,lint)/python tools/generate_group.py --check
 	$(call bin,lint)/clang-format --dry-run --Werror $(CPP)
 	$(call bin,lint)/python .ci/clang_tidy.py
+
+docs: build/venv/docs/.installed
+	$(call bin,docs)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+	@echo 'Open build/site/index.html'
 
 # It needs no build, which a header that is out of date may prevent.
 generate: build/venv/generate/.created
@@ -41,12 +48,27 @@ asv: build/venv/asv/.created
 paper: build/venv/paper/.installed
 	$(call bin,paper)/python examples/paper_figures.py
 
-# These three are slow, and need Linux and gcc; docs/portability.md says what each checks.
+pictures: paper
+	$(call bin,paper)/python examples/compare_codes.py docs/codes.png
+
+# The slow checks. They need Linux, and docs/portability.md says what each is for.
+fuzz: build/venv/test/.installed
+	$(call bin,test)/python tests/support/fuzzing.py $(ARGS)
+
 sanitize: build/venv/test/.installed
 	.ci/sanitize $(call bin,test)/python
 
 portability: build/venv/portability/.installed
 	.ci/portability $(call bin,portability)/python
+
+cross: build/venv/cross/.installed
+	.ci/cross $(call bin,cross)/python
+
+compilers: build/venv/wheel/.ready
+	.ci/compilers $(call bin,wheel)/python $(ARGS)
+
+floors: build/wheel/user/.built
+	.ci/floors $(PYTHON) build/wheel/user/*.whl
 
 installs:
 	.ci/installs $(PYTHON)
@@ -59,22 +81,34 @@ extras_lint := [all]
 extras_bench := [cluster]
 extras_paper := [plot]
 extras_portability := [test]
+extras_cross := [test]
 groups_lint := --group lint --group build
+groups_docs := --group docs
 groups_bench := --group bench
 groups_portability := --group build
+groups_cross := --group cross
+
+# The user's wheel is the one that pip builds. The developer's has every instruction set, and is
+# compiled file by file, so that an edit rebuilds little.
+wheel = build/wheel/$(if $(filter $(1),test lint portability cross),developer,user)
+settings_developer := -Ccmake.define.MTTDL_ALL_ENGINES=ON -Ccmake.define.MTTDL_UNITY=OFF
 
 build/venv/%/.created:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet 'pip>=25.1'
 	touch $@
 
-build/wheel/.built: $(SOURCES) | build/venv/wheel/.created
-	@echo 'Compiling for each instruction set; this takes a few minutes.'
-	rm -rf $(@D)
-	$(call bin,wheel)/pip wheel --quiet --no-deps --wheel-dir $(@D) .
+build/venv/wheel/.ready: build/venv/wheel/.created pyproject.toml
+	$(@D)/bin/pip install --quiet --group build
 	touch $@
 
-build/venv/%/.installed: build/venv/%/.created build/wheel/.built
-	$(@D)/bin/pip install --quiet --force-reinstall --no-deps build/wheel/*.whl
-	$(@D)/bin/pip install --quiet "$$(echo build/wheel/*.whl)$(extras_$*)" $(groups_$*)
+build/wheel/%/.built: $(SOURCES) build/venv/wheel/.ready
+	rm -rf $(@D)
+	$(call bin,wheel)/python -m build --wheel --no-isolation --outdir $(@D) \
+	  -Cbuild-dir=build/cmake/$* $(settings_$*)
+	touch $@
+
+build/venv/%/.installed: build/venv/%/.created $$(call wheel,$$*)/.built
+	$(@D)/bin/pip install --quiet --force-reinstall --no-deps $(call wheel,$*)/*.whl
+	$(@D)/bin/pip install --quiet "$$(echo $(call wheel,$*)/*.whl)$(extras_$*)" $(groups_$*)
 	touch $@

@@ -187,14 +187,25 @@ def redraw(folder: Path) -> None:
         )
         print(folder / name)
     for name, table in TABLES.items():
-        (folder / name).write_text(table(), encoding="utf-8", newline="\n")
-        print(folder / name)
+        if folder == DEFAULT_FOLDER:
+            print(_put_in_page(folder.with_suffix(".md"), table()))
+        else:
+            (folder / name).write_text(table(), encoding="utf-8", newline="\n")
+            print(folder / name)
+
+
+def _put_in_page(page: Path, table: str) -> Path:
+    """In place of the table that has the same header."""
+    before, header, rest = page.read_text(encoding="utf-8").partition(table.partition("\n")[0])
+    after = rest[rest.index("\n\n") + 1 :] if header else ""
+    page.write_text(before + table + after, encoding="utf-8", newline="\n")
+    return page
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "folder", nargs="?", type=Path, default=DEFAULT_FOLDER, help="default: docs/paper"
+        "folder", nargs="?", type=Path, default=DEFAULT_FOLDER, help="default: the docs"
     )
     folder = parser.parse_args(arguments).folder
     try:

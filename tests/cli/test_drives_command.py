@@ -252,3 +252,30 @@ def test_files_are_not_lost(mttdl):
     assert "being read" in mttdl.error(f"drives out.csv {OPTIONS} --output ./out.csv")
     assert Path("out.csv").read_text() == PLAIN
     assert "absent.csv: cannot be read" in mttdl.error(f"drives absent.csv {OPTIONS}")
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [
+        ("\uff1d1+1", "'\uff1d1+1"),
+        ("\uff20A1", "'\uff20A1"),
+        ("A1;=1+1", "A1;'=1+1"),
+        ("A1; -2;B", "A1;' -2;B"),
+    ],
+)
+def test_no_spreadsheet_finds_a_formula_in_a_csv(mttdl, name, written):
+    mttdl.text(f"{save(HEADER + name + ',1000,1')} --output out.csv")
+    assert pd.read_csv("out.csv")["model"].tolist() == [written]
+
+
+def test_a_long_table_is_printed_unless_it_goes_to_a_file(mttdl):
+    line = save(HEADER + "".join(f"{'Long ' * 20 * (k == 7)}M{k},1000,1\n" for k in range(300)))
+    lines = mttdl.text(line).splitlines()
+    assert (lines[-1].split()[0], max(map(len, lines))) == ("M299", 80)
+    assert mttdl.text(f"{line} --output out.csv").split()[-5:] == [
+        "Wrote",
+        "300",
+        "rows",
+        "to",
+        "out.csv",
+    ]

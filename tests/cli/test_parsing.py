@@ -7,8 +7,8 @@ import pytest
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text import durations, quantities
+from mttdl_fast._text.messages import InputError, tried
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,7 @@ from mttdl_fast._text.messages import InputError
         (quantities.percent, ["1%,2%", "3%", "1%"], [1, 2, 3]),
         (quantities.percent, ["0,5%,1,5%"], [0.5, 1.5]),
         (quantities.percent, ["0.1..0.5%:5"], [0.1, 0.2, 0.3, 0.4, 0.5]),
-        (quantities.hours, ["12h..2d:4"], [12, 24, 36, 48]),
+        (durations.rebuild_hours, ["12h..2d:4"], [12, 24, 36, 48]),
         (quantities.errors_per_bit, ["1e-16..1e-14:3:log"], [1e-16, 1e-15, 1e-14]),
         (quantities.errors_per_bit, ["1e-14,1e-15"], [1e-14, 1e-15]),
         (quantities.growth, ["0..20"], list(range(0, 21, 2))),
@@ -28,13 +28,13 @@ from mttdl_fast._text.messages import InputError
     ],
 )
 def test_lists_and_ranges(parse, texts, values):
-    assert parse_values(texts, parse) == values
+    assert tried(lambda _: parse_values(texts, parse), "")[0] == values
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("0,5", "0.5 or the list '0, 5'"),
+        ("0,5", "0.5 or '0, 5'"),
         ("0..5:3:log", "cannot reach zero"),
         ("0..5:1", "takes 2 to"),
         ("0..5:99999999", "takes 2 to"),

@@ -3,7 +3,10 @@
 import errno
 import functools
 import json
+import os
 import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -103,9 +106,16 @@ def test_any_sweep_is_saved_once(tmp_path, metric, parameters):
     assert inodes(path) == before
 
 
-@pytest.mark.parametrize("damage", [Path.unlink, lambda file: file.write_bytes(b"\0" * 8)])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        Path.unlink,
+        lambda file: file.write_bytes(b"\0" * 8),
+        lambda file: file.write_bytes(bytes(file.stat().st_size)),
+    ],
+)
 @pytest.mark.parametrize("chunk", ["mttdl/0.0.0", "mttdl/1.0.0", "mttdl/1.0.1"])
-def test_only_a_missing_or_cut_chunk_is_written_again(store, chunk, damage):
+def test_only_a_missing_cut_or_zeroed_chunk_is_written_again(store, chunk, damage):
     whole, before = contents(store), inodes(store / "mttdl")
     damage(store / chunk)
     save(lazy_sweep(), store)
@@ -197,10 +207,44 @@ def test_other_files_are_left_alone(tmp_path):
 
 
 def test_an_empty_folder_becomes_the_store(tmp_path, store):
-    (tmp_path / "empty").mkdir()
+    (tmp_path / "empty").mkdir(mode=0o750)
+    before = (tmp_path / "empty").stat()
     save(lazy_sweep(), tmp_path / "empty")
+    after = (tmp_path / "empty").stat()
+    assert (after.st_ino, after.st_mode) == (before.st_ino, before.st_mode)
     assert contents(tmp_path / "empty") == contents(store)
     assert sorted(x.name for x in tmp_path.iterdir()) == ["empty", "sweep.zarr"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no such name there")
+def test_a_path_that_looks_like_a_chain_of_urls(tmp_path):
+    xr.testing.assert_equal(save(lazy_sweep(), tmp_path / "run::1.zarr"), lazy_sweep())
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_several_saves_on_one_path_all_succeed(tmp_path, store, exists):
+    for attempt in range(4):
+        path = tmp_path / f"{attempt}.zarr"
+        if exists:
+            path.mkdir()
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(save, [lazy_sweep()] * 3, [path] * 3))
+        assert contents(path) == contents(store)
+
+
+def test_a_chunk_is_flushed_before_it_has_its_name_and_outlasts_a_clear_up(store, monkeypatch):
+    whole, chunk, flushes = contents(store), store / "mttdl" / "0.0.0", []
+
+    def fsync(_):
+        for draft in chunk.parent.glob("*.partial"):
+            flushes.append(chunk.exists())
+            if len(flushes) == 1:
+                draft.unlink()  # as another save does when it ends
+
+    chunk.unlink()
+    monkeypatch.setattr(os, "fsync", fsync)
+    save(lazy_sweep(), store)
+    assert (flushes, contents(store)) == ([False, False], whole)
 
 
 def test_an_empty_working_directory_is_not_replaced(tmp_path, monkeypatch):

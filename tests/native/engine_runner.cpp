@@ -7,6 +7,11 @@
 #include <deque>
 #include <string>
 
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
+
 #include "batch/driver.hpp"
 #include "dispatch/dispatch.hpp"
 
@@ -65,6 +70,10 @@ void run(const std::vector<std::string>& words) {
 }  // namespace
 
 int main(int count, char** words) try {
+#ifdef _WIN32
+  _setmode(_fileno(stdin), _O_BINARY);
+  _setmode(_fileno(stdout), _O_BINARY);
+#endif
   run({words, words + count});
 } catch (const std::exception& error) {
   std::fputs(error.what(), stderr);

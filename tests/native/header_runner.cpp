@@ -2,8 +2,15 @@
 #include <array>
 #include <cstdio>
 #include <iostream>
-#include <mttdl/mttdl.hpp>
 #include <string>
+
+// The headers must survive what <windows.h> defines.
+#define min(a, b) ((a) < (b) ? (a) : (b))
+#define max(a, b) ((a) > (b) ? (a) : (b))
+#define small char
+#define near
+#define far
+#include <mttdl/mttdl.hpp>
 
 namespace {
 

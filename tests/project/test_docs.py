@@ -58,7 +58,9 @@ def test_command_lines(page, scratch):
             encoding="utf-8",
             env=environment,
         )
-        assert comparable(done.stdout) == comparable(expected), command
+        shown, cut, _ = expected.partition("\n...")  # stands for the remaining rows
+        lines = comparable(done.stdout)[: len(comparable(shown)) if cut else None]
+        assert lines == comparable(shown), command
 
 
 def test_links_lead_somewhere():
@@ -68,4 +70,4 @@ def test_links_lead_somewhere():
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     ]
     assert [link for link in links if not link.exists()] == []
-    assert set(PAGES[2:]) <= set(links)
+    assert set(PAGES[2:]) - {ROOT / "docs/index.md"} <= set(links)

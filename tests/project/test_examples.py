@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import mttdl_fast as mf
 import reference
@@ -31,6 +32,18 @@ def test_the_drive_study():
             for p in range(1, 13)
         }
         assert count == next((str(p) for p in hours if hours[p] >= 1e11 * 8760), ">12")
+
+
+def test_the_comparison_of_codes(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    runpy.run_path(str(EXAMPLES / "compare_codes.py"))["main"](tmp_path / "codes.png")
+    line = next(x for x in figures[0].axes[0].lines if x.get_label() == "17+3")
+    rate = 1030 / (24 * 30_203_180)  # Backblaze's totals for the quarter
+    loss = reference.loss_probability(
+        8760, data=17, parity=3, failure_rate=rate, repair_rate=1 / 24, growth=20
+    )
+    assert 10 ** -line.get_ydata()[-1] == pytest.approx(float(loss), rel=1e-9)
 
 
 def test_least_bandwidth():

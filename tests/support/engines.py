@@ -44,10 +44,19 @@ def emulated_x86(cpu, folder):
     return _child_process(EMULATED_X86[cpu], "", str(python))
 
 
-@contextlib.contextmanager
 def emulated_aarch64(build_folder):
+    return _cross_built(
+        ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", f"{build_folder}/engine_runner"]
+    )
+
+
+def under_wine(build_folder):
+    return _cross_built(["wine", f"{build_folder}/engine_runner.exe"])
+
+
+@contextlib.contextmanager
+def _cross_built(command):
     """The package's Python runs here, and hands each batch to the cross-built core."""
-    command = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", f"{build_folder}/engine_runner"]
     routines = {each.handle: each for each in gc.get_objects() if type(each) is Routine}
 
     def evaluate(handle, shape, inputs, outputs, vectors, vector_outputs, repair, states, *_):

@@ -191,3 +191,13 @@ def test_a_missing_library_names_its_extra(monkeypatch, method, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"pip install .*\[{extra}\]"):
         getattr(sweep(parity=[1, 2]), method)()
+
+
+@pytest.mark.parametrize("engine", [mf.sweep, mf.cluster.sweep])
+def test_a_fixed_data_count_goes_to_netcdf_through_scipy(tmp_path, engine):
+    result = engine(mf.mttdl, **GROUP, growth=[0.0, 1.0])
+    array = result.to_xarray() if engine is mf.sweep else result
+    array.to_netcdf(tmp_path / "a.nc", engine="scipy")
+    stored = xr.load_dataarray(tmp_path / "a.nc", engine="scipy")
+    xr.testing.assert_equal(stored, array)
+    assert stored.attrs["data_disks"] == array.attrs["data"] == 10

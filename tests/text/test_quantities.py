@@ -1,18 +1,13 @@
 """Quantities as people type them."""
 
-import math
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text import durations, quantities, sizes
+from mttdl_fast._text.messages import InputError, tried
 
 VALUES = {
     quantities.percent: {"1%": 1, "1,5 %": 1.5, "0,405%": 0.405, "1.125%": 1.125, ".5%/yr": 0.5},
-    quantities.hours: {
+    durations.mtbf_hours: {
         "36h": 36,
         "1.5 days": 36,
         "1,5\u00a0d": 36,
@@ -25,8 +20,8 @@ VALUES = {
         "2.5M hours": 2.5e6,
         "2.5e6h": 2.5e6,
     },
-    quantities.capacity_bytes: {"16TB": 16e12, "16tb": 16e12, "14.5TiB": 29 * 2**39, "4Ti": 2**42},
-    quantities.bytes_per_second: {
+    sizes.capacity_bytes: {"16TB": 16e12, "16tb": 16e12, "14.5TiB": 29 * 2**39, "4Ti": 2**42},
+    sizes.bytes_per_second: {
         "150MB/s": 150e6,
         "150 MBps": 150e6,
         "100MiB/s": 100 * 2**20,
@@ -55,7 +50,7 @@ VALUES = {
     [(parse, text, value) for parse, cases in VALUES.items() for text, value in cases.items()],
 )
 def test_quantities(parse, text, value):
-    assert parse(text) == value
+    assert tried(parse, text)[0] == value
 
 
 @pytest.mark.parametrize(
@@ -68,19 +63,19 @@ def test_quantities(parse, text, value):
         (quantities.percent, "-1%", "more than zero"),
         (quantities.percent, "nan%", "not a number"),
         (quantities.percent, "2h", "not a percentage"),
-        (quantities.hours, "36", "36h or 36d"),
-        (quantities.hours, "6m", "6min or 6mo"),
-        (quantities.hours, "1d 12h", "not a time"),
-        (quantities.hours, "1 2h", "not a number"),
-        (quantities.hours, "1e999h", "too large"),
-        (quantities.capacity_bytes, "16", "16TB or 16GB"),
-        (quantities.capacity_bytes, "16T", "16TB or 16TiB"),
-        (quantities.capacity_bytes, "16TB/s", "not a capacity"),
-        (quantities.bytes_per_second, "150", "150MB/s or 150Mbit/s"),
-        (quantities.bytes_per_second, "150mb/s", "150MB/s or 150Mbit/s"),
-        (quantities.bytes_per_second, "150MB", "not a speed"),
+        (durations.rebuild_hours, "36", "36h or 36d"),
+        (durations.rebuild_hours, "6m", "6min or 6mo"),
+        (durations.rebuild_hours, "12h 1d", "not a time"),
+        (durations.rebuild_hours, "1 2h", "not a number"),
+        (durations.rebuild_hours, "1e999h", "too large"),
+        (sizes.capacity_bytes, "16", "16TB or 16GB"),
+        (sizes.capacity_bytes, "16T", "16TB or 16TiB"),
+        (sizes.capacity_bytes, "16TB/s", "not a capacity"),
+        (sizes.bytes_per_second, "150", "150MB/s or 150Mbit/s"),
+        (sizes.bytes_per_second, "150mb/s", "150MB/s or 150Mbit/s"),
+        (sizes.bytes_per_second, "150MB", "not a speed"),
         (quantities.errors_per_bit, "1e15", "write 1e-15"),
-        (quantities.errors_per_bit, "1 per 10E15", "ambiguous"),
+        (quantities.errors_per_bit, "1 per 1015", "ambiguous"),
         (quantities.errors_per_bit, "1 in 0", "more than zero"),
         (quantities.growth, "2x", "from 0 up"),
         (quantities.count, "2.5", "whole number"),
@@ -90,19 +85,3 @@ def test_quantities(parse, text, value):
 def test_unclear_quantities_are_refused(parse, text, message):
     with pytest.raises(InputError, match=message):
         parse(text)
-
-
-FRAGMENTS = [*"0123456789.,+-e%:/ ^", "..", "10^", "h", "TB", "MB/s", " in ", "log", "999", "٣"]
-
-
-@settings(max_examples=300, deadline=None, database=None)
-@given(st.lists(st.sampled_from(FRAGMENTS), max_size=7).map("".join))
-def test_any_text_gives_finite_values_or_a_message(text):
-    for parse in VALUES:
-        try:
-            values = parse_values([text], parse)
-        except InputError as error:
-            assert "\n" not in str(error)
-        else:
-            assert values
-            assert all(0 <= value < math.inf for value in values)

@@ -70,7 +70,7 @@ def ambiguous(text: str, spellings: Iterable[str], parse: Callable[[str], object
         return InputError(text)
     accepted = [each for each in spellings if tried(parse, each)[0] is not None]
     if not accepted:
-        return InputError(f"{quoted(text)} is out of range however it is read")
+        return InputError(f"{quoted(text)} is ambiguous, and out of range however it is read")
     return InputError(f"{quoted(text)} is ambiguous: write {' or '.join(map(typed, accepted))}")
 
 

@@ -104,12 +104,16 @@ def _guess_code_page(content: bytes) -> str:
 
 def _is_plausible(sample: bytes, code_page: str) -> bool:
     try:
-        words = re.findall(r"[^\W\x00-\x7f]+", sample.decode(code_page))
+        text = sample.decode(code_page)
     except UnicodeDecodeError:
         return False
+    words = re.findall(r"[^\W\x00-\x7f]+", text)
     if not (words and all(re.fullmatch(_CODE_PAGES[code_page], word) for word in words)):
         return False
     letters = "".join(words)
+    # Each half of a two-byte character is some letter or sign of a one-byte code page.
+    if code_page == "cp1251" and re.search(r"[^\W\x00-\x7f][^\w\s\x00-\x7f\u2010-\u2026]\w", text):
+        return False
     return code_page != "cp949" or 3 * sum(map(_is_rare_in_names, letters)) <= len(letters)
 
 

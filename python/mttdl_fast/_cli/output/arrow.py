@@ -49,7 +49,7 @@ def _numbers(arrow: Any, values: NDArray[Any], shape: tuple[int, ...]) -> Any:
     flat, present = _flat(values, shape), None
     if np.isnan(values).any():
         present = arrow.py_buffer(np.packbits(~np.isnan(flat), bitorder="little"))
-    kind = arrow.from_numpy_dtype(flat.dtype)
+    kind = arrow.type_for_alias(flat.dtype.name)
     return arrow.Array.from_buffers(kind, flat.size, [present, arrow.py_buffer(flat)])
 
 

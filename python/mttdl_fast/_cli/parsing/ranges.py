@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +17,47 @@ MAX_AXIS_POINTS = 1_000_000
 
 _RANGE = re.compile(r"(?P<low>[^:]+?)\.\.(?P<high>[^:.][^:]*?)(?::(?P<points>\d+))?(?P<log>:?log)?")
 _LONGEST_RANGE = 200
+_MOST_VALUES = 5_000_000
+
+
+class _Span(NamedTuple):
+    """A value or a range, not yet expanded, since a text is tried in several readings."""
+
+    low: float
+    high: float
+    points: int = 1
+    logarithmic: bool = False
+
+    def values(self) -> list[float]:
+        if self.points == 1:
+            return [self.low]
+        spacing = np.geomspace if self.logarithmic else np.linspace
+        spaced = spacing(self.low, self.high, self.points).tolist()
+        # Rounding turns 0.30000000000000004 back into the 0.3 that a reader will filter on.
+        return [round(x) if isinstance(self.low, int) else float(f"{x:.14g}") for x in spaced]
 
 
 def parse_values(texts: Iterable[str], parse: Parser) -> list[float]:
     """Expand each text, a value, a list or LOW..HIGH[:POINTS][:log]. Repeats are dropped."""
-    values: list[float] = []
-    for text in texts:
-        # A comma between two digits may belong to a number, so it is left for later.
-        for item in re.split(r";|(?<!\d),(?! ?[Mm]ax)|,(?!\d| ?[Mm]ax)", plain(text)):
-            values += _expand_commas(item.strip(), parse)
-    return list(dict.fromkeys(values))
+    spans = [span for text in texts for span in _spans(text, parse)]
+    if (points := sum(span.points for span in spans)) > _MOST_VALUES:
+        raise InputError(f"these are {points:,} values, and an option takes {_MOST_VALUES:,}")
+    return list(dict.fromkeys(value for span in spans for value in span.values()))
 
 
-def _expand_commas(text: str, parse: Parser) -> list[float]:
+def _spans(text: str, parse: Parser) -> list[_Span]:
+    # A comma between two digits may belong to a number, so it is left for later.
+    items = re.split(r";|(?<!\d),(?! ?[Mm]ax)|,(?!\d| ?[Mm]ax)", plain(text))
+    return [span for item in items for span in _between_commas(item.strip(), parse)]
+
+
+def _between_commas(text: str, parse: Parser) -> list[_Span]:
     """'12,24h' is 12.24 hours to some, and two times to others."""
     if "," not in text:
-        return _expand(text, parse)
+        return [_span(text, parse)]
 
-    def listed(items: str) -> list[float]:
-        return [value for item in items.split(";") for value in _expand(item.strip(), parse)]
+    def listed(items: str) -> list[_Span]:
+        return [_span(item.strip(), parse) for item in items.split(";")]
 
     *firsts, last = text.split(",")
     items = [x if tried(listed, x)[0] else _with_unit_of(last, x, parse) for x in firsts] + [last]
@@ -50,7 +73,7 @@ def _expand_commas(text: str, parse: Parser) -> list[float]:
 
     numbers = [text.replace(",", "")] * in_thousands + [text.replace(",", ".")]
     if not is_number or items == text.split(","):
-        raise ambiguous(text, [*numbers, ", ".join(items)], lambda x: parse_values([x], parse))
+        raise ambiguous(text, [*numbers, ", ".join(items)], lambda x: _spans(x, parse))
     one = next((x for x in numbers if tried(listed, x)[0] == tried(listed, text)[0]), text)
     note(f"{quoted(text)} was read as {typed(one)}; for a list, write {typed(','.join(items))}")
     return listed(text)
@@ -65,12 +88,13 @@ def _with_unit_of(last: str, first: str, parse: Parser) -> str:
     return first + shared
 
 
-def _expand(text: str, parse: Parser) -> list[float]:
+def _span(text: str, parse: Parser) -> _Span:
     match = _RANGE.fullmatch(text) if len(text) <= _LONGEST_RANGE else None
     if not match:
         if ".." in text or (":" in text and tried(parse, text)[0] is None):
             raise InputError(f"{quoted(text)} is not a range: write LOW..HIGH:POINTS")
-        return [parse(text)]
+        value = parse(text)
+        return _Span(value, value)
 
     high = parse(match["high"])
     low = parse(_with_unit_of(match["high"], match["low"], parse))
@@ -85,6 +109,4 @@ def _expand(text: str, parse: Parser) -> list[float]:
         )
     if match["log"] and min(low, high) <= 0:
         raise InputError(f"{quoted(text)} is logarithmic, so it cannot reach zero")
-    spaced = (np.geomspace if match["log"] else np.linspace)(low, high, points)
-    # Rounding turns 0.30000000000000004 back into the 0.3 that a reader will filter on.
-    return [round(value) if whole else float(f"{value:.14g}") for value in spaced.tolist()]
+    return _Span(low, high, points, bool(match["log"]))

@@ -1,0 +1,218 @@
+"""Garbles good input for each parser. Run it as `make fuzz`; the tests run a few rounds.
+
+A parser must give finite values or an InputError, and take every spelling that it suggests.
+"""
+
+import contextlib
+import io
+import math
+import random
+import re
+import sys
+import tempfile
+import time
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+import openpyxl
+
+import mttdl_fast as mf
+from mttdl_fast._cli.parsing.layouts import parse_layouts
+from mttdl_fast._cli.parsing.ranges import parse_values
+from mttdl_fast._cli.parsing.settings import SETTINGS
+from mttdl_fast._text import quantities
+from mttdl_fast._text.messages import InputError, notes_to
+from mttdl_fast.codes._notation.reader import parse_layout
+from tables import PRINTED
+
+VALUES = {
+    "afr": ["1.2%", "<0,44 %/yr", "2", "1,500%"],
+    "mtbf": ["2,500,000h", "700.000 h", "2.5M hours", "600,000", "2M"],
+    "rebuild": ["1d12h", "0 days 05:23:11", "5h23m", "1.500h", "36", "6m", "5:30", "1,500h"],
+    "mission": ["8,760 h", "5 years", "18mo"],
+    "capacity": ["16TB", "14.5TiB", "4.000GB", "16T", "16", "7814037168"],
+    "rebuild_speed": ["150MB/s", "1Gbps", "150M/s", "150mb/s", "150", "100000K/sec"],
+    "ure": ["1e-15", "<1 sector per 10E15 bits", "1 in 1016", "2x10^-15", "10E-15", "10-15"],
+    "growth": ["0.5", "50%", "1,500"],
+    "groups": ["1,000", "100k", "1.500k", "1e6"],
+}
+LISTS = ["12,24h", "1,500h", "12h,1d;3d", "6h..7d:5:log", "1,5..3d:4", "0,5", "1,10,100", "1..4%"]
+LAYOUTS = [
+    *(
+        "17+3",
+        "RS(10,4)",
+        "k=4,m=2,l=3",
+        "k=8 m=3 plugin=isa crush-root=",
+        "3-of-10",
+        "RS-6-3-1024k",
+    ),
+    *("RAID 5 (3+1)", "raid6", "raid50:16", "2x6 raidz2", "8x16TB raidz2", "3-way mirror", "RF=3"),
+    *("SHR-2:8", "EC:4", "EC:4 32 drives", "draid3:19d:24c:2s", "LRC(10,6,5)", "LRC(12,4,6)"),
+]
+FRAGMENTS = [
+    *"0123456789.,+-e%:;/ ^x=()|\"'\n\t\0",
+    "..",
+    "10^",
+    "000",
+    "999999",
+    "٣",
+    "²",
+    "…",
+    "│",
+]
+_ADVICE = re.compile(r"\b(?:write|as in|such as) (?!it like|LOW)(.*?)(?:, and |$)")
+
+
+class Tally(NamedTuple):
+    rounds: int
+    accepted: int
+    slowest: float
+
+
+def garbled(rng, samples):
+    text = rng.choice(samples)
+    for _ in range(rng.choice([0, 1, 1, 2, 3, 6])):
+        start = rng.randint(0, len(text))
+        end = min(start + rng.choice([0, 0, 1, 1, 2, 5, 40]), len(text))
+        other = rng.choice(samples)
+        pieces = [
+            "",
+            rng.choice(FRAGMENTS),
+            other[rng.randint(0, len(other)) :][:9],
+            text[start:end] * rng.choice([2, 30, 3000]),
+        ]
+        text = text[:start] + rng.choices(pieces, [4, 10, 4, 1])[0] + text[end:]
+    return text
+
+
+def suggestions(message):
+    # The user's own text, in quotes before the advice, may hold anything.
+    advice = _ADVICE.search(
+        re.sub(r"^.*?(['\"]).*\1(?=:? (?:is|was|must|papers|it|add|give) )", "", message)
+    )
+    for each in (
+        re.split(r" or |, (?![^']*'$)", re.sub(r" if it is \(.*?\)", "", advice[1]))
+        if advice
+        else []
+    ):
+        yield each.strip("'")
+
+
+def _with_advice(parse, text):
+    messages, result = [], None
+    with notes_to(messages.append):
+        try:
+            result = parse(text)
+        except InputError as error:
+            messages = [str(error)]
+    for message in messages:
+        assert message.isprintable() and len(message) < 1000, (text, message)
+        for spelling in suggestions(message):
+            try:
+                with notes_to(lambda _: None):
+                    parse(spelling)
+            except InputError as error:
+                raise AssertionError(f"{text!r}: {message}; but {error}") from None
+    return result
+
+
+def _value(parse, samples):
+    def attempt(rng):
+        result = _with_advice(parse, garbled(rng, samples))
+        assert all(
+            0 <= x < math.inf for x in (result if isinstance(result, list) else [result or 0])
+        )
+        return result is not None
+
+    return attempt
+
+
+def _range(rng):
+    name = rng.choice(list(VALUES))
+    return _value(lambda text: parse_values([text], SETTINGS[name].parse), LISTS + VALUES[name])(
+        rng
+    )
+
+
+def _layout(rng):
+    layout = _with_advice(parse_layout, garbled(rng, LAYOUTS))
+    assert layout is None or parse_layout(layout.name) == layout
+    return layout is not None
+
+
+def _layout_words(rng):
+    words = f"{garbled(rng, LAYOUTS)} {garbled(rng, ['8..9+2..3', 'raid6:6..8', *LAYOUTS])}".split()
+    with contextlib.suppress(InputError), notes_to(lambda _: None):
+        return bool(parse_layouts(words))
+    return False
+
+
+def _read(content, rng):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "table").write_bytes(content)
+        try:
+            table = mf.field.read_drive_table(
+                Path(folder, "table"), on_note=lambda _: None, with_capacity=rng.random() < 0.1
+            )
+        except InputError as error:
+            assert str(error).isprintable(), content
+            return False
+    assert all(0 < days < math.inf for days in table.drive_days), content
+    return True
+
+
+def _table(rng):
+    encoding = rng.choice(["utf-8"] * 6 + ["utf-16", "utf-16-be", "cp1252", "gbk", "cp932"])
+    return _read(garbled(rng, list(PRINTED.values())).encode(encoding, "replace"), rng)
+
+
+def _workbook(rng):
+    book, clean, content = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for row in (
+        ["Model", "Drive Days", "Failures"],
+        ["A1", 500, 1],
+        [None, 700, 2],
+        ["Total", "=B2+B3"],
+    ):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(clean)
+    with zipfile.ZipFile(clean) as source, zipfile.ZipFile(content, "w") as target:
+        victim = rng.choice([*source.namelist(), *["xl/worksheets/sheet1.xml"] * 20])
+        for name in source.namelist():
+            text = source.read(name).decode()
+            target.writestr(name, garbled(rng, [text]) if name == victim else text)
+    return _read(content.getvalue(), rng)
+
+
+PARSERS = {
+    **{name: _value(SETTINGS[name].parse, samples) for name, samples in VALUES.items()},
+    "nines": _value(quantities.nines, ["11", "99.999", "0.99999", "1,500"]),
+    "confidence": _value(quantities.confidence_percent, ["95%", "0.9", "99,900"]),
+    "range": _range,
+    "layout": _layout,
+    "layout words": _layout_words,
+    "table": _table,
+    "workbook": _workbook,
+}
+
+
+def run(parser, seed, rounds=math.inf, seconds=math.inf):
+    rng, end = random.Random(seed), time.monotonic() + seconds
+    tally = Tally(0, 0, 0.0)
+    while tally.rounds < rounds and (start := time.monotonic()) < end:
+        accepted = PARSERS[parser](rng)
+        tally = Tally(
+            tally.rounds + 1,
+            tally.accepted + accepted,
+            max(tally.slowest, time.monotonic() - start),
+        )
+    return tally
+
+
+if __name__ == "__main__":
+    seconds, *chosen = sys.argv[1:] or [120]
+    seed = random.randrange(10**6)
+    for parser in chosen or PARSERS:
+        print(f"{parser}, seed {seed}:", run(parser, seed, seconds=float(seconds)), flush=True)
