@@ -3,7 +3,7 @@ project(mttdl_fast LANGUAGES CXX)
 
 set(MTTDL_EIGEN_DIR "" CACHE PATH "A folder that holds Eigen/ (5.0.x), in place of eigency's")
 set(MTTDL_SANITIZE "" CACHE STRING "A value for -fsanitize=, such as address,undefined or thread")
-option(MTTDL_WERROR "Treat warnings as errors" OFF)
+option(MTTDL_WERROR "Look for warnings, and treat them as errors" OFF)
 option(MTTDL_ALL_ENGINES "Also build the instruction sets that this CPU does not run" OFF)
 option(MTTDL_UNITY "Compile each library as one file: quicker once, slower after an edit" ON)
 option(MTTDL_PYTHON "Build the Python module; otherwise the engine runner of the tests" ON)
@@ -48,7 +48,7 @@ endif()
 add_library(options INTERFACE)
 target_include_directories(options INTERFACE cpp/include cpp/src)
 target_include_directories(options SYSTEM INTERFACE "${MTTDL_EIGEN_DIR}")
-target_compile_definitions(options INTERFACE EIGEN_DONT_PARALLELIZE)
+target_compile_definitions(options INTERFACE EIGEN_DONT_PARALLELIZE EIGEN_NO_IO)
 if(MSVC)
   # Kernels read the floating-point flags, and /fp:precise assumes that nobody does.
   target_compile_options(options INTERFACE /fp:strict /bigobj /permissive- /utf-8 /wd4068)
@@ -56,8 +56,17 @@ if(MSVC)
   target_compile_definitions(options INTERFACE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
 else()
   # Only explicit multiply-adds are fused, so that every route to a result rounds alike.
-  target_compile_options(options INTERFACE -ffp-contract=off -Wall -Wextra -Wconversion -Wshadow
-                                           $<$<BOOL:${MTTDL_WERROR}>:-Werror>)
+  target_compile_options(options INTERFACE -ffp-contract=off
+                         "$<$<BOOL:${MTTDL_WERROR}>:-Wall;-Wextra;-Wconversion;-Wshadow;-Werror>")
+endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(options INTERFACE --param=ggc-min-heapsize=786432)
+  # Without these passes gcc takes a quarter less time, and most code is a few percent slower.
+  set(fewer_passes
+      -fno-schedule-insns2 -fno-gcse -fno-gcse-after-reload -fno-tree-pre -fno-tree-partial-pre
+      -fno-tree-vrp -fno-ipa-icf -fno-ipa-cp-clone -fno-rerun-cse-after-loop -fno-split-loops
+      -fno-version-loops-for-strides -fno-predictive-commoning -fno-split-paths -fno-thread-jumps
+      -fno-expensive-optimizations)
 endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT MSVC)
   # Unlike gcc, clang assumes by default that nobody reads the floating-point flags.
@@ -105,7 +114,7 @@ endif()
 add_engine(${baseline})
 
 include(CheckCXXSourceRuns)
-function(add_x86_engine name feature)
+function(add_x86_engine name slower feature)
   set(MTTDL_RUNS_${name} ${MTTDL_X86})
   if(MTTDL_X86 AND NOT (MTTDL_ALL_ENGINES OR MSVC OR CMAKE_CROSSCOMPILING))
     unset(MTTDL_RUNS_${name})
@@ -114,14 +123,17 @@ function(add_x86_engine name feature)
   endif()
   if(MTTDL_RUNS_${name})
     add_engine(${name} ${ARGN})
+    if(NOT MTTDL_ALL_ENGINES)  # This machine will use that one only if it is told to.
+      target_compile_options(mttdl_${slower} PRIVATE ${fewer_passes})
+    endif()
   endif()
 endfunction()
 if(MSVC)
-  add_x86_engine(avx2 avx2 /arch:AVX2)
-  add_x86_engine(avx512 avx512vl /arch:AVX512)
+  add_x86_engine(avx2 baseline avx2 /arch:AVX2)
+  add_x86_engine(avx512 avx2 avx512vl /arch:AVX512)
 else()
-  add_x86_engine(avx2 avx2 -mavx2 -mfma)
-  add_x86_engine(avx512 avx512vl -mavx512f -mavx512dq -mavx512vl -mfma)
+  add_x86_engine(avx2 baseline avx2 -mavx2 -mfma)
+  add_x86_engine(avx512 avx2 avx512vl -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 
 file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
@@ -134,7 +146,8 @@ target_compile_definitions(driver PRIVATE
   $<$<BOOL:${MTTDL_X86}>:MTTDL_X86>)
 # Its matrices are tridiagonal, so Eigen's dense SIMD kernels would be compiled and never used.
 set_source_files_properties(cpp/src/chain/sparse_lu.cpp PROPERTIES
-  COMPILE_DEFINITIONS EIGEN_DONT_VECTORIZE)
+  COMPILE_DEFINITIONS EIGEN_DONT_VECTORIZE
+  COMPILE_OPTIONS $<$<AND:$<NOT:$<BOOL:${MSVC}>>,$<CONFIG:Release>>:-O2>)
 
 if(NOT MTTDL_PYTHON)
   add_executable(engine_runner tests/native/engine_runner.cpp)
@@ -145,6 +158,8 @@ endif()
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE driver)
+# The bindings only pass arguments on.
+target_compile_options(_core PRIVATE $<$<AND:$<NOT:$<BOOL:${MSVC}>>,$<CONFIG:Release>>:-O1>)
 # Even after an edit, parsing pybind11 once is quicker.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 
