@@ -61,12 +61,13 @@ else()
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(options INTERFACE --param=ggc-min-heapsize=786432)
-  # Without these passes gcc takes a quarter less time, and most code is a few percent slower.
+  # For an engine that is only a fallback. These halve its compile time and leave the hot paths
+  # as fast; docs/performance.md has what the others lose.
   set(fewer_passes
-      -fno-schedule-insns2 -fno-gcse -fno-gcse-after-reload -fno-tree-pre -fno-tree-partial-pre
-      -fno-tree-vrp -fno-ipa-icf -fno-ipa-cp-clone -fno-rerun-cse-after-loop -fno-split-loops
-      -fno-version-loops-for-strides -fno-predictive-commoning -fno-split-paths -fno-thread-jumps
-      -fno-expensive-optimizations)
+      -O2 -fpeel-loops -funswitch-loops -fvect-cost-model=dynamic --param=max-inline-insns-single=20
+      --param=max-inline-insns-auto=10 --param=early-inlining-insns=6 -fno-schedule-insns2 -fno-gcse
+      -fno-tree-pre -fno-tree-vrp -fno-tree-pta -fno-ipa-icf -fno-rerun-cse-after-loop
+      -fno-thread-jumps -fno-expensive-optimizations -fno-cse-follow-jumps -fno-dse)
 endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT MSVC)
   # Unlike gcc, clang assumes by default that nobody reads the floating-point flags.
@@ -123,8 +124,8 @@ function(add_x86_engine name slower feature)
   endif()
   if(MTTDL_RUNS_${name})
     add_engine(${name} ${ARGN})
-    if(NOT MTTDL_ALL_ENGINES)  # This machine will use that one only if it is told to.
-      target_compile_options(mttdl_${slower} PRIVATE ${fewer_passes})
+    if(NOT MTTDL_ALL_ENGINES)  # This machine will use the slower one only if it is told to.
+      target_compile_options(mttdl_${slower} PRIVATE "$<$<CONFIG:Release>:${fewer_passes}>")
     endif()
   endif()
 endfunction()

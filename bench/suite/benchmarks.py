@@ -117,6 +117,29 @@ class OtherMetrics:
         mf.placement.log_vertical(**self.group, groups=200)
 
 
+class Codes:
+    """A million points of an LRC, by `code=` and by way of a chain's rate arrays."""
+
+    def setup(self) -> None:
+        self.code = mf.codes.lrc(12, 2, 1, 2)
+        self.rates = random_rates(1_000_000) | {"max_failure_rate": CAP}
+
+    def time_mttdl(self) -> None:
+        mf.mttdl(code=self.code, **self.rates)
+
+    def time_nines(self) -> None:
+        mf.nines(code=self.code, **self.rates)
+
+    def time_gradient(self) -> None:
+        mf.log_mttdl_grad(code=self.code, **self.rates)
+
+    def time_mttdl_by_chain(self) -> None:
+        self.code.chain(**self.rates).mttdl()
+
+    peakmem_mttdl = time_mttdl
+    peakmem_mttdl_by_chain = time_mttdl_by_chain
+
+
 class ScalarCall:
     def time_mttdl(self) -> None:
         mf.mttdl(**SCALAR)

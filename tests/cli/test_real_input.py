@@ -118,6 +118,7 @@ def test_a_lost_superscript_is_refused(mttdl, text, message):
         ("--rebuild", "12,24,48h", "rebuild_hours", [12, 24, 48], ""),
         ("--rebuild", "12,24,120h", "rebuild_hours", [12, 24, 120], ""),
         ("--mtbf", "1,234,567h", "mtbf_hours", [1_234_567], ""),
+        ("--growth", "10,100", "growth", [10, 100], ""),
         ("--growth", "0,10,50%", "growth", [0, 10, 0.5], ""),
         ("--groups", "1..100k:2", "groups", [1, 100_000], ""),
         ("--rebuild", "12h..1d12h:2", "rebuild_hours", [12, 36], ""),

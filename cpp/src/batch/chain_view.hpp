@@ -15,14 +15,6 @@ enum : std::uint8_t { forward, reset, step, loss, initial };
 
 // `Source` has entry(operand, state), which gives a number of type T.
 template <class T, class Source>
-struct VectorView {
-  const Source& source;
-  std::size_t operand;
-
-  T operator[](std::size_t state) const { return T(source.entry(operand, state)); }
-};
-
-template <class T, class Source>
 struct ChainView {
   const Source& source;
   const Block& block;
@@ -34,11 +26,24 @@ struct ChainView {
             T(source.entry(chain_vector::step, i)), T(source.entry(chain_vector::loss, i))};
   }
 
-  // Calls use(initial) with the initial probabilities, if the batch has any.
+  struct Initial {
+    const ChainView& chain;
+
+    T operator[](std::size_t state) const {
+      if (!chain.has_initial()) return detail::initial_share<T>(detail::Healthy{}, state);
+      return T(chain.source.entry(chain_vector::initial, state));
+    }
+  };
+
+  [[nodiscard]] bool has_initial() const {
+    return block.operands.vector_inputs > chain_vector::initial;
+  }
+  Initial initial() const { return {*this}; }
+
+  // For a solver that is quicker from state 0. It is compiled twice.
   template <class Use>
   auto with_initial(const Use& use) const {
-    if (block.operands.vector_inputs <= chain_vector::initial) return use(detail::Healthy{});
-    return use(VectorView<T, Source>{source, chain_vector::initial});
+    return has_initial() ? use(initial()) : use(detail::Healthy{});
   }
 };
 

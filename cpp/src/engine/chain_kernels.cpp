@@ -21,8 +21,7 @@ ChainView<T, Lanes<B>> chain_of(const Lanes<B>& lanes) {
 template <class T, class B>
 std::vector<T> time_in_states(const Lanes<B>& lanes) {
   const auto chain = chain_of<T>(lanes);
-  return chain.with_initial(
-      [&](const auto& initial) { return occupancy(chain, initial, nonzero(T(0.0))); });
+  return occupancy(chain, chain.initial(), nonzero(T(0.0)));
 }
 
 // A code with a repair rate of its own in each state.
@@ -110,9 +109,7 @@ void chain_laplace_kernel(Block& block) {
     const T real(lanes.input(1));
     const T imag(lanes.input(2));
     const T shifted = select(is_zero(imag), nonzero(real), real);
-    const auto solve = [&](const auto& s) {
-      return chain.with_initial([&](const auto& initial) { return occupancy(chain, initial, s); });
-    };
+    const auto solve = [&](const auto& s) { return occupancy(chain, chain.initial(), s); };
     const auto write = [&](std::size_t part, std::size_t i, const T& x) {
       lanes.write_entry(part, i, lanes.rounded(limit_of(x)));
     };
@@ -138,9 +135,7 @@ void chain_gradient_kernel(Block& block) {
       lanes.write_entry(chain_vector::step, i, lanes.rounded(limit_of(slopes.step)));
       lanes.write_entry(chain_vector::loss, i, lanes.rounded(limit_of(slopes.loss)));
     };
-    const T mttdl = chain.with_initial([&](const auto& initial) {
-      return log_mttdl_sensitivity(chain, initial, nonzero(T(0.0)), write);
-    });
+    const T mttdl = log_mttdl_sensitivity(chain, chain.initial(), nonzero(T(0.0)), write);
     lanes.write(0, log_of(limit_of(mttdl)));
   });
 }

@@ -121,13 +121,11 @@ struct Mission {
     Rates<T> rates(chain.size());
     std::vector<T> shares(chain.size());
     T sum;
-    chain.with_initial([&](const auto& initial) {
-      for (std::size_t i = 0; i < shares.size(); ++i) {
-        rates[i] = chain[i];
-        shares[i] = initial_share<T>(initial, i);
-        sum = sum + shares[i];
-      }
-    });
+    for (std::size_t i = 0; i < shares.size(); ++i) {
+      rates[i] = chain[i];
+      shares[i] = chain.initial()[i];
+      sum = sum + shares[i];
+    }
     for (T& share : shares) share = share * inverse(sum);
     // A shortfall within the rounding of the sum is no loss.
     const T all_but_rounding = 1 - 4 * DBL_EPSILON * static_cast<double>(shares.size());

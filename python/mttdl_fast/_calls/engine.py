@@ -36,7 +36,7 @@ def _load() -> tuple[str, tuple[str, ...]]:
         chosen = supported[0]
     if chosen not in supported:
         raise ImportError(
-            f"MTTDL_ISA={chosen!r} is not an instruction set that this CPU runs; "
+            f"MTTDL_ISA={chosen!r} is not an instruction set that this CPU and build run; "
             f"choose from {', '.join(supported)}, or unset it"
         )
     core.load_engine(PACKAGE_FOLDER, chosen)

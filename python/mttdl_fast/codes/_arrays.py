@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -70,10 +71,11 @@ def label_of(code: object) -> str:
 def labels_of(codes: Iterable[object]) -> NDArray[np.str_]:
     """A label for each, numbered where one would stand twice."""
     labels: dict[str, None] = {}
+    counts: Counter[str] = Counter()
     for name in map(label_of, codes):
-        label, count = name, 1
+        label = name
         while label in labels:
-            count += 1
-            label = f"{name} #{count}"
+            counts[name] += 1
+            label = f"{name} #{counts[name] + 1}"
         labels[label] = None
     return np.array(list(labels), dtype=str)

@@ -64,6 +64,9 @@ def _between_commas(text: str, parse: Parser) -> list[_Span]:
     as_list, doubts_of_list = tried(listed, ";".join(items))
     is_number = tried(listed, text)[0] is not None
     in_thousands = re.search(r",\d{3}(?!\d)", text) is not None
+    stand_alone = items == text.split(",")
+    if as_list and stand_alone and not is_number:
+        return listed(";".join(items))
     # No value of a list starts with a zero, as the '000' of '1,000' would.
     if as_list is None or re.search(r",0\d", text) or (doubts_of_list and is_number):
         return listed(text)
@@ -72,7 +75,7 @@ def _between_commas(text: str, parse: Parser) -> list[_Span]:
         return listed(";".join(items))
 
     numbers = [text.replace(",", "")] * in_thousands + [text.replace(",", ".")]
-    if not is_number or items == text.split(","):
+    if not is_number or stand_alone:
         raise ambiguous(text, [*numbers, ", ".join(items)], lambda x: _spans(x, parse))
     one = next((x for x in numbers if tried(listed, x)[0] == tried(listed, text)[0]), text)
     note(f"{quoted(text)} was read as {typed(one)}; for a list, write {typed(','.join(items))}")
