@@ -79,11 +79,11 @@ class ShortRoute {
   };
 
   void prepare_rates(const detail::GroupOf<Register>& group, const Register& over_cap, int first) {
-    const auto moderate = detail::moderate_group(group, over_cap);
-    store(wait_.data() + first, moderate.rates.wait);
-    store(keep_.data() + first, moderate.rates.keep);
-    store(gain_.data() + first, moderate.rates.gain);
-    store(to_mttdl_.data() + first, moderate.to_mttdl);
+    const auto prepared = detail::moderate_group(group, over_cap);
+    store(wait_.data() + first, prepared.rates.wait);
+    store(keep_.data() + first, prepared.rates.keep);
+    store(gain_.data() + first, prepared.rates.gain);
+    store(to_mttdl_.data() + first, prepared.to_mttdl);
   }
 
   MTTDL_FLATTEN MTTDL_NOINLINE void prepare_reads(Block& block) {
