@@ -225,7 +225,7 @@ def test_labelled_and_lazy_inputs():
         ({"data": 8}, TypeError, "needs both data and parity"),
         ({"code": "8+3", "parity": 3}, ValueError, "give code or parity, not both"),
         ({"code": "RS(10,4)"}, ValueError, r"ambiguous: write 10\+4"),
-        ({"code": "raid10:8"}, ValueError, "spans as groups="),
+        ({"code": "raid10:8"}, ValueError, "number as groups="),
         ({"code": (8, 3)}, TypeError, "code must be a codes.Code.* got 8"),
         ({"code": [["8+3"], "8+2"]}, TypeError, "rectangular"),
         ({"code": "8+2001"}, ValueError, r"code '8\+2001' is too large"),
