@@ -159,14 +159,8 @@ endif()
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE driver)
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_CXX_COMPILER_ID MATCHES "Clang")
-  # At exit, glibc unwinds a daemon thread with libgcc, and libc++ crashes unless it uses that too.
-  include(CheckLinkerFlag)
-  check_linker_flag(CXX -lgcc_s MTTDL_HAS_LIBGCC)
-  if(MTTDL_HAS_LIBGCC)
-    target_link_options(_core PRIVATE LINKER:--push-state,--no-as-needed,-lgcc_s,--pop-state)
-  endif()
-endif()
+set_source_files_properties(cpp/bindings/thread_exit.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-fno-exceptions>)
 # The bindings only pass arguments on.
 target_compile_options(_core PRIVATE $<$<AND:$<NOT:$<BOOL:${MSVC}>>,$<CONFIG:Release>>:-O1>)
 # Even after an edit, parsing pybind11 once is quicker.

@@ -3,12 +3,11 @@
 
 #include <pybind11/pybind11.h>
 
-#include <chrono>
 #include <optional>
-#include <thread>
 #include <utility>
 
 #include "batch/float_flags.hpp"
+#include "thread_exit.hpp"
 
 namespace mttdl {
 
@@ -33,11 +32,8 @@ class WithoutGil {
   // At exit, Python before 3.14 ends such a thread by unwinding its stack, which aborts the process
   // if that meets a destructor. The thread waits for the end instead, as in later versions.
   static void take_gil(PyThreadState* state) noexcept {
-    try {
-      PyEval_RestoreThread(state);
-    } catch (...) {
-      while (true) std::this_thread::sleep_for(std::chrono::hours(1));
-    }
+    call_and_never_exit([](void* own) { PyEval_RestoreThread(static_cast<PyThreadState*>(own)); },
+                        state);
   }
 
   static inline thread_local PyThreadState* state_ = nullptr;
