@@ -15,7 +15,7 @@ highlight_language = "text"
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # ArrayLike alone would fill three lines.
 autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True, "ignore-module-all": False}
+autodoc_default_options = {"members": True, "undoc-members": True}
 
 
 def _front_page(app, name, source):

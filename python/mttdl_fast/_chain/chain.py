@@ -57,6 +57,10 @@ class Chain:
     batch, and broadcast. A scalar is the same rate in every state that can have it. A chain keeps
     its own copy of the rates, and never changes.
 
+    In the methods, `initial` is a state, or the chances of the states 0..p on a last axis; if they
+    sum to less than 1, the rest is data lost from the start. It broadcasts with the batch, and so
+    do `time` and `s`. The methods that take `time` need p of at most 2,000.
+
     Parameters
     ----------
     forward
@@ -67,10 +71,6 @@ class Chain:
         To the state before. Entry 0 must be 0.
     loss
         To data loss.
-
-    In the methods, `initial` is a state, or the chances of the states 0..p on a last axis; if they
-    sum to less than 1, the rest is data lost from the start. It broadcasts with the batch, and so
-    do `time` and `s`. The methods that take `time` need p of at most 2,000.
     """
 
     def __init__(
