@@ -95,7 +95,8 @@ function(add_engine name)
     target_link_options(mttdl_${name} PRIVATE
                         "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/src/engine/exports.map")
   elseif(APPLE)
-    target_link_options(mttdl_${name} PRIVATE "LINKER:-exported_symbol,_mttdl_engine")
+    target_link_options(mttdl_${name} PRIVATE
+                        "LINKER:-exported_symbols_list,${PROJECT_SOURCE_DIR}/cpp/src/engine/exports.list")
   endif()
   install(TARGETS mttdl_${name} LIBRARY DESTINATION mttdl_fast)
 endfunction()
