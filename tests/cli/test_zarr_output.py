@@ -124,7 +124,8 @@ def format_3(mttdl):
 
 def selection_of_a_study(mttdl):
     mttdl.text(FIRST)
-    study = xr.open_zarr(STORE.rename("all.zarr")).drop_encoding()
+    study = xr.open_zarr(STORE.rename("all.zarr"))
+    study["layout"].encoding.clear()  # xarray cannot write back the texts that it has read
     study.isel(afr_percent=[0, 2]).to_zarr(STORE, zarr_format=2)
 
 

@@ -65,7 +65,9 @@ def _cross_built(command):
         words = [*routines[handle].kernel, repair, states, math.prod(shape), len(inputs)]
         words += [len(vectors), *(x.shape[-1] for x in vector_outputs)]
         data = b"".join(x.astype(float).tobytes() for x in operands)
-        reply = subprocess.check_output([*command, *map(str, words)], input=data)
+        runner.stdin.write(" ".join(map(str, words)).encode() + b"\n" + data)
+        runner.stdin.flush()
+        reply = runner.stdout.read(8 * (1 + sum(x.size for x in outputs + vector_outputs)))
         status, results = np.split(np.frombuffer(reply), [1])
         for output in outputs + vector_outputs:
             output.flat, results = np.split(results, [output.size])
@@ -79,4 +81,5 @@ def _cross_built(command):
                     patch.setitem(metric.__globals__, "_point", lambda *_: None)
             return function(*args, **kwargs)
 
-    yield call
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as runner:
+        yield call

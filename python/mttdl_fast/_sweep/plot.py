@@ -266,15 +266,18 @@ def _lines(
     if others:
         size = "small" if len(heights.values) <= 2 * _COLOURS else "xx-small"
         title = ", ".join(map(wording.name, others))
-        # Left to itself, the legend would skip a label that starts with an underscore.
-        earlier = [x for x in ax.get_legend_handles_labels()[0] if x not in lines]
-        ax.legend(
-            handles=earlier + lines,
+        handles = [x for x in ax.get_legend_handles_labels()[0] if x not in lines] + lines
+        # A legend would skip a label that starts with an underscore, so they are set afterwards.
+        legend = ax.legend(
+            handles,
+            ["-"] * len(handles),
             fontsize=size,
             title=title,
             loc="center left",
             bbox_to_anchor=(1, 0.5),
         )
+        for text, handle in zip(legend.get_texts(), handles, strict=True):
+            text.set_text(handle.get_label())
 
 
 def _edges(side: Axis, positions: Floats) -> Floats:
