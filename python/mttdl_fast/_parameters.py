@@ -74,7 +74,7 @@ class _Counts(_Data):
 
 class _Code(TypedDict, total=False):
     code: Annotated[
-        CodeLike | Sequence[CodeLike | str] | ArrayLike | None,
+        CodeLike | Sequence[Any] | ArrayLike | None,
         Choice(
             'In place of `data` and `parity`: a `codes.Code`, or a layout such as "8+3" or '
             '"lrc:12,2,2". A list of them broadcasts.'
