@@ -54,7 +54,7 @@ def read_text(text: str, header_score: Callable[[Row], int]) -> Sheet:
 
 
 def _is_boxed(text: str) -> bool:
-    return any(bar in text for bar in "│┃║")
+    return re.search(r"^ {0,9}[│┃║┌┏]", text, re.MULTILINE) is not None
 
 
 def _without_chatter(lines: list[str]) -> list[str]:
