@@ -92,7 +92,8 @@ def test_an_empty_cell_between_spaces_is_not_guessed(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("括粹弧姐", "gbk"), ("浪潮", "gbk"), ("씨게이트", "cp949")]
+    ("name", "encoding"),
+    [("括粹弧姐", "gbk"), ("浪潮", "gbk"), ("씨게이트", "cp949"), ("쟉멉뵌 삡벚", "cp949")],
 )
 def test_chinese_is_not_taken_for_korean(tmp_path, name, encoding):
     (tmp_path / "t").write_bytes(f"model,drive_days,failures\n{name},9,0\n".encode(encoding))
@@ -121,6 +122,18 @@ def test_a_formula_that_was_never_calculated_is_not_zero(workbook):
     with pytest.raises(ValueError, match="never calculated"):
         workbook(lambda sheet: sheet.write_array_formula("C2:C2", "{=SUM(1)}"))
     assert workbook(lambda sheet: sheet.write_formula("C2", "=3+4", value=7)) == [("A1", 500, 7)]
+
+
+def test_a_damaged_workbook_gets_one_line(tmp_path, workbook):
+    workbook(lambda sheet: None)
+    with (
+        zipfile.ZipFile(tmp_path / "t.xlsx") as source,
+        zipfile.ZipFile(tmp_path / "u.xlsx", "w") as target,
+    ):
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b'W3CDTF">', b'W3CDTF">x'))
+    with pytest.raises(ValueError, match=r"\A.*not a readable \.xlsx workbook.*\Z"):
+        mf.field.read_drive_table(tmp_path / "u.xlsx")
 
 
 def test_results_that_a_spreadsheet_stored_are_trusted(tmp_path, workbook):

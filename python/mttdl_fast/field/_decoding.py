@@ -90,7 +90,7 @@ def _decode_legacy(content: bytes) -> str:
 def _guess_code_page(content: bytes) -> str:
     # The ASCII around them would drown the few bytes that tell code pages apart.
     cells = re.split(rb"[,;\t\r\n]", content[:1_000_000])
-    sample = b" ".join(cell for cell in cells if not cell.isascii())
+    sample = b"\n".join(cell for cell in cells if not cell.isascii())
     # Western text has its accents one or two at a time, too few for a statistical guess.
     if not re.search(rb"[\x80-\xff]{3}|[\x81-\x83\x8d\x8f\x90]", sample):
         return "cp1252"
@@ -114,7 +114,9 @@ def _is_plausible(sample: bytes, code_page: str) -> bool:
     # Each half of a two-byte character is some letter or sign of a one-byte code page.
     if code_page == "cp1251" and re.search(r"[^\W\x00-\x7f][^\w\s\x00-\x7f\u2010-\u2026]\w", text):
         return False
-    return code_page != "cp949" or 3 * sum(map(_is_rare_in_names, letters)) <= len(letters)
+    if code_page != "cp949" or re.search(r"[^\x00-\x7f] [^\x00-\x7f]", text):
+        return True  # Korean puts spaces between words, and Chinese does not.
+    return 3 * sum(map(_is_rare_in_names, letters)) <= len(letters)
 
 
 def _is_rare_in_names(syllable: str) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text.messages import InputError, quoted
 from mttdl_fast.field._decoding import clean_text
 from mttdl_fast.field._sheet import Cell, Row, Sheet, Uncalculated
 
@@ -38,7 +38,8 @@ def read_workbook(content: bytes) -> list[Sheet]:
                 for sheet in results.worksheets
             ]
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
-        raise InputError(f"not a readable .xlsx workbook ({error})") from None
+        reason = quoted(str(error).partition("\n")[0], 100)
+        raise InputError(f"not a readable .xlsx workbook ({reason})") from None
 
 
 def _merged(openpyxl: Any, xml: bytes) -> dict[tuple[int, int], int]:
