@@ -124,14 +124,17 @@ def test_a_formula_that_was_never_calculated_is_not_zero(workbook):
     assert workbook(lambda sheet: sheet.write_formula("C2", "=3+4", value=7)) == [("A1", 500, 7)]
 
 
-def test_a_damaged_workbook_gets_one_line(tmp_path, workbook):
+@pytest.mark.parametrize(
+    ("old", "new"), [(b'W3CDTF">', b'W3CDTF">x'), (b'<row r="2"', b'<row r="99999999999"')]
+)
+def test_a_damaged_workbook_gets_one_line(tmp_path, workbook, old, new):
     workbook(lambda sheet: None)
     with (
         zipfile.ZipFile(tmp_path / "t.xlsx") as source,
         zipfile.ZipFile(tmp_path / "u.xlsx", "w") as target,
     ):
         for name in source.namelist():
-            target.writestr(name, source.read(name).replace(b'W3CDTF">', b'W3CDTF">x'))
+            target.writestr(name, source.read(name).replace(old, new))
     with pytest.raises(ValueError, match=r"\A.*not a readable \.xlsx workbook.*\Z"):
         mf.field.read_drive_table(tmp_path / "u.xlsx")
 

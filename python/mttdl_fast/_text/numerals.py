@@ -31,7 +31,7 @@ _LEADING_NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,'_]| (?=\d))*(?:[eE][-+]?\d+
 _SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00d7": "x"})
 _LONGEST_NUMERAL = 100
-_LONGEST_QUANTITY = 200
+LONGEST_QUANTITY = 200
 # Wide enough for any real value, and narrow enough that no product of them leaves a double.
 _SMALLEST, _LARGEST = Fraction(1, 10**40), Fraction(10**40)
 
@@ -65,7 +65,7 @@ def spelled(value: Fraction) -> str:
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split '1.5 days' into its numeral and its unit, which may be empty."""
-    match = _LEADING_NUMBER.fullmatch(plain(text)) if len(text) <= _LONGEST_QUANTITY else None
+    match = _LEADING_NUMBER.fullmatch(plain(text)) if len(text) <= LONGEST_QUANTITY else None
     if not match or not readings(match[1]):
         raise InputError(f"{quoted(text)} is not a number")
     return match[1], match[2]

@@ -5,7 +5,15 @@ import re
 from fractions import Fraction
 
 from mttdl_fast._text.messages import InputError, ambiguous, note, quoted
-from mttdl_fast._text.numerals import Usual, plain, positive, spelled, split_unit, typed_number
+from mttdl_fast._text.numerals import (
+    LONGEST_QUANTITY,
+    Usual,
+    plain,
+    positive,
+    spelled,
+    split_unit,
+    typed_number,
+)
 
 AFR = Usual(0.005, 200, "an AFR of 0.005% to 200%")
 URE = Usual(1e-19, 1e-12, "a drive with 1e-19 to 1e-12 errors a bit")
@@ -43,6 +51,8 @@ def confidence_percent(text: str) -> float:
 
 def errors_per_bit(text: str) -> float:
     """A bit error rate: '1e-15', '10^-15' or a data sheet's '<1 sector per 10E15 bits read'."""
+    if len(text) > LONGEST_QUANTITY:
+        raise InputError(f"{quoted(text)} is too long to be errors a bit")
     words = _BOUND.sub("", plain(text).lower())
     if words == "none":
         return 0.0

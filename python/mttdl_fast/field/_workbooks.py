@@ -15,6 +15,7 @@ from mttdl_fast.field._sheet import Cell, Row, Sheet, Uncalculated
 # Libraries that write formulas without working them out ask the spreadsheet to.
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
+_MOST_ROWS = 2**20
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
@@ -54,8 +55,10 @@ def _rows(results: Any, formulas: Any, stale: bool) -> Iterator[Row]:
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # some exporters declare too small a size
     for number, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
-        if cells := [_cell(*both, stale) for both in zip(*pair, strict=True)]:
-            yield Row(number, cells)
+        if number > _MOST_ROWS:  # openpyxl would give every empty row up to a damaged number
+            raise ValueError(f"a worksheet has at most {_MOST_ROWS:,} rows")
+        if pair[0]:
+            yield Row(number, [_cell(*both, stale) for both in zip(*pair, strict=True)])
 
 
 def _cell(result: Any, formula: Any, stale: bool) -> Cell:
