@@ -138,6 +138,10 @@ else()
   add_x86_engine(avx512 avx2 avx512vl -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 
+if(TARGET mttdl_avx512 AND NOT (MTTDL_ALL_ENGINES OR MSVC OR CMAKE_CROSSCOMPILING))
+  target_compile_definitions(mttdl_baseline PRIVATE MTTDL_LAST_RESORT)  # behind two others
+endif()
+
 file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
 list(REMOVE_ITEM driver_sources ${engine_sources})
 add_library(driver STATIC ${driver_sources})

@@ -23,8 +23,8 @@
 #ifdef _MSC_VER
 #define MTTDL_FLATTEN [[msvc::flatten]]
 #define MTTDL_NOINLINE __declspec(noinline)
-#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define MTTDL_FLATTEN  // instrumented functions of that size take minutes to compile
+#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || defined(MTTDL_LAST_RESORT)
+#define MTTDL_FLATTEN  // functions of that size are slow to compile, above all when instrumented
 #define MTTDL_NOINLINE [[gnu::noinline]]
 #else
 #define MTTDL_FLATTEN [[gnu::flatten]]
