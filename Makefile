@@ -50,6 +50,7 @@ paper: build/venv/paper/.installed
 
 pictures: paper
 	$(call bin,paper)/python examples/compare_codes.py docs/codes.png
+	$(call bin,paper)/python examples/shared_fates.py docs/shared_fates.png
 
 # The slow checks. They need Linux, and docs/portability.md says what each is for.
 fuzz: build/venv/test/.installed

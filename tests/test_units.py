@@ -51,3 +51,18 @@ def test_labels_are_kept_and_units_are_not():
     assert (rates.dims, rates.attrs) == (("model", "speed"), {})
     assert rates.chunks is not None
     assert rates.values.tolist() == [[1 / 20, 1 / 10], [1 / 40, 1 / 20]]
+
+
+@pytest.mark.parametrize("errors", [1e-300, 1e-17, 1e-8, 0.0345, 0.999, 1, 1.001, 40, 1e300])
+def test_latent_error(errors):
+    with mp.workdps(700):
+        # The mean, over a scrub interval, of the chance that an error has come.
+        expected = 1 - (1 - mp.exp(-mp.mpf(errors))) / errors
+    assert relative_error(units.latent_error(errors / 256, 256), expected) < 1e-15
+
+
+def test_latent_error_at_the_edges():
+    got = units.latent_error([0, 0, 1, 1, 1e300, 0], [5, math.inf, 0, math.inf, 1e300, math.nan])
+    np.testing.assert_array_equal(got, [0, 0, 0, 1, 1, math.nan])
+    with pytest.raises(ValueError, match="scrub_interval must"):
+        units.latent_error(1, -1)

@@ -80,7 +80,8 @@ def _field(name: str, parameter: Any) -> str:
 def _rule(name: str, rule: Any) -> str:
     flags = (str(flag).lower() for flag in (rule.whole, rule.shapes_loop))
     values = [f'"{name}"', f'"{rule.requirement}"', _number(rule.lowest), _number(rule.highest)]
-    return f"inline constexpr Parameter {name}{{{', '.join([*values, *flags])}}};"
+    ceiling = [f"group_input::{rule.not_above}"] if rule.not_above else []
+    return f"inline constexpr Parameter {name}{{{', '.join([*values, *flags, *ceiling])}}};"
 
 
 def header() -> str:

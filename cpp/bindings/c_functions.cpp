@@ -59,7 +59,7 @@ double c_gradient(double data, double parity, double failure_rate, double repair
   const Outputs outputs = evaluate(*gradient_kernel, Form::log,
                                    {data, parity, failure_rate, repair_rate, growth, cap,
                                     read_error, as_repair(repair), groups});
-  if (partials != nullptr) std::copy(outputs.begin() + 1, outputs.end(), partials);
+  if (partials != nullptr) std::copy_n(outputs.begin() + 1, gradient_kernel->outputs - 1, partials);
   return outputs[0];
 }
 

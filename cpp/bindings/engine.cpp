@@ -40,6 +40,14 @@ void bind_engine(py::module_& module) {
     return routines().size() - 1;
   });
   module.def("outputs", [](std::size_t handle) { return routine(handle).kernel->outputs; });
+  module.def("ceilings", [](std::size_t handle) {
+    std::vector<std::pair<std::size_t, int>> pairs;
+    const auto rules = routine(handle).kernel->parameters;
+    for (std::size_t k = 0; k < rules.size(); ++k) {
+      if (rules[k].not_above != detail::no_input) pairs.emplace_back(k, rules[k].not_above);
+    }
+    return pairs;
+  });
   module.def("parameters", [](std::size_t handle) {
     py::list rules;
     for (const Parameter& rule : routine(handle).kernel->parameters) {

@@ -29,6 +29,12 @@ class Number(NamedTuple):
     whole: bool = False
     shapes_loop: bool = False
     """Points that share this parameter run faster together."""
+    not_above: str | None = None
+    """Another parameter, which this one may not exceed."""
+
+
+class Unset(float):
+    """A default that can be told from the same number given by the caller."""
 
 
 class Choice(NamedTuple):
@@ -150,8 +156,58 @@ class _PaperConditions(Growth, _Rebuilds, total=False):
     ]
 
 
-class _Conditions(_PaperConditions, total=False):
+class _Repairs(TypedDict, total=False):
+    failed: Annotated[
+        ArrayLike,
+        Number(
+            "Disks of one group that are down at the start, with their rebuild still to do.",
+            0,
+            "a whole number from 0 to parity, the most failures that a group can survive",
+            whole=True,
+            not_above="parity",
+        ),
+    ]
+    repair_threshold: Annotated[
+        ArrayLike,
+        Number(
+            "Repair runs only while at least so many disks of a group are down.",
+            1,
+            "a whole number of at least 1",
+            lowest=1,
+            whole=True,
+        ),
+    ]
+
+
+class _Disasters(TypedDict, total=False):
+    disaster_rate: Annotated[
+        ArrayLike, Number("Events per unit of time that destroy every group at once.", Unset(0))
+    ]
+
+
+class _Conditions(_PaperConditions, _Repairs, _Disasters, total=False):
     """Declare a new parameter here, last: every metric, sweep and search then takes it."""
+
+    burst_share: Annotated[
+        ArrayLike,
+        Number(
+            "The share of failure events that take several disks of a group at once. "
+            "`failure_rate` still counts every failed disk.",
+            Unset(0),
+            "a share from 0 to 1",
+            highest=1,
+        ),
+    ]
+    burst_size: Annotated[
+        ArrayLike,
+        Number(
+            "The mean number of disks that such a burst takes.",
+            Unset(2),
+            "from 2 to 1e12",
+            lowest=2,
+            highest=1e12,
+        ),
+    ]
 
 
 class Group(_Counts, _FailureRate, _RepairRate, _Conditions):
@@ -182,7 +238,10 @@ class _Output(_Options, total=False):
 class Metric(_Layout, _FailureRate, _RepairRate, _Conditions, _Output): ...
 
 
-class Window(_Code, _Output): ...
+class Causes(_Layout, _FailureRate, _RepairRate, _Conditions, _Options): ...
+
+
+class Window(_Code, _Disasters, _Output): ...
 
 
 class ParitySearch(_Data, _FailureRate, _RepairRate, _Conditions, _Options): ...
@@ -214,7 +273,7 @@ def declared(family: Any) -> dict[str, Number | Choice]:
     return {name: get_args(hint)[1] for name, hint in family.__annotations__.items()}
 
 
-DEFAULTS = {
+DEFAULTS: dict[str, Any] = {
     name: parameter.default
     for name, parameter in declared(Metric).items()
     if parameter.default is not None

@@ -85,7 +85,8 @@ def min_parity(
 ) -> Result:
     """The fewest parities that reach the target, or -1 where none up to `max_parity` does.
 
-    The result is of integers, or of floats if some element is NaN or the inputs are labelled.
+    It is never below `failed`. The result is of integers, or of floats if some element is NaN or
+    the inputs are labelled.
     """
     arguments = {**locals(), **group}
     return _counts(_MIN_PARITY[_targeted_metric(arguments)], arguments)
@@ -119,7 +120,8 @@ def tolerable_failure_rate(
 ) -> Result:
     """The highest failure rate that meets the target.
 
-    It is 0 where only disks that never fail would, and inf where every rate does.
+    It is 0 where no rate above 0 does, as when disasters alone miss the target, and inf where
+    every rate does.
     """
     arguments = {**locals(), **group}
     return _FAILURE_RATE[_targeted_metric(arguments)](arguments, failure_rate=0.0)[0]
@@ -135,8 +137,8 @@ def required_repair_rate(
 ) -> Result:
     """The lowest repair rate that meets the target.
 
-    It is 0 where no repair is needed, and inf where no rate is enough, as when read errors
-    dominate or there is no parity.
+    It is 0 where no repair is needed, and inf where no rate is enough, as when read errors,
+    bursts or disasters dominate, or there is no parity.
     """
     arguments = {**locals(), **group}
     return _REPAIR_RATE[_targeted_metric(arguments)](arguments, repair_rate=0.0)[0]
@@ -155,7 +157,7 @@ def pareto(
     `data` and `parity` list the counts to combine, and `max_width` caps their sum. The result is
     a structured array, from the least overhead up, with the fields ``data``, ``parity``,
     ``overhead`` (parity / data), ``repair_reads`` (disks read to rebuild one), and ``log_mttdl``
-    or ``nines``, as `metric` says.
+    or ``nines``, as `metric` says. A layout with fewer parities than `failed` is left out.
     """
     choice("metric", metric, _METRICS)
     arguments: dict[str, Any] = {**group, "time": time}
@@ -165,6 +167,9 @@ def pareto(
             raise ValueError(f"{rule.name} must be one number for all layouts; got {value}")
 
     data, parity = _layouts(group["data"], group["parity"], max_width)
+    # Where none is left, the metric names the fault.
+    if (survives := parity >= arguments["failed"]).any():
+        data, parity = data[survives], parity[survives]
     if metric == "mttdl":
         del arguments["time"]
     measure: Any = log_mttdl if metric == "mttdl" else nines

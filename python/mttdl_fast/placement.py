@@ -2,7 +2,7 @@
 
 Both give the MTTDL of the whole system. Each group's lifetime is taken as Weibull with the shape
 `weibull_shape`, so the first loss comes ``groups ** (1 / weibull_shape)`` times sooner than one
-group's. The other parameters are those of `mttdl_fast.mttdl`.
+group's. The other parameters are those of the paper's model in `mttdl_fast.mttdl`.
 """
 
 from dataclasses import dataclass
@@ -82,6 +82,6 @@ def node_steady_state(*, groups: int, **group: Unpack[Node]) -> NodeSteadyState:
     """The steady state of a node of `groups` disks that repairs one disk at a time."""
     arguments = {**group, "data": 1, "parity": 0, "groups": groups}
     agreed_labels(group)
-    states = single(_NODE.rules[-1], groups) + 1
+    states = single(_NODE.rule("groups"), groups) + 1
     *scalars, probabilities, theta = _NODE.run(arguments, vector_outputs=(states, states))
     return NodeSteadyState(probabilities, theta, *map(unwrapped, scalars))

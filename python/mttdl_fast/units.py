@@ -22,6 +22,7 @@ __all__ = [
     "afr_to_rate",
     "fit_to_rate",
     "fleet_log_loss",
+    "latent_error",
     "mtbf_to_rate",
     "rate_to_afr",
     "rate_to_fit",
@@ -65,6 +66,17 @@ def _any_error(per_bit: Floats, capacity: Floats) -> Any:
     return 0.0 - np.expm1(8 * capacity * log_clean)
 
 
+def _holds_latent_error(rate: Floats, interval: Floats) -> Any:
+    with np.errstate(over="ignore"):
+        errors = rate * np.where(rate == 0, np.minimum(interval, 1), interval)
+    # Below 1 the closed form cancels, and its series x/2! - x^2/3! + ... does not.
+    few, many = np.minimum(errors, 1), np.maximum(errors, 1)
+    series = np.zeros_like(few)
+    for n in range(19, 1, -1):
+        series = few / n * (1 - series)
+    return np.where(errors < 1, series, 1 + np.expm1(-many) / many)
+
+
 _AFR_TO_RATE = _Conversion("afr_to_rate", lambda afr: afr / HOURS_PER_YEAR, Rule("afr"))
 _RATE_TO_AFR = _Conversion("rate_to_afr", lambda rate: rate * HOURS_PER_YEAR, Rule("rate"))
 _MTBF_TO_RATE = _Conversion("mtbf_to_rate", np.reciprocal, _positive("hours"))
@@ -83,6 +95,12 @@ _READ_ERROR = _Conversion(
     _any_error,
     Rule("bit_error_rate", "a probability from 0 to 1", highest=1),
     Rule("capacity_bytes"),
+)
+_LATENT_ERROR = _Conversion(
+    "latent_error",
+    _holds_latent_error,
+    Rule("rate"),
+    Rule("scrub_interval", "from 0 up (inf for no scrubbing)", highest=math.inf),
 )
 _FLEET_LOG_LOSS = Routine("units.fleet_log_loss", "fleet_loss", Form.LOG)
 
@@ -130,6 +148,14 @@ def rebuild_rate(capacity_bytes: ArrayLike, bytes_per_second: ArrayLike) -> Resu
 def read_error(bit_error_rate: ArrayLike, capacity_bytes: ArrayLike) -> Result:
     """The chance of an unrecoverable error in reading `capacity_bytes`, from errors per bit."""
     return evaluate(_READ_ERROR, locals())[0]
+
+
+def latent_error(rate: ArrayLike, scrub_interval: ArrayLike) -> Result:
+    """The chance that a disk holds a latent error, which arrive at `rate` until the next scrub.
+
+    It serves as `read_error`. With a second, independent chance e, that is ``x + (1 - x) * e``.
+    """
+    return evaluate(_LATENT_ERROR, locals())[0]
 
 
 def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike, *, threads: int | None = None) -> Result:

@@ -129,7 +129,6 @@ def test_json_keys_do_not_depend_on_the_options(mttdl):
         (f"17+3 {BASE} --ure 1e-15", "--ure needs the size"),
         (f"17+3 {BASE} --max-afr 50%", "--growth"),
         (f"17+3 {BASE} --growth 1 --max-afr 1%", "--max-afr is below"),
-        (f"17+40 {BASE} --growth 1e30 --capacity 1TB --ure 1e-15", "cap it with --max-afr"),
         (f"17+3 {BASE} --mission 1,234e999h", "ambiguous"),
         (f"17+3 {BASE} --repair fast", "concurrent, batch, parallel, serial"),
         (f"17+3 {BASE} --groups 0", "--groups"),

@@ -14,16 +14,22 @@
 
 namespace {
 
-void print(const std::array<double, 10>& x) {
-  const mttdl::Group group{x[0], x[1], x[2], x[3],
-                           x[4], x[5], x[6], static_cast<mttdl::Repair>(static_cast<int>(x[7])),
-                           x[8]};
+using Numbers = std::array<double, 15>;
+
+void print(const Numbers& x) {
+  const mttdl::Group group{x[0],  x[1],  x[2],  x[3],
+                           x[4],  x[5],  x[6],  static_cast<mttdl::Repair>(static_cast<int>(x[7])),
+                           x[8],  x[10], x[11], x[12],
+                           x[13], x[14]};
   const mttdl::Gradient slopes = mttdl::log_mttdl_grad(group);
+  const mttdl::FullGradient all = mttdl::log_mttdl_full_grad(group);
+  const mttdl::Causes causes = mttdl::loss_causes(group, x[9]);
   for (const double value :
        {mttdl::mttdl(group), mttdl::log_mttdl(group), mttdl::loss_probability(group, x[9]),
         mttdl::log_loss_probability(group, x[9]), mttdl::nines(group, x[9]), slopes.value,
         slopes.failure_rate, slopes.repair_rate, slopes.growth, slopes.max_failure_rate,
-        slopes.read_error}) {
+        slopes.read_error, all.disaster_rate, all.burst_share, all.burst_size,
+        causes.drive_failures, causes.read_error, causes.burst, causes.disaster}) {
     std::printf("%.17g ", value);
   }
   std::puts("");
@@ -32,7 +38,7 @@ void print(const std::array<double, 10>& x) {
 }  // namespace
 
 int main() try {
-  std::array<double, 10> numbers{};
+  Numbers numbers{};
   std::size_t filled = 0;
   for (std::string word; std::cin >> word;) {
     numbers.at(filled++) = std::stod(word);

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 import pytest
 
+import extended
 import mttdl_fast as mf
 import reference
 from cases import RAID, random_groups
@@ -30,12 +31,13 @@ def arguments(case):
     return [*GROUPS[case].values(), case % 4, 3]
 
 
-def in_python(case, time):
-    group = GROUPS[case] | {"repair": reference.REPAIRS[case % 4], "groups": 3}
+def in_python(case, time, **more):
+    group = GROUPS[case] | {"repair": reference.REPAIRS[case % 4], "groups": 3} | more
     value, partials = mf.log_mttdl_grad(**group)
     timed = (mf.loss_probability, mf.log_loss_probability, mf.nines)
     results = [mf.mttdl(**group), mf.log_mttdl(**group), *(f(**group, time=time) for f in timed)]
-    return [*results, value, *partials.values()]
+    causes = mf.loss_causes(**group, time=time).values() if more else []
+    return [*results, value, *partials.values(), *causes]
 
 
 def test_c_functions_give_the_digits_of_the_python_ones():
@@ -92,10 +94,15 @@ def test_the_cpp_example(tmp_path):
 
 def test_the_cpp_interface_agrees_with_python(tmp_path):
     program = build(TESTS / "native/header_runner.cpp", tmp_path)
-    cases = range(len(GROUPS))
-    lines = [" ".join(map(str, [*arguments(case), 100])) for case in cases]
+    rng, lines, expected = np.random.default_rng(92), [], []
+    for case, group in enumerate(GROUPS):
+        more = extended.random_conditions(rng, group["parity"])
+        del more["groups"]
+        if case % 3 == 0:
+            more = {name: extended.DEFAULTS[name] for name in more}
+        lines.append(" ".join(map(str, [*arguments(case), 100, *more.values()])))
+        expected.append(in_python(case, 100, **more))
     table = np.loadtxt(run(program, input="\n".join(lines), check=True).stdout.splitlines())
-    np.testing.assert_allclose(
-        table, [in_python(case, 100) for case in cases], rtol=1e-10, atol=1e-300
-    )
-    assert "parity must be a whole number" in run(program, input="4 1.5 1 1 0 1 0 0 1 1").stderr
+    np.testing.assert_allclose(table, expected, rtol=1e-9, atol=1e-300)
+    for line, name in (("4 1.5 1 1 0 1 0 0 1 1 0", "parity"), ("4 1 1 1 0 1 0 0 1 1 2", "failed")):
+        assert f"{name} must be a whole number" in run(program, input=f"{line} 1 0 0 2").stderr

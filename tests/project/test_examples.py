@@ -46,6 +46,14 @@ def test_the_comparison_of_codes(tmp_path, monkeypatch):
     assert 10 ** -line.get_ydata()[-1] == pytest.approx(float(loss), rel=1e-9)
 
 
+def test_the_picture_of_shared_fates(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    runpy.run_path(str(EXAMPLES / "shared_fates.py"))["main"](tmp_path / "fates.png")
+    at_three = [round(line.get_ydata()[2], 2) for line in figures[0].axes[0].lines]
+    assert at_three == [11.40, 8.63, 2.57, 4.00]
+
+
 def test_least_bandwidth():
     example = run("least_bandwidth.py")
     speeds, tiers = example["least_speeds"](), example["TIERS"]

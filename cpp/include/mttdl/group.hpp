@@ -32,6 +32,17 @@ struct GroupOf {
   Repair repair = Repair::concurrent;
   // Independent groups, of which none may lose data. MTTDL is divided by it.
   B groups = 1.0;
+  // Disks of one group that are down at the start, with their rebuild still to do.
+  B failed = 0.0;
+  // Repair runs only while at least so many disks of a group are down.
+  B repair_threshold = 1.0;
+  // Events per unit of time that destroy every group at once.
+  B disaster_rate = 0.0;
+  // The share of failure events that take several disks of a group at once. failure_rate still
+  // counts every failed disk.
+  B burst_share = 0.0;
+  // The mean number of disks that such a burst takes.
+  B burst_size = 2.0;
 };
 
 // The numbers of a group in a row, as a kernel takes them. Its own inputs follow from `extra` on.
@@ -45,6 +56,11 @@ enum : std::uint8_t {
   max_failure_rate,
   read_error,
   groups,
+  failed,
+  repair_threshold,
+  disaster_rate,
+  burst_share,
+  burst_size,
   extra
 };
 }
@@ -68,24 +84,52 @@ inline constexpr Parameter read_error{"read_error", "a probability from 0 to 1",
                                       false};
 inline constexpr Parameter groups{"groups", "a whole number of at least 1", 1.0, largest, true,
                                   false};
+inline constexpr Parameter failed{
+    "failed",
+    "a whole number from 0 to parity, the most failures that a group can survive",
+    0.0,
+    largest,
+    true,
+    false,
+    group_input::parity};
+inline constexpr Parameter repair_threshold{
+    "repair_threshold", "a whole number of at least 1", 1.0, largest, true, false};
+inline constexpr Parameter disaster_rate{
+    "disaster_rate", "finite and not negative", 0.0, largest, false, false};
+inline constexpr Parameter burst_share{"burst_share", "a share from 0 to 1", 0.0, 1.0, false,
+                                       false};
+inline constexpr Parameter burst_size{"burst_size", "from 2 to 1e12", 2.0, 1000000000000.0, false,
+                                      false};
 
-inline constexpr std::array group{data,   parity,           failure_rate, repair_rate,
-                                  growth, max_failure_rate, read_error,   groups};
+inline constexpr std::array group{
+    data,   parity, failure_rate,     repair_rate,   growth,      max_failure_rate, read_error,
+    groups, failed, repair_threshold, disaster_rate, burst_share, burst_size};
 
 }  // namespace parameter
 
 template <class B, class Input>
 GroupOf<B> group_from(const Input& input, Repair repair) {
-  return {input(group_input::data),         input(group_input::parity),
-          input(group_input::failure_rate), input(group_input::repair_rate),
-          input(group_input::growth),       input(group_input::max_failure_rate),
-          input(group_input::read_error),   repair,
-          input(group_input::groups)};
+  return {input(group_input::data),
+          input(group_input::parity),
+          input(group_input::failure_rate),
+          input(group_input::repair_rate),
+          input(group_input::growth),
+          input(group_input::max_failure_rate),
+          input(group_input::read_error),
+          repair,
+          input(group_input::groups),
+          input(group_input::failed),
+          input(group_input::repair_threshold),
+          input(group_input::disaster_rate),
+          input(group_input::burst_share),
+          input(group_input::burst_size)};
 }
 
 inline std::array<double, group_input::extra> inputs_of(const GroupOf<double>& group) {
-  return {group.data,   group.parity,           group.failure_rate, group.repair_rate,
-          group.growth, group.max_failure_rate, group.read_error,   group.groups};
+  return {group.data,      group.parity,           group.failure_rate,  group.repair_rate,
+          group.growth,    group.max_failure_rate, group.read_error,    group.groups,
+          group.failed,    group.repair_threshold, group.disaster_rate, group.burst_share,
+          group.burst_size};
 }
 
 }  // namespace detail

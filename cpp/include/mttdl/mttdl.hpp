@@ -14,28 +14,40 @@
 #undef max
 
 #include "mttdl/group.hpp"
-#include "mttdl/metrics/group_gradient.hpp"
+#include "mttdl/metrics/code_gradient.hpp"
+#include "mttdl/metrics/extended.hpp"
 #include "mttdl/metrics/hazard.hpp"
-#include "mttdl/rates/code_rates.hpp"
-#include "mttdl/solve/slow_pole.hpp"
-#include "mttdl/solve/transient.hpp"
 
 namespace mttdl {
 
-// log MTTDL, and its partial derivative in each parameter.
+// log MTTDL, and its partial derivative in each of the paper's parameters.
 struct Gradient {
   double value;
   double failure_rate, repair_rate, growth, max_failure_rate, read_error;
+};
+
+// And in the others. It takes longer, and memory in proportion to the parity.
+struct FullGradient : Gradient {
+  double disaster_rate, burst_share, burst_size;
+};
+
+// The share of each cause among the losses: the event that completes them.
+struct Causes {
+  double drive_failures, read_error, burst, disaster;
 };
 
 namespace detail {
 
 using WideDouble = Scaled<double>;
 
+[[noreturn]] inline void refuse(const Parameter& parameter) {
+  throw std::invalid_argument(std::string(parameter.name) + " must be " + parameter.requirement);
+}
+
 inline bool is_missing(double value, const Parameter& parameter) {
   if (parameter.admits(value)) return false;
   if (std::isnan(value)) return true;
-  throw std::invalid_argument(std::string(parameter.name) + " must be " + parameter.requirement);
+  refuse(parameter);
 }
 
 inline bool has_missing(const Group& group) {
@@ -43,14 +55,43 @@ inline bool has_missing(const Group& group) {
   const std::array values = inputs_of(group);
   bool missing = false;
   for (std::size_t k = 0; k < values.size(); ++k) {
-    missing = is_missing(values[k], parameter::group[k]) || missing;
+    const Parameter& rule = parameter::group[k];
+    missing = is_missing(values[k], rule) || missing;
+    if (rule.exceeded_by(values[k], [&](std::size_t other) { return values[other]; })) refuse(rule);
   }
   return missing;
 }
 
+inline bool has_missing(const Group& group, double time) {
+  const bool no_time = is_missing(time, parameter::time);
+  return has_missing(group) || is_missing(group.parity, parameter::transient_parity) || no_time;
+}
+
+inline CodeTable mds_table(const Group& group) {
+  return {nullptr, static_cast<std::size_t>(group.parity) + 1};
+}
+
+template <class Use>
+auto on_extended_chain(const Group& group, const Use& use) {
+  std::vector<Failures<WideDouble>> storage;
+  const Checkpoint none;
+  return use(ExtendedChain<WideDouble>(group, group.failure_rate, mds_table(group), storage, none));
+}
+
+inline WideDouble unless_refused(const WideDouble& result) {
+  if (!std::isnan(result.mantissa)) return result;
+  throw std::invalid_argument("time times the rates is past the limit of about 1e190 jumps");
+}
+
+inline Gradient rounded(const GroupGradient<WideDouble>& slopes, double groups) {
+  return {log_of(slopes.mttdl / groups), plain(slopes.failure_rate),     plain(slopes.repair_rate),
+          plain(slopes.growth),          plain(slopes.max_failure_rate), plain(slopes.read_error)};
+}
+
 // Not finite where the group needs a slower route.
 inline double quick_mttdl(const Group& group) {
-  if (!is_moderate(group, group) || group.parity > most_short_parity) return infinity;
+  if (is_extended(group) || !is_moderate(group, group) || group.parity > most_short_parity)
+    return infinity;
   const auto prepared = moderate_group(group, inverse_cap(group.max_failure_rate));
   const LaneStates<double> states(group);
   const auto shorten = shortened_by_read_errors<double>(group, deepest_plain_decay);
@@ -59,22 +100,23 @@ inline double quick_mttdl(const Group& group) {
 }
 
 inline WideDouble fleet_mttdl(const Group& group) {
-  return general_mttdl<WideDouble>(group, {}) / group.groups;
+  if (!is_extended(group)) return general_mttdl<WideDouble>(group, {}) / group.groups;
+  return on_extended_chain(group, [&](const auto& chain) { return extended_mttdl(group, chain); });
 }
 
 inline WideDouble fleet_hazard(const Group& group, double time) {
-  const bool no_time = is_missing(time, parameter::time);
-  if (has_missing(group) || is_missing(group.parity, parameter::transient_parity) || no_time) {
-    return not_a_number;
+  if (has_missing(group, time)) return not_a_number;
+  if (is_extended(group)) {
+    return unless_refused(on_extended_chain(group, [&](const auto& chain) {
+      const auto [hazard, proven] = extended_pole_hazard(group, chain, WideDouble(time));
+      return proven ? hazard : extended_matrix_hazard(group, chain, WideDouble(time));
+    }));
   }
   std::vector<StateRates<WideDouble>> chain;
   mds_rates(group, chain, {});
   auto [hazard, proven] = slow_pole_hazard(chain, WideDouble(time));
   if (!proven) hazard = Transient<double>(chain, {1.0}, time, Focus::loss).hazard();
-  if (std::isnan(hazard.mantissa)) {
-    throw std::invalid_argument("time times the rates is past the limit of about 1e190 jumps");
-  }
-  return hazard * group.groups;
+  return unless_refused(hazard) * group.groups;
 }
 
 }  // namespace detail
@@ -92,17 +134,21 @@ inline double log_mttdl(const Group& group) {
   return std::isfinite(quick) ? std::log(quick) : detail::log_of(detail::fleet_mttdl(group));
 }
 
-inline Gradient log_mttdl_grad(const Group& group) {
+inline FullGradient log_mttdl_full_grad(const Group& group) {
   using detail::plain;
   constexpr double nan = detail::not_a_number;
-  if (detail::has_missing(group)) return {nan, nan, nan, nan, nan, nan};
-  const auto slopes = detail::group_gradient<detail::WideDouble>(group, {});
-  return {detail::log_of(slopes.mttdl / group.groups),
-          plain(slopes.failure_rate),
-          plain(slopes.repair_rate),
-          plain(slopes.growth),
-          plain(slopes.max_failure_rate),
-          plain(slopes.read_error)};
+  if (detail::has_missing(group)) return {{nan, nan, nan, nan, nan, nan}, nan, nan, nan};
+  std::vector<detail::Failures<detail::WideDouble>> storage;
+  const auto slopes = detail::extended_gradient(group, detail::mds_table(group), storage, {});
+  return {detail::rounded(slopes, group.groups), plain(slopes.disaster_rate),
+          plain(slopes.burst_share), plain(slopes.burst_size)};
+}
+
+inline Gradient log_mttdl_grad(const Group& group) {
+  if (detail::has_missing(group) || detail::is_extended(group)) {
+    return Gradient(log_mttdl_full_grad(group));
+  }
+  return detail::rounded(detail::group_gradient<detail::WideDouble>(group, {}), group.groups);
 }
 
 // The chance of losing data within `time`; 0 where that is below the double range.
@@ -119,6 +165,19 @@ inline double log_loss_probability(const Group& group, double time) {
 
 inline double nines(const Group& group, double time = 8760) {
   return 0.0 - log_loss_probability(group, time) * std::numbers::log10e;
+}
+
+// Among the groups that are lost within `time`; NaN where none can be.
+inline Causes loss_causes(const Group& group, double time = 8760) {
+  using detail::plain;
+  constexpr double nan = detail::not_a_number;
+  if (detail::has_missing(group, time)) return {nan, nan, nan, nan};
+  const auto losses = detail::on_extended_chain(group, [&](const auto& chain) {
+    return detail::losses_by_cause(group, chain, detail::WideDouble(time));
+  });
+  const auto all = detail::unless_refused(losses[0] + losses[1] + losses[2] + losses[3]);
+  return {plain(losses[0] / all), plain(losses[1] / all), plain(losses[2] / all),
+          plain(losses[3] / all)};
 }
 
 }  // namespace mttdl

@@ -2,10 +2,13 @@
 #pragma once
 
 #include <cmath>
+#include <cstddef>
 
 #include "mttdl/number/limits.hpp"
 
 namespace mttdl::detail {
+
+inline constexpr int no_input = -1;
 
 struct Parameter {
   const char* name;
@@ -15,9 +18,16 @@ struct Parameter {
   bool whole = false;
   // Points that share this parameter run faster together.
   bool shapes_loop = false;
+  // The place of another input, which this one may not exceed.
+  int not_above = no_input;
 
   [[nodiscard]] bool admits(double x) const {
     return x >= lowest && x <= highest && (!whole || x == std::floor(x));
+  }
+  // input(k) gives a point's other inputs. NaN exceeds nothing.
+  template <class Input>
+  [[nodiscard]] bool exceeded_by(double x, const Input& input) const {
+    return not_above != no_input && x > input(static_cast<std::size_t>(not_above));
   }
 };
 

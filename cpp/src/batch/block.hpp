@@ -23,7 +23,7 @@ inline constexpr int widest_register = 8;
 
 // A search for nines adds a time, a target and a code to the group.
 inline constexpr std::size_t most_inputs = group_input::extra + 3;
-inline constexpr std::size_t most_outputs = 6;
+inline constexpr std::size_t most_outputs = 9;
 inline constexpr std::size_t most_vectors = 5;
 
 constexpr int padded(int count) {
@@ -64,7 +64,7 @@ struct Options {
   Repair repair = Repair::concurrent;
   Form form = Form::value;
   int variant = 0;               // its meaning is the kernel's
-  std::size_t states = 0;        // the length of the input vectors, or of the code's table
+  std::size_t states = 0;        // the length of the input vectors
   const double* code = nullptr;  // the table of all the block's groups, if they are not MDS
 };
 

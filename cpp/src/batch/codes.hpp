@@ -18,14 +18,13 @@ void with_codes(Block& block) {
   for_each_value(block, input, [input](Block& part) {
     const auto start = static_cast<Index>(part.in[input].low);
     part.options.code = start == 0 ? nullptr : part.vector_in[0].base + start;
-    part.options.states = static_cast<std::size_t>(part.in[group_input::parity].high) + 1;
     Run(part);
   });
 }
 
-// For a block whose options.code is set.
+// For a block whose groups share their code, or else their parity.
 inline detail::CodeTable code_of(const Block& block) {
-  return {block.options.code, block.options.states};
+  return {block.options.code, static_cast<std::size_t>(block.in[group_input::parity].high) + 1};
 }
 
 }  // namespace mttdl

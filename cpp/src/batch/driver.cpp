@@ -186,7 +186,9 @@ class Worker {
         parameter.whole = parameter.whole && !batch_.inputs[k].type.is_integer;
         known = engine_.screen(block_.in[k], block_.count, parameter);
       }
-      valid = valid && known.value_or(true);
+      valid = valid && known.value_or(true) &&
+              !kernel_.parameters[k].exceeded_by(
+                  block_.in[k].high, [&](std::size_t other) { return block_.in[other].low; });
     }
     return valid;
   }
@@ -231,11 +233,13 @@ class Worker {
 
   // Whether the kernel can take this point. If not, its outputs become NaN.
   bool admit(int point) {
+    const auto input = [&](std::size_t k) { return block_.in[k].values[point]; };
     bool admitted = true;
     for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
-      if (loaded_[k].valid == true) continue;
-      const double value = block_.in[k].values[point];
-      if (kernel_.parameters[k].admits(value)) continue;
+      const Parameter& rule = kernel_.parameters[k];
+      const double value = input(k);
+      if ((loaded_[k].valid == true || rule.admits(value)) && !rule.exceeded_by(value, input))
+        continue;
       admitted = false;
       if (batch_.stop_at_invalid && !std::isnan(value)) throw InvalidInput{};
     }
@@ -307,7 +311,11 @@ unsigned run_point(const Kernel& kernel, const Options& options, const double* i
   block.options = options;
   block.operands = {kernel.parameters.size(), kernel.outputs};
   for (std::size_t k = 0; k < kernel.parameters.size(); ++k) {
-    if (!kernel.parameters[k].admits(inputs[k])) return status::invalid;
+    const Parameter& rule = kernel.parameters[k];
+    if (!rule.admits(inputs[k]) ||
+        rule.exceeded_by(inputs[k], [&](std::size_t other) { return inputs[other]; })) {
+      return status::invalid;
+    }
     in[k].fill(inputs[k]);
     block.in[k] = {in[k].data(), inputs[k], inputs[k]};
   }

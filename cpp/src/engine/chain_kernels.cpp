@@ -78,7 +78,7 @@ void chain_closed_form_kernel(Block& block) {
 }
 
 void chain_occupancy_kernel(Block& block) {
-  for_each_stored_chain(block, []<class T>(In<T>, const auto& lanes) {
+  for_each_stored_chain(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
     const std::vector<T> times = time_in_states<T>(lanes);
     for (std::size_t i = 0; i < times.size(); ++i) {
       lanes.write_entry(0, i, lanes.in_form(limit_of(times[i])));
@@ -88,7 +88,7 @@ void chain_occupancy_kernel(Block& block) {
 
 // The chance of each cause of loss, given that data is lost at all.
 void chain_eventual_causes_kernel(Block& block) {
-  for_each_stored_chain(block, []<class T>(In<T>, const auto& lanes) {
+  for_each_stored_chain(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
     const auto chain = chain_of<T>(lanes);
     std::vector<T> losses = time_in_states<T>(lanes);
     losses.push_back(losses.back() * chain[chain.size() - 1].forward);
@@ -104,7 +104,7 @@ void chain_eventual_causes_kernel(Block& block) {
 
 // Inputs 1 and 2 are the parts of s. A real s has one vector output, a complex one has two.
 void chain_laplace_kernel(Block& block) {
-  for_each_stored_chain(block, []<class T>(In<T>, const auto& lanes) {
+  for_each_stored_chain(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
     const auto chain = chain_of<T>(lanes);
     const T real(lanes.input(1));
     const T imag(lanes.input(2));
@@ -127,9 +127,9 @@ void chain_laplace_kernel(Block& block) {
 }
 
 void chain_gradient_kernel(Block& block) {
-  for_each_stored_chain(block, []<class T>(In<T>, const auto& lanes) {
+  for_each_stored_chain(block, block.options.states, []<class T>(In<T>, const auto& lanes) {
     const auto chain = chain_of<T>(lanes);
-    const auto write = [&](std::size_t i, const StateRates<T>& slopes, const T& /*diversion*/) {
+    const auto write = [&](std::size_t i, const StateRates<T>& slopes) {
       lanes.write_entry(chain_vector::forward, i, lanes.rounded(limit_of(slopes.forward)));
       lanes.write_entry(chain_vector::reset, i, lanes.rounded(limit_of(slopes.reset)));
       lanes.write_entry(chain_vector::step, i, lanes.rounded(limit_of(slopes.step)));

@@ -1,26 +1,42 @@
-// MTTDL and its gradient for a code that is not MDS. The rates of a register of points live in one
-// buffer, which the next register uses again.
-#include <tuple>
-
+// MTTDL and its gradient by elimination: for a code that is not MDS, and on the extended chain.
 #include "engine/kernels.hpp"
 #include "mttdl/metrics/code_gradient.hpp"
+#include "mttdl/metrics/extended.hpp"
 
 namespace mttdl {
 namespace {
 
 using namespace detail;
 
-template <class Body>
-void for_each_coded_group(Block& block, const Body& body) {
-  std::tuple<Rates<Register>, Rates<Scaled<Register>>, Rates<Scaled<double>>> chains;
-  for_each_stored_chain(
-      block, [&]<class T>(In<T>, const auto& lanes) { body(lanes, std::get<Rates<T>>(chains)); });
+constexpr std::size_t paper_gradient_outputs = 6;
+
+void same_parity_mttdl(Block& block) {
+  for_each_with_storage<Failures>(
+      block, []<class T>(const auto& lanes, std::vector<Failures<T>>& storage) {
+        const auto group = lanes.group();
+        const ExtendedChain<T> chain(group, T(group.failure_rate), code_of(lanes.block), storage,
+                                     lanes.block.checkpoint);
+        lanes.write(0, lanes.in_form(extended_mttdl(group, chain)));
+      });
+}
+
+void same_parity_gradient(Block& block) {
+  for_each_with_storage<Failures>(block, [](const auto& lanes, auto& storage) {
+    const auto group = lanes.group();
+    const auto slopes =
+        extended_gradient(group, code_of(lanes.block), storage, lanes.block.checkpoint);
+    write_gradient(lanes, slopes, group.groups);
+    if (lanes.block.operands.outputs == paper_gradient_outputs) return;
+    lanes.write(paper_gradient_outputs, lanes.rounded(slopes.disaster_rate));
+    lanes.write(paper_gradient_outputs + 1, lanes.rounded(slopes.burst_share));
+    lanes.write(paper_gradient_outputs + 2, lanes.rounded(slopes.burst_size));
+  });
 }
 
 }  // namespace
 
 void code_mttdl_kernel(Block& block) {
-  for_each_coded_group(block, []<class T>(const auto& lanes, Rates<T>& chain) {
+  for_each_with_storage<StateRates>(block, []<class T>(const auto& lanes, Rates<T>& chain) {
     const auto group = lanes.group();
     fill_rates(group, T(group.failure_rate), code_of(lanes.block), chain, lanes.block.checkpoint);
     const T mttdl = limit_of(fate(chain, Healthy{}, nonzero(T(0.0))).time);
@@ -29,11 +45,28 @@ void code_mttdl_kernel(Block& block) {
 }
 
 void code_gradient_kernel(Block& block) {
-  for_each_coded_group(block, []<class T>(const auto& lanes, Rates<T>& chain) {
+  for_each_with_storage<StateRates>(block, [](const auto& lanes, auto& chain) {
     const auto group = lanes.group();
     write_gradient(lanes, code_gradient(group, code_of(lanes.block), chain, lanes.block.checkpoint),
                    group.groups);
   });
+}
+
+void extended_mttdl_kernel(Block& block) {
+  for_each_value(block, group_input::parity, same_parity_mttdl);
+}
+
+void extended_gradient_kernel(Block& block) {
+  for_each_value(block, group_input::parity, same_parity_gradient);
+}
+
+// The paper's groups need the extended chain for the last three derivatives alone. For the others
+// they keep the digits that they have when those are not asked for.
+void full_gradient_kernel(Block& block) {
+  extended_gradient_kernel(block);
+  const std::size_t outputs = std::exchange(block.operands.outputs, paper_gradient_outputs);
+  Subset(block).choose(std::not_fn(IsExtended{block})).run(group_gradient_kernel);
+  block.operands.outputs = outputs;
 }
 
 }  // namespace mttdl

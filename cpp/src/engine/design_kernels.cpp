@@ -46,14 +46,18 @@ class Trials {
   Subset subset_{trial_};
 };
 
-// Durability is not monotone in parity, so every count is tried, from 0 up.
+// Durability is not monotone in parity, so every count is tried, from the failed disks up.
 template <class Open, class Observe>
 void scan_parities(Block& block, const Open& still_open, const Observe& observe) {
   Trials trials(block, group_input::parity);
   const double* most = block.in[group_input::parity].values;
-  for (int count = 0;; ++count) {
-    const auto open = [&](int point) { return count <= most[point] && still_open(point); };
-    if (!trials.run(open, [&](int) { return count; })) return;
+  const double* failed = block.in[group_input::failed].values;
+  for (int count = 0; count <= block.in[group_input::parity].high; ++count) {
+    const auto open = [&](int point) {
+      return failed[point] <= count && count <= most[point] && still_open(point);
+    };
+    const bool tried = trials.run(open, [&](int) { return count; });
+    if (!tried && count >= block.in[group_input::failed].high) return;
     for (int point = 0; point < block.count; ++point) {
       if (open(point)) observe(point, count, trials);
     }
@@ -125,7 +129,7 @@ void min_parity_kernel(Block& block) {
 
 void best_parity_kernel(Block& block) {
   double* answers = block.out[0];
-  std::fill_n(answers, block.count, 0.0);
+  std::copy_n(block.in[group_input::failed].values, block.count, answers);
   ColumnBuffer best;
   best.values.fill(-infinity);
   scan_parities(

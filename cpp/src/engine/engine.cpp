@@ -48,6 +48,12 @@ constexpr Parameter target{"target", positive, smallest};
 constexpr Parameter max_parity{"max_parity", "a whole number from 0 to 2,000", 0, 2000, true, true};
 constexpr auto parity_search =
     followed_by(replacing(timed_group, group_input::parity, max_parity), target);
+// Where no count up to the limit survives the failed disks, that is an answer.
+constexpr auto least_parity_search = replacing(
+    parity_search, group_input::failed, {"failed", "a whole number from 0 up", 0, largest, true});
+constexpr auto best_parity_search = replacing(parity_search, group_input::failed,
+                                              {"failed", "a whole number from 0 to max_parity", 0,
+                                               largest, true, false, group_input::parity});
 constexpr auto mttdl_search = followed_by(windowed_group, target);
 constexpr auto nines_search = followed_by(timed_group, target);
 
@@ -65,26 +71,30 @@ constexpr unsigned rate_inputs = (1U << group_input::failure_rate) |
 constexpr std::array kernels{
     Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl},
     Kernel{"gradient", group_gradient_kernel, group, 6},
+    Kernel{"full_gradient", full_gradient_kernel, group, 9},
+    Kernel{"causes", group_causes_kernel, timed_group, 4},
     Kernel{"loss", group_loss_kernel, timed_group, 1},
     Kernel{"loss_and_log", group_loss_kernel, timed_group, 2},
-    Kernel{"window_loss", window_loss_kernel, windowed_group, 1},
+    Kernel{"window", window_kernel, windowed_group, 1},
     Kernel{"fleet_loss", fleet_loss_kernel, fleet, 1},
     Kernel{"parity_gain", parity_gain_kernel, group, 1},
     Kernel{"defects", defects_kernel, mixed_group, 1},
     Kernel{"horizontal", horizontal_kernel, horizontal_group, 1},
     Kernel{"vertical", vertical_kernel, vertical_group, 1},
     Kernel{"node", node_kernel, node, 3},
-    Kernel{"min_parity", min_parity_kernel, parity_search, 1},
-    Kernel{"best_parity", best_parity_kernel, parity_search, 1},
+    Kernel{"min_parity", min_parity_kernel, least_parity_search, 1},
+    Kernel{"best_parity", best_parity_kernel, best_parity_search, 1},
     Kernel{"failure_rate_for_mttdl", tolerable_failure_rate_kernel, mttdl_search, 1},
     Kernel{"failure_rate_for_nines", tolerable_failure_rate_kernel, nines_search, 1},
     Kernel{"repair_rate_for_mttdl", required_repair_rate_kernel, mttdl_search, 1},
     Kernel{"repair_rate_for_nines", required_repair_rate_kernel, nines_search, 1},
     Kernel{"coded_mttdl", with_codes<group_mttdl_kernel>, coded<group>, 1},
     Kernel{"coded_gradient", with_codes<group_gradient_kernel>, coded<group>, 6},
+    Kernel{"coded_full_gradient", with_codes<full_gradient_kernel>, coded<group>, 9},
+    Kernel{"coded_causes", with_codes<group_causes_kernel>, coded<timed_group>, 4},
     Kernel{"coded_loss", with_codes<group_loss_kernel>, coded<timed_group>, 1},
     Kernel{"coded_loss_and_log", with_codes<group_loss_kernel>, coded<timed_group>, 2},
-    Kernel{"coded_window_loss", with_codes<window_loss_kernel>, coded<windowed_group>, 1},
+    Kernel{"coded_window", with_codes<window_kernel>, coded<windowed_group>, 1},
     Kernel{"coded_failure_rate_for_mttdl", with_codes<tolerable_failure_rate_kernel>,
            coded<mttdl_search>, 1},
     Kernel{"coded_failure_rate_for_nines", with_codes<tolerable_failure_rate_kernel>,

@@ -7,12 +7,20 @@ namespace mttdl {
 
 using namespace detail;
 
-void group_gradient_kernel(Block& block) {
+namespace {
+
+void paper_gradient(Block& block) {
   if (block.options.code != nullptr) return code_gradient_kernel(block);
   for_each_register(block, []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     write_gradient(lanes, group_gradient<T>(group, lanes.block.checkpoint), group.groups);
   });
+}
+
+}  // namespace
+
+void group_gradient_kernel(Block& block) {
+  by_chain(block, paper_gradient, extended_gradient_kernel);
 }
 
 void parity_gain_kernel(Block& block) {

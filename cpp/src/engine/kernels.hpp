@@ -2,12 +2,15 @@
 #pragma once
 
 #include <cfenv>
+#include <functional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "batch/codes.hpp"
 #include "batch/lanes.hpp"
 #include "engine/pack.hpp"
+#include "mttdl/rates/extended_chain.hpp"
 
 namespace mttdl {
 
@@ -17,8 +20,10 @@ bool screen_column(Column& column, int count, const Parameter& parameter);
 void group_mttdl_kernel(Block& block);
 bool try_unscreened_mttdl(Block& block);
 void group_gradient_kernel(Block& block);
+void full_gradient_kernel(Block& block);
 void group_loss_kernel(Block& block);
-void window_loss_kernel(Block& block);
+void group_causes_kernel(Block& block);
+void window_kernel(Block& block);
 void fleet_loss_kernel(Block& block);
 void parity_gain_kernel(Block& block);
 void defects_kernel(Block& block);
@@ -29,6 +34,10 @@ void node_kernel(Block& block);
 // What MTTDL and its gradient hand over to, for a code that is not MDS.
 void code_mttdl_kernel(Block& block);
 void code_gradient_kernel(Block& block);
+
+// And for the groups that need the extended chain.
+void extended_mttdl_kernel(Block& block);
+void extended_gradient_kernel(Block& block);
 
 // Searches over one parameter of a group.
 void min_parity_kernel(Block& block);
@@ -55,6 +64,29 @@ using Register = simd::Pack<1>;
 
 template <class T>
 using Rates = std::vector<detail::StateRates<T>>;
+
+// The least or the greatest of each parameter in a block of groups.
+inline Group bound(const Block& block, double Column::* end) {
+  return detail::group_from<double>([&](std::size_t k) { return block.in[k].*end; },
+                                    block.options.repair);
+}
+
+struct IsExtended {
+  Block& block;
+
+  bool operator()(int point) const {
+    return detail::is_extended(Lanes<double>(block, point).group());
+  }
+};
+
+// Gives each group to one of two kernels, by its own parameters.
+inline void by_chain(Block& block, void (*paper)(Block&), void (*extended)(Block&)) {
+  if (!detail::is_extended(bound(block, &Column::high))) return paper(block);
+  if (detail::is_extended(bound(block, &Column::low))) return extended(block);
+  Subset subset(block);
+  subset.choose(std::not_fn(IsExtended{block})).run(paper);
+  subset.choose(IsExtended{block}).run(extended);
+}
 
 template <class B, class Gradient>
 void write_gradient(const Lanes<B>& lanes, const Gradient& gradient, const B& groups) {
@@ -127,10 +159,23 @@ void for_each_register(Block& block, const Body& body) {
 // For a body that keeps a few numbers for every state: a long chain goes one point at a time, as a
 // register's worth of them would take gigabytes.
 template <class Body>
-void for_each_stored_chain(Block& block, const Body& body) {
+void for_each_stored_chain(Block& block, std::size_t states, const Body& body) {
   constexpr std::size_t most_states_in_registers = 16384;
-  if (block.options.states <= most_states_in_registers) return for_each_register(block, body);
+  if (states <= most_states_in_registers) return for_each_register(block, body);
   for_each_lanes<detail::Scaled<double>>(block, body);
+}
+
+// For groups with one code: calls body(lanes, storage), where the vector of Entry<T> is the same
+// from one register to the next.
+template <template <class> class Entry, class Body>
+void for_each_with_storage(Block& block, const Body& body) {
+  using detail::Scaled;
+  std::tuple<std::vector<Entry<Register>>, std::vector<Entry<Scaled<Register>>>,
+             std::vector<Entry<Scaled<double>>>>
+      storage;
+  for_each_stored_chain(block, code_of(block).size(), [&]<class T>(In<T>, const auto& lanes) {
+    body(lanes, std::get<std::vector<Entry<T>>>(storage));
+  });
 }
 
 }  // namespace mttdl

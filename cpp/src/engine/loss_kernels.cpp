@@ -1,10 +1,12 @@
 // Loss within a time: the slow pole where it is proven, and the matrix exponential elsewhere.
+#include <numeric>
 #include <tuple>
 
 #include "batch/chain_view.hpp"
 #include "batch/subset.hpp"
 #include "engine/kernels.hpp"
 #include "engine/matrix_square.hpp"
+#include "mttdl/metrics/extended.hpp"
 #include "mttdl/metrics/hazard.hpp"
 #include "mttdl/metrics/window.hpp"
 #include "mttdl/rates/code_rates.hpp"
@@ -18,6 +20,7 @@ using namespace detail;
 
 constexpr std::size_t chain_time = 1;
 constexpr int reliability_variant = 1;
+constexpr int mttdl_variant = 2;
 
 template <class T, class B>
 B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
@@ -95,8 +98,7 @@ void same_parity_loss(Block& block) {
     group_rates(lanes.block, group, chain);
     write_if_proven(lanes, slow_pole_hazard(chain, time), group.groups);
   });
-  const auto states = static_cast<std::size_t>(block.in[group_input::parity].low) + 1;
-  finish_with_matrix(block, states, []<class T>(In<T>, const auto& lanes) {
+  finish_with_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     Rates<T> chain;
     group_rates(lanes.block, group, chain);
@@ -105,6 +107,54 @@ void same_parity_loss(Block& block) {
     const T hazard = transient.hazard() * T(group.groups);
     write_loss(lanes, hazard, solved(lanes, hazard));
   });
+}
+
+template <class T>
+ExtendedChain<T> extended_chain(const Block& block, const GroupOf<Plain<T>>& group,
+                                std::vector<Failures<T>>& storage) {
+  return {group, T(group.failure_rate), code_of(block), storage, block.checkpoint};
+}
+
+void same_parity_extended_loss(Block& block) {
+  std::tuple<std::vector<Failures<Register>>, std::vector<Failures<Scaled<Register>>>> storages;
+  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const auto chain =
+        extended_chain(lanes.block, group, std::get<std::vector<Failures<T>>>(storages));
+    write_if_proven(lanes, extended_pole_hazard(group, chain, T(lanes.input(group_input::extra))),
+                    Register(1.0));
+  });
+  finish_with_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    std::vector<Failures<T>> storage;
+    const T hazard = extended_matrix_hazard(group, extended_chain(lanes.block, group, storage),
+                                            T(lanes.input(group_input::extra)),
+                                            BlockedSquare{lanes.block.checkpoint});
+    write_loss(lanes, hazard, solved(lanes, hazard));
+  });
+}
+
+void same_parity_causes(Block& block) {
+  for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    std::vector<Failures<T>> storage;
+    const auto losses =
+        losses_by_cause(group, extended_chain(lanes.block, group, storage),
+                        T(lanes.input(group_input::extra)), BlockedSquare{lanes.block.checkpoint});
+    const T all = std::accumulate(losses.begin(), losses.end(), T(0.0));
+    for (std::size_t k = 0; k < losses.size(); ++k) {
+      lanes.write(k, noting_refusal(lanes, all, plain(losses[k] / all)));
+    }
+  });
+}
+
+template <class T, class B>
+T window_hazard(const Lanes<B>& lanes, const T& time) {
+  const auto group = lanes.group();
+  const Block& block = lanes.block;
+  const CodeTable code = block.options.code == nullptr ? CodeTable{} : code_of(block);
+  return time * T(group.groups) * window_hazard_rate<T>(group, code, block.checkpoint) +
+         T(group.disaster_rate) * time;
 }
 
 // A chain's transient solution. Initial probabilities that sum to less than 1 leave the rest to
@@ -138,17 +188,20 @@ struct Mission {
 }  // namespace
 
 void group_loss_kernel(Block& block) {
-  for_each_value(block, group_input::parity, same_parity_loss);
+  for_each_value(block, group_input::parity,
+                 [](Block& part) { by_chain(part, same_parity_loss, same_parity_extended_loss); });
 }
 
-void window_loss_kernel(Block& block) {
+void group_causes_kernel(Block& block) {
+  for_each_value(block, group_input::parity, same_parity_causes);
+}
+
+// Its hazard is constant, so a variant gives MTTDL too.
+void window_kernel(Block& block) {
   for_each_register(block, []<class T>(In<T>, const auto& lanes) {
-    const auto group = lanes.group();
-    const T exposure = T(lanes.input(group_input::extra)) * T(group.groups);
-    const Block& whole = lanes.block;
-    const CodeTable code = whole.options.code == nullptr ? CodeTable{} : code_of(whole);
-    lanes.write(
-        0, loss_in_form(lanes, exposure * window_hazard_rate<T>(group, code, whole.checkpoint)));
+    const bool mttdl = lanes.block.options.variant == mttdl_variant;
+    const T hazard = window_hazard(lanes, mttdl ? T(1.0) : T(lanes.input(group_input::extra)));
+    lanes.write(0, mttdl ? lanes.in_form(limit_of(inverse(hazard))) : loss_in_form(lanes, hazard));
   });
 }
 

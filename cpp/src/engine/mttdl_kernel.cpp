@@ -30,10 +30,6 @@ void short_route(Block& block) {
   overflowed.run(long_route);
 }
 
-Group bound(const Block& block, double Column::* end) {
-  return group_from<double>([&](std::size_t k) { return block.in[k].*end; }, block.options.repair);
-}
-
 using Run = void (*)(Block&);
 
 // The route of all groups between the two, if they share one.
@@ -70,21 +66,7 @@ bool mend_odd_rates(Block& block, Group point_rates) {
   return true;
 }
 
-}  // namespace
-
-bool try_unscreened_mttdl(Block& block) {
-  Group low = bound(block, &Column::low);
-  Group high = bound(block, &Column::high);
-  // The route itself finds out whether the rates are moderate; here they are taken to be.
-  low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
-  if (route_of(low, high) != short_route) return false;
-  Subset overflowed(block);
-  if (!run_short_route(block, overflowed)) return mend_odd_rates(block, low);
-  overflowed.run(long_route);
-  return true;
-}
-
-void group_mttdl_kernel(Block& block) {
+void paper_mttdl(Block& block) {
   if (block.options.code != nullptr) return code_mttdl_kernel(block);
   if (const Run route = route_of(bound(block, &Column::low), bound(block, &Column::high))) {
     return route(block);
@@ -98,5 +80,21 @@ void group_mttdl_kernel(Block& block) {
     subset.run(route != nullptr ? route : general_route);
   }
 }
+
+}  // namespace
+
+bool try_unscreened_mttdl(Block& block) {
+  Group low = bound(block, &Column::low);
+  Group high = bound(block, &Column::high);
+  // The route itself finds out whether the rates are moderate; here they are taken to be.
+  low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
+  if (is_extended(high) || route_of(low, high) != short_route) return false;
+  Subset overflowed(block);
+  if (!run_short_route(block, overflowed)) return mend_odd_rates(block, low);
+  overflowed.run(long_route);
+  return true;
+}
+
+void group_mttdl_kernel(Block& block) { by_chain(block, paper_mttdl, extended_mttdl_kernel); }
 
 }  // namespace mttdl

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._parameters import Unset
 
 _BARE = frozenset({float, int, np.ndarray, np.float64, np.int64})
 _MOST_DIMENSIONS = 64
@@ -65,7 +66,7 @@ def stored_part(values: NDArray[Any]) -> NDArray[Any]:
 
 def as_numbers(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
     """`value` as an array of integers or floats, without a copy if it is one."""
-    if type(value) is float:
+    if type(value) in (float, Unset):
         return np.asarray(value)
     if isinstance(value, range):
         check_fits(((value.stop - value.start) // value.step,))

@@ -36,6 +36,8 @@ class _Task:
 
     def __call__(self, *blocks: Any) -> list[Any]:
         result = self.function(**dict(zip(self.names, blocks, strict=True)), **self.constants)
+        if isinstance(result, dict):
+            return list(result.values())
         return [result[0], *result[1].values()] if isinstance(result, tuple) else [result]
 
 

@@ -8,8 +8,11 @@ import numpy as np
 from mttdl_fast._calls import labelled
 from mttdl_fast._calls.routine import Elementwise, unwrapped
 from mttdl_fast._calls.types import Result
+from mttdl_fast._parameters import Unset
 
-_PLAIN = frozenset({float, int, str, type(None), np.ndarray, np.float64, np.int64, list, range})
+_PLAIN = frozenset(
+    {float, Unset, int, str, type(None), np.ndarray, np.float64, np.int64, list, range}
+)
 
 
 def evaluate(routine: Elementwise, arguments: Mapping[str, Any]) -> list[Result]:

@@ -58,9 +58,11 @@ def _kind(value: object) -> str | None:
 
 
 def _output_names(routine: Elementwise) -> list[str | None]:
-    """The value is named after its function, and the derivatives after nothing."""
-    value = routine.name.rpartition(".")[2].removesuffix("_grad")
-    return [value, *[None] * (routine.outputs - 1)]
+    """The value is named after its function, and derivatives and shares after nothing."""
+    function = routine.name.rpartition(".")[2]
+    if routine.outputs > 1 and not function.endswith("_grad"):
+        return [None] * routine.outputs
+    return [function.removesuffix("_grad"), *[None] * (routine.outputs - 1)]
 
 
 def _on_xarray(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inputs) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast._calls.arguments import Rule, broadcast_shape, choice
+from mttdl_fast._calls.arguments import Rule, broadcast_shape, choice, reject, stored_part
 from mttdl_fast._calls.engine import core, thread_count
 from mttdl_fast._calls.memory import allocate, check_fits
 from mttdl_fast._calls.types import Floats, Result
@@ -65,6 +65,10 @@ class Routine:
         self.handle = core.routine(*self.kernel)
         self.rules = [Rule(*fields) for fields in core.parameters(self.handle)]
         self.outputs = core.outputs(self.handle)
+        self._ceilings = core.ceilings(self.handle)
+
+    def rule(self, name: str) -> Rule:
+        return next(each for each in self.rules if each.name == name)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Routine cannot be pickled: its handle is valid in this process only")
@@ -143,6 +147,11 @@ class Routine:
         for rule, values in zip(self.rules, inputs, strict=True):
             if values.size <= most_elements:
                 rule.check(values, threads)
+        for low, high in self._ceilings:
+            rule, values, ceiling = self.rules[low], inputs[low], inputs[high]
+            if values.size <= most_elements and stored_part(values).any():
+                above = stored_part(values) > stored_part(ceiling)
+                reject(above, rule.name, stored_part(values), f"be {rule.requirement}")
 
     def _report(self, status: int, raises: bool) -> None:
         if status & core.REFUSED and raises:

@@ -7,7 +7,7 @@ and names a missing or unknown one, and a scalar call builds no dictionary.
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter
 from typing import Any, TypeVar, cast, get_args
 
@@ -23,18 +23,21 @@ def wrapper{signature}:{shortcut}
 """
 # It gives None unless every number is a scalar and there is nothing to report.
 _SHORTCUT = """
-    if code is None:
+    if {condition}:
         _value = _point({handle}, repair, out, threads, errors, {inputs})
         if _value is not None:
             return {result}"""
 
 
 def spelled_out(
-    scalars: Routine | None = None, finish: Callable[[Any], Any] | None = None
+    scalars: Routine | None = None,
+    finish: Callable[[Any], Any] | None = None,
+    unless: Sequence[str] = (),
 ) -> Callable[[_Function], _Function]:
     """A decorator that puts every keyword in the signature, the docstring and the dictionary.
 
-    A call with scalars alone goes straight to the routine `scalars`, and its outputs to `finish`.
+    A call with scalars alone goes straight to the routine `scalars`, and its outputs to `finish`,
+    `unless` it gives one of those keywords.
     """
 
     def decorate(body: _Function) -> _Function:
@@ -49,8 +52,10 @@ def spelled_out(
                 *(each for each in explicit if each.kind is Parameter.KEYWORD_ONLY),
             ]
         )
-        namespace = {"__name__": body.__module__, "_body": body, "_finish": finish}
-        wrapper = _compiled(signature, scalars, finish is not None, namespace)
+        namespace: dict[str, Any] = {"__name__": body.__module__, "_body": body, "_finish": finish}
+        namespace |= {f"_no_{name}": shared[name].default for name in unless}
+        condition = " and ".join(["code is None", *(f"{x} is _no_{x}" for x in unless)])
+        wrapper = _compiled(signature, scalars, condition, namespace)
         wrapper.__defaults__ = body.__defaults__
         wrapper.__kwdefaults__ = {
             name: each.default
@@ -77,15 +82,16 @@ def _keyword(family: Any, name: str, declaration: Number | Choice) -> Parameter:
 
 
 def _compiled(
-    signature: inspect.Signature, scalars: Routine | None, finishes: bool, namespace: dict[str, Any]
+    signature: inspect.Signature, scalars: Routine | None, condition: str, namespace: dict[str, Any]
 ) -> Any:
     shortcut = ""
     if scalars is not None:
         namespace["_point"] = core.evaluate_point
         shortcut = _SHORTCUT.format(
+            condition=condition,
             handle=scalars.handle,
             inputs=", ".join(rule.name for rule in scalars.rules),
-            result="_finish(_value)" if finishes else "_value",
+            result="_finish(_value)" if namespace["_finish"] else "_value",
         )
     bare = [Parameter(name, each.kind) for name, each in signature.parameters.items()]
     source = _WRAPPER.format(

@@ -61,6 +61,10 @@ class Chain:
     sum to less than 1, the rest is data lost from the start. It broadcasts with the batch, and so
     do `time` and `s`. The methods that take `time` need p of at most 2,000.
 
+    `initial` puts the chain in a state and charges nothing for the way there. A group's chain has
+    its read errors on that way, so this is a group whose rebuild is known to read cleanly. For the
+    risk with disks down now, give `failed` to a metric.
+
     Parameters
     ----------
     forward
@@ -125,7 +129,7 @@ class Chain:
     @classmethod
     @spelled_out()
     def mds(cls, **group: Unpack[ChainOfGroup]) -> "Chain":
-        """The chain that `mttdl_fast.mttdl` solves, with one parity count for the batch."""
+        """The chain of a group in the paper's model, with one parity count for the batch."""
         labels = agreed_labels(group)
         return cls._of(of_group(group), labels)
 

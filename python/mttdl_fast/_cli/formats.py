@@ -47,6 +47,14 @@ def percent(value: float) -> str:
     return f"{number(value)}%"
 
 
+def share_in_percent(fraction: float) -> str:
+    return percent(100 * fraction)
+
+
+def per_year(value: float) -> str:
+    return f"{number(value)}/y"
+
+
 def hours(value: float) -> str:
     """In minutes or seconds where hours would need endless decimals."""
     for name, amount in (("h", value), ("min", 60 * value), ("s", 3600 * value)):

@@ -1,6 +1,6 @@
 """The durability of erasure-coded groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -8,16 +8,20 @@ from numpy.typing import ArrayLike
 from mttdl_fast._calls.routine import Form
 from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Result
+from mttdl_fast._group.gradients import Gradient
 from mttdl_fast._group.routine import GroupRoutine
-from mttdl_fast._parameters import Metric, Window
+from mttdl_fast._parameters import Causes, Metric, Window
 
 _MTTDL, _LOG_MTTDL = GroupRoutine.with_log("mttdl", "mttdl")
 _LOSS, _LOG_LOSS = GroupRoutine.with_log("loss_probability", "loss")
 _LOSS_AND_LOG = GroupRoutine("loss_probability", "loss_and_log")
 _NINES = GroupRoutine("nines", "loss", Form.NINES)
-_WINDOW, _LOG_WINDOW = GroupRoutine.with_log("window_loss_probability", "window_loss")
-_GRADIENT = GroupRoutine("log_mttdl_grad", "gradient", Form.LOG)
-_PARTIALS = ("failure_rate", "repair_rate", "growth", "max_failure_rate", "read_error")
+_WINDOW, _LOG_WINDOW = GroupRoutine.with_log("window_loss_probability", "window")
+_WINDOW_MTTDL = GroupRoutine("window_mttdl", "window", variant=2)
+_LOG_WINDOW_MTTDL = GroupRoutine("log_window_mttdl", "window", Form.LOG, variant=2)
+_GRADIENT = Gradient("log_mttdl_grad", "gradient", Form.LOG)
+_CAUSES = GroupRoutine("loss_causes", "causes")
+CAUSES = ("drive_failures", "read_error", "burst", "disaster")
 
 
 @spelled_out(_MTTDL.counted)
@@ -38,7 +42,7 @@ def log_mttdl(**group: Unpack[Metric]) -> Result:
 
 @spelled_out(_LOSS.counted)
 def loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
-    """The chance of losing data within `time`, starting with every disk working.
+    """The chance of losing data within `time`, starting with all but `failed` disks working.
 
     It comes from the transient solution of the chain, and is accurate however small it is.
     `parity` goes up to 2,000. Below the double range it is 0, with a warning: see
@@ -64,19 +68,26 @@ def nines(*, time: ArrayLike = 8760.0, **group: Unpack[Metric]) -> Result:
     return _NINES(group, time=time)[0]
 
 
-def _value_and_partials(outputs: Sequence[Result]) -> tuple[Result, dict[str, Result]]:
-    return outputs[0], dict(zip(_PARTIALS, outputs[1:], strict=True))
-
-
-@spelled_out(_GRADIENT.counted, _value_and_partials)
+@spelled_out(_GRADIENT.paper.counted, _GRADIENT.named, unless=_GRADIENT.optional)
 def log_mttdl_grad(**group: Unpack[Metric]) -> tuple[Result, dict[str, Result]]:
     """`log_mttdl` and its exact partial derivatives, as ``(value, {parameter: derivative})``.
 
     The parameters are `failure_rate`, `repair_rate`, `growth`, `max_failure_rate` and
-    `read_error`. At the edge of a parameter's range the derivative is one-sided. `out` takes
-    the value.
+    `read_error`, and those of `disaster_rate`, `burst_share` and `burst_size` that the call gives.
+    At the edge of a parameter's range the derivative is one-sided. `out` takes the value.
     """
-    return _value_and_partials(_GRADIENT(group))
+    return _GRADIENT(group)
+
+
+@spelled_out()
+def loss_causes(*, time: ArrayLike = 8760.0, **group: Unpack[Causes]) -> dict[str, Result]:
+    """The share of each cause among the groups that are lost within `time`.
+
+    A cause is the event that completes the loss: ``"drive_failures"`` (one failed disk too many),
+    ``"read_error"``, ``"burst"`` (one that takes too many disks) or ``"disaster"``. The shares sum
+    to 1, and are NaN where no loss can happen. `parity` goes up to 2,000.
+    """
+    return dict(zip(CAUSES, _CAUSES(group, time=time), strict=True))
 
 
 @spelled_out()
@@ -111,3 +122,10 @@ def log_window_loss_probability(
 ) -> Result:
     """The natural logarithm of `window_loss_probability`."""
     return _LOG_WINDOW(more, **locals())[0]
+
+
+def window_results(group: Mapping[str, Any], time: ArrayLike) -> list[Result]:
+    """MTTDL, the loss probability and their logarithms under that convention, for NumPy inputs."""
+    routines = (_WINDOW_MTTDL, _LOG_WINDOW_MTTDL, _WINDOW, _LOG_WINDOW)
+    rates = {name: value for name, value in group.items() if name != "repair"}
+    return [routine(rates, time=time)[0] for routine in routines]

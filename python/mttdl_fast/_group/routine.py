@@ -17,10 +17,15 @@ class GroupRoutine:
     """A kernel, and its twin that takes codes."""
 
     def __init__(
-        self, name: str, kernel: str, form: Form = Form.VALUE, log_name: str | None = None
+        self,
+        name: str,
+        kernel: str,
+        form: Form = Form.VALUE,
+        variant: int = 0,
+        log_name: str | None = None,
     ) -> None:
-        self.counted = Routine(name, kernel, form, log_name=log_name)
-        self.coded = Routine(name, f"coded_{kernel}", form, log_name=log_name)
+        self.counted = Routine(name, kernel, form, variant, log_name)
+        self.coded = Routine(name, f"coded_{kernel}", form, variant, log_name)
 
     @classmethod
     def with_log(cls, name: str, kernel: str) -> tuple["GroupRoutine", "GroupRoutine"]:

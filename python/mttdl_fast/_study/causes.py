@@ -1,40 +1,24 @@
 """What completes the losses of a layout."""
 
-from typing import Any
-
-import numpy as np
-
-from mttdl_fast._chain.chain import Chain
-from mttdl_fast._study.conditions import Conditions, group_keywords
-from mttdl_fast._text.messages import InputError, option
+from mttdl_fast._group import metrics
+from mttdl_fast._study.conditions import WINDOW, Conditions, group_keywords
+from mttdl_fast._study.durability import durability
 from mttdl_fast.codes._layout import Layout
 
 
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:
-    """The shares of one group's losses within the mission, by the event that completes them."""
+    """The shares of the losses within the mission. A burst or a disaster is listed if given."""
     group = group_keywords(conditions)
-    if group["read_error"] == 0:
-        return {"drive_failures": 1.0, "read_error": 0.0}
-    del group["groups"]
-    code = layout.code()
-
-    def chain_with(**changes: Any) -> Chain:
-        try:
-            return code.chain(**group | changes)
-        except ValueError:  # the options are checked, so only a rate's overflow is left
-            raise InputError(
-                f"{option('growth')} takes the failure rate of {layout.name} beyond any number; "
-                f"cap it with {option('max_afr')}"
-            ) from None
-
-    chain = chain_with()
-    shares = chain.loss_shares(time=conditions["mission_hours"])
-    # An LRC's loss rates also hold undecodable patterns: those remain when reads are perfect.
-    undecodable = chain_with(read_error=0.0).loss
-    by_failure = np.divide(
-        undecodable, chain.loss, out=np.ones(len(chain.loss)), where=chain.loss > 0
-    )
-    return {
-        "drive_failures": float(shares[-1] + shares[:-1] @ by_failure),
-        "read_error": float(shares[:-1] @ (1 - by_failure)),
-    }
+    shares = dict.fromkeys(metrics.CAUSES, 0.0)
+    if not (group["read_error"] or group["disaster_rate"] or group.get("burst_share")):
+        shares["drive_failures"] = 1.0
+    elif group["repair"] == WINDOW:
+        # Both hazards are constant, so the disasters' share is their rate times the MTTDL.
+        log_hours = durability(layout.name, **conditions)["log10_mttdl_hours"]
+        shares["disaster"] = min(float(group["disaster_rate"] * 10**log_hours), 1.0)
+        shares["drive_failures"] = 1 - shares["disaster"]
+    else:
+        causes = metrics.loss_causes(code=layout.name, time=conditions["mission_hours"], **group)
+        shares = {cause: float(share) for cause, share in causes.items()}
+    given = {"burst": "burst_share", "disaster": "disaster_rate_percent"}
+    return {x: share for x, share in shares.items() if x not in given or given[x] in conditions}

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._calls.warnings import held_back
-from mttdl_fast._group.metrics import log_mttdl, loss_and_log, mttdl
-from mttdl_fast._study.conditions import group_keywords
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._group.metrics import log_mttdl, loss_and_log, mttdl, window_results
+from mttdl_fast._study.conditions import WINDOW, group_keywords
+from mttdl_fast._text.messages import InputError, option
 from mttdl_fast.codes._notation.reader import parse_layout
 
 RESULT_KEYS = ("mttdl_hours", "log10_mttdl_hours", "loss_probability", "nines")
@@ -44,12 +44,21 @@ def stacked_durability(layout: ArrayLike, **conditions: Any) -> Floats:
     group["groups"] = group["groups"] * copies
     # A value is computed apart from its logarithm, which would round away its last digits.
     with held_back():
-        loss, log_loss = loss_and_log(group, conditions["mission_hours"])
-        results = np.empty((len(RESULT_KEYS), *np.shape(loss)))
-        hours = mttdl(**group, out=results[0, ...])
-        log_hours = log_mttdl(**group, out=results[1, ...])
+        if group["repair"] == WINDOW:
+            results = np.array(window_results(group, conditions["mission_hours"]))
+            hours, log_hours, loss, log_loss = (results[k, ...] for k in range(len(results)))
+        else:
+            loss, log_loss = map(np.asarray, loss_and_log(group, conditions["mission_hours"]))
+            results = np.empty((len(RESULT_KEYS), *np.shape(loss)))
+            hours = mttdl(**group, out=results[0, ...])
+            log_hours = log_mttdl(**group, out=results[1, ...])
     if not np.isfinite(log_hours.sum() + np.sum(log_loss)):
         name = np.broadcast_to(layout, hours.shape)[~np.isfinite(log_hours + log_loss)][0]
+        if np.any(log_hours == -math.inf):
+            raise InputError(
+                f"{name} is certain to lose data: with {option('failed')} its rebuild has no "
+                "parity to spare, and every read of a whole drive meets an error"
+            )
         raise InputError(f"{name} has no finite result under these options")
     log_hours /= math.log(10)
     results[2] = loss

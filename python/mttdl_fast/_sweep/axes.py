@@ -85,10 +85,14 @@ def _check_axes(grid: Grid) -> None:
         return
     point = {name: axis[:1].item() for name, axis in grid.axes.items()} | grid.fixed
     numeric = [name for name in point if isinstance(point[name], numbers.Real)]
-    for name in (name for name in grid.axes if name != "repair"):
+    # The most failed disks must suit every layout, so an empty batch takes another input if it can.
+    numeric.sort(key=lambda name: name in ("failed", "parity", "max_parity"))
+    for name in sorted(grid.axes.keys() - {"repair"}, key=lambda x: (x != "failed", x)):
         other = next((each for each in numeric if each not in (name, *OPTIONS)), None)
         if other is not None:
             grid.metric(**point | {name: grid.axes[name], other: np.empty((0, 1))})
+        if name == "failed":
+            point[name] = np.fmax.reduce(grid.axes[name]).item()
 
 
 def _may_give_nan(grid: Grid) -> bool:

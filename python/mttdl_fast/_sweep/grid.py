@@ -104,7 +104,7 @@ class Grid:
     def _in_one_call(self, **more: object) -> NDArray[Any]:
         with one_thread_by_default() if self.in_tasks else nullcontext():
             result = self.metric(**self.views(), **self.fixed, **more)
-        if isinstance(result, tuple):
+        if isinstance(result, tuple | dict):
             raise TypeError(f"a sweep needs one number a point, and {self.name} gives several")
         values = np.asarray(result)
         shape = (*self.per_point, *self.shape)

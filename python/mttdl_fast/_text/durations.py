@@ -1,5 +1,6 @@
 """Lengths of time as operators, data sheets and storage tools write them, read into hours."""
 
+import math
 import re
 from fractions import Fraction
 
@@ -29,12 +30,21 @@ HOURS = {
     }.items()
     for name in names.split()
 }
+_SCHEDULES = {
+    "daily": HOURS["d"],
+    "weekly": HOURS["w"],
+    "monthly": HOURS["mo"],
+    "quarterly": 3 * HOURS["mo"],
+    "yearly": YEAR,
+}
 _MULTIPLES = {"k": 10**3, "K": 10**3, "M": 10**6, "million": 10**6}
 _CLOCK = re.compile(r"(?:(\d+) ?(?:d|days?),? ?)?(\d+):([0-5]\d):([0-5]\d)", re.I | re.A)
 _TERM = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+)(?:,? and |, | )?", re.I | re.A)
 
 MTBF = Usual(4_000, 2e8, "an MTBF of 4,000 to 200 million hours")
 REBUILD = Usual(1 / 60, HOURS_PER_YEAR, "a rebuild of a minute to a year")
+REPLACE = Usual(1 / 60, HOURS_PER_YEAR, "a wait of a minute to a year")
+SCRUB = Usual(1, 10 * HOURS_PER_YEAR, "a scrub every hour to every ten years")
 MISSION = Usual(1 / 3600, 1000 * HOURS_PER_YEAR, "a mission of a second to 1,000 years")
 
 
@@ -44,6 +54,20 @@ def mtbf_hours(text: str) -> float:
 
 def rebuild_hours(text: str) -> float:
     return _hours(text, REBUILD)
+
+
+def replace_hours(text: str) -> float:
+    """It may be none at all, as with a hot spare."""
+    nothing = re.fullmatch(r"none|0+(?:[.,]0+)? ?([a-z]*)", plain(text).lower())
+    return 0.0 if nothing and nothing[1] in (None, "", *HOURS) else _hours(text, REPLACE)
+
+
+def scrub_hours(text: str) -> float:
+    return float(_SCHEDULES.get(plain(text).lower()) or _hours(text, SCRUB))
+
+
+def any_hours(text: str) -> float:
+    return _hours(text, Usual(0, math.inf, "any time"))
 
 
 def mission_hours(text: str) -> float:

@@ -20,6 +20,7 @@ URE = Usual(1e-19, 1e-12, "a drive with 1e-19 to 1e-12 errors a bit")
 _WORST_URE = Fraction(1, 10**6)
 _LARGEST_COUNT = 10**15
 _COUNT_MULTIPLES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "million": 10**6}
+_DRIVES = ("", "drives", "disks")
 # A data sheet gives a bound, which is all that there is to go by.
 _BOUND = re.compile(r"^(?:<=?|[≤~]|less than|max\.?|up to) ?|,? ?\(?max\.?\)?$", re.IGNORECASE)
 
@@ -98,14 +99,46 @@ def growth(text: str) -> float:
     return positive(value / 100 if unit else value, text) if value else 0.0
 
 
-def count(text: str) -> int:
-    """A whole number from 1 up. '1,000', '1.000' and '1k' are a thousand: no count has decimals."""
+def burst_share(text: str) -> float:
+    """A share of events: 0.044 and '4.4%' are the same."""
+    if plain(text).lower() == "none":
+        return 0.0
+    value, unit = typed_number(text, burst_share)
+    if not unit and 1 < value <= 100:
+        raise ambiguous(text, [f"{spelled(value)}%"], burst_share)
+    share = value / 100 if unit else value
+    if unit.lower() not in ("", "%", "percent", "pct") or not 0 <= share <= 1:
+        raise InputError(f"{quoted(text)} must be a share from 0% to 100%, such as 4.4%")
+    return positive(share, text) if share else 0.0
+
+
+def burst_size(text: str) -> float:
+    value, unit = typed_number(text, burst_size)
+    if unit.lower() not in _DRIVES or not 2 <= value <= 10**12:
+        raise InputError(
+            f"{quoted(text)} must be from 2 to 1e12: the mean drives of a burst, such as 3.4"
+        )
+    return float(value)
+
+
+def count_or_zero(text: str) -> int:
+    return 0 if plain(text).lower() == "none" else count(text, least=0)
+
+
+def count(text: str, least: int = 1) -> int:
+    """A whole number. '1,000', '1.000' and '1k' are a thousand: no count has decimals."""
     numeral, unit = split_unit(text)
     if not unit and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", numeral):
         numeral = re.sub("[.,]", "", numeral)
     value = typed_number(numeral + unit, count)[0] * _COUNT_MULTIPLES.get(unit, 0)
-    if value.denominator != 1 or not 1 <= value <= _LARGEST_COUNT:
-        raise InputError(f"{quoted(text)} must be a whole number from 1 to {_LARGEST_COUNT:.0e}")
+    if (
+        unit not in _COUNT_MULTIPLES
+        or value.denominator != 1
+        or not least <= value <= _LARGEST_COUNT
+    ):
+        raise InputError(
+            f"{quoted(text)} must be a whole number from {least} to {_LARGEST_COUNT:.0e}"
+        )
     return int(value)
 
 

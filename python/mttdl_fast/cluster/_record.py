@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mttdl_fast._parameters import DEFAULTS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in
 from mttdl_fast._version import __version__
 from mttdl_fast.codes._arrays import label_of, tolerance_of
@@ -19,6 +20,7 @@ from mttdl_fast.codes._code import Code
 
 FORMAT_KEY = "mttdl_fast_format"
 FORMAT_VERSION = 1
+_ONLY_IF_SET = ("failed", "repair_threshold", "disaster_rate", "burst_share", "burst_size")
 
 
 def new_record(grid: Grid) -> dict[str, Any]:
@@ -28,14 +30,23 @@ def new_record(grid: Grid) -> dict[str, Any]:
         raise TypeError(f"a store holds real numbers, and {grid.name} gives {grid.dtype}")
     if grid.name in grid.axes:
         raise ValueError(f"the metric and an axis are both named {grid.name!r}; rename one")
-    given = getattr(metric, "keywords", {}) | grid.fixed
+    given = _given(grid)
+    parameters = _parameters(grid, given).items()
     return {
         FORMAT_KEY: FORMAT_VERSION,
         "mttdl_fast_version": __version__,
         "metric": _public_name(metric),
-        "parameters": _parameters(grid, given),
+        "parameters": {
+            name: value
+            for name, value in parameters
+            if not (is_built_in(metric) and name in _ONLY_IF_SET and value == DEFAULTS[name])
+        },
         **_codes(grid, given.get("code")),
     }
+
+
+def _given(grid: Grid) -> dict[str, Any]:
+    return {**getattr(grid.metric, "keywords", {}), **grid.fixed}
 
 
 def _codes(grid: Grid, fixed: object) -> dict[str, list[str | None]]:
@@ -62,9 +73,9 @@ def differences(stored: Mapping[str, Any], grid: Grid) -> Iterator[str]:
     if stored["metric"] != wanted["metric"]:
         yield f"its metric is {stored['metric']}, not {wanted['metric']}"
         return
-    # A parameter that the function gained after the store was begun counts as its default.
+    # A parameter that the record lacks counts as its default.
     theirs = _parameters(grid, {}) | stored["parameters"]
-    ours = wanted["parameters"]
+    ours = _parameters(grid, _given(grid))
     for name in theirs | ours:
         if name not in grid.axes and theirs.get(name) != ours.get(name):
             yield f"its {name} is {theirs.get(name)}, not {ours.get(name)}"

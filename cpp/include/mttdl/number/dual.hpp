@@ -23,6 +23,9 @@ struct Dual {
     return with(a.value * b.value,
                 [&](auto k) { return mul_add(a.partials[k], b.value, a.value * b.partials[k]); });
   }
+  friend Dual operator*(const Dual& a, const T& b) {
+    return with(a.value * b, [&](auto k) { return a.partials[k] * b; });
+  }
   friend Dual mul_add(const Dual& a, const Dual& b, const T& c) {
     return {mul_add(a.value, b.value, c), (a * b).partials};
   }
@@ -33,6 +36,10 @@ struct Dual {
   }
   friend Dual mul_add(const T& a, const Dual& b, const T& c) {
     return with(mul_add(a, b.value, c), [&](auto k) { return a * b.partials[k]; });
+  }
+  friend Dual mul_add(const T& a, const Dual& b, const Dual& c) {
+    return with(mul_add(a, b.value, c.value),
+                [&](auto k) { return mul_add(a, b.partials[k], c.partials[k]); });
   }
   friend Dual inverse(const Dual& a) {
     const T result = inverse(a.value);

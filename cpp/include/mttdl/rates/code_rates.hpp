@@ -5,6 +5,7 @@
 //   g_i = (n - i) lambda_i - f_i          summed from its parts, never subtracted
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "mttdl/group.hpp"
@@ -32,53 +33,74 @@ struct MdsCode {
   }
 };
 
-// Any other code: s_i and 1 - s_i for each state in turn.
+// Any code: s_i and 1 - s_i for each state in turn. Without `shares` it is MDS.
 struct CodeTable {
   const double* shares;
   std::size_t states;
 
   [[nodiscard]] std::size_t size() const { return states; }
   CodeState<double> operator[](std::size_t i) const {
+    if (shares == nullptr) return MdsCode<double>{states}[i];
     return {shares[2 * i], shares[2 * i + 1], 1.0};
   }
 };
 
-// Calls emit(i, rates) for each state. `first_rate` is lambda_0, and `linear_read_error` takes P(k)
-// as k eta.
+// The failures in state i.
+template <class T>
+struct Failures {
+  T rate;              // (n - i) lambda_i
+  T clean = 1.0;       // 1 - h_i
+  T unreadable = 0.0;  // h_i
+};
+
+// Calls emit(i, failures) for each state. `first_rate` is lambda_0, and `linear_read_error` takes
+// P(k) as k eta.
 template <class T, class Code, class Emit>
-void code_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code& code,
-                bool linear_read_error, const Emit& emit) {
+void code_failures(const GroupOf<Plain<T>>& group, const T& first_rate, const Code& code,
+                   bool linear_read_error, const Emit& emit) {
   using B = Plain<T>;
   Waits<T> waits(1.0, first_rate / T(group.max_failure_rate), group.growth);
   const bool hard_errors = any(group.read_error > 0.0);
   for (std::size_t i = 0; i < code.size(); ++i) {
-    const B failed = static_cast<double>(i);
-    const B working = group.data + group.parity - failed;
-    const auto here = code[i];
-    StateRates<T> rates{T(working) * (first_rate * reciprocal(waits.next())), 0.0, 0.0, 0.0};
-
-    if (i + 1 < code.size()) {
+    const B working = group.data + group.parity - static_cast<double>(i);
+    Failures<T> failures{T(working) * (first_rate * reciprocal(waits.next()))};
+    if (hard_errors && i + 1 < code.size() && any(code[i + 1].fatal > 0.0)) {
       const auto next = code[i + 1];
-      T clean = 1.0;
-      T unreadable = 0.0;
-      if (hard_errors && any(next.fatal > 0.0)) {
-        const B linear = (working - 1.0) * group.read_error;
-        const auto read = linear_read_error ? ReadOutcome<T>{T(1.0 - linear), T(linear)}
-                                            : read_disks<T>(working - 1.0, group.read_error);
-        unreadable = T(next.fatal) * read.failed;
-        clean = select(is_zero(unreadable), clean,
-                       mul_add(T(next.fatal), read.clean, T(next.survival)));
-      }
-      rates.loss = rates.forward * mul_add(T(here.survival), unreadable, T(here.fatal));
-      rates.forward = rates.forward * (T(here.survival) * clean);
+      const B linear = (working - 1.0) * group.read_error;
+      const auto read = linear_read_error ? ReadOutcome<T>{T(1.0 - linear), T(linear)}
+                                          : read_disks<T>(working - 1.0, group.read_error);
+      failures.unreadable = T(next.fatal) * read.failed;
+      failures.clean = select(is_zero(failures.unreadable), T(1.0),
+                              mul_add(T(next.fatal), read.clean, T(next.survival)));
     }
-    if (i > 0) {
-      const B crews = repairs_each_disk(group.repair) ? failed : B(1.0);
-      (resets(group.repair) ? rates.reset : rates.step) =
-          T(group.repair_rate) * T(crews * here.repair_scale);
-    }
-    emit(i, rates);
+    emit(i, failures);
   }
+}
+
+// The repair rate of a state, in units of mu.
+inline double crews(Repair repair, std::size_t state) {
+  return static_cast<double>(repairs_each_disk(repair) ? state : std::min<std::size_t>(state, 1));
+}
+
+// Calls emit(i, rates) for each state.
+template <class T, class Code, class Emit>
+void code_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code& code,
+                bool linear_read_error, const Emit& emit) {
+  code_failures(
+      group, first_rate, code, linear_read_error, [&](std::size_t i, const Failures<T>& failures) {
+        const auto here = code[i];
+        StateRates<T> rates{failures.rate, 0.0, 0.0, 0.0};
+        if (i + 1 < code.size()) {
+          rates.loss =
+              failures.rate * mul_add(T(here.survival), failures.unreadable, T(here.fatal));
+          rates.forward = failures.rate * (T(here.survival) * failures.clean);
+        }
+        if (i > 0) {
+          (resets(group.repair) ? rates.reset : rates.step) =
+              T(group.repair_rate) * T(crews(group.repair, i) * here.repair_scale);
+        }
+        emit(i, rates);
+      });
 }
 
 // Passing the same `chain` again saves an allocation.

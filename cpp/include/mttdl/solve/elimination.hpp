@@ -21,7 +21,49 @@ struct Visit {
   S reset;  // chance that it ends in a reset
 };
 
-// The same for state 0, per unit of time spent there. MTTDL is time / loss.
+// Adds the visit that starts with a burst which passes through i.
+template <class S>
+struct BurstVisit : Visit<S> {
+  S step;  // chance that the visit from state i ends in i - 1
+  struct {
+    S returns;  // chance that it steps down to state i itself
+    S time, loss, reset;
+  } burst;
+};
+
+template <class Chain, class S>
+using VisitOf = std::conditional_t<has_bursts<Chain>, BurstVisit<S>, Visit<S>>;
+
+// What follows the last state: data loss, at once.
+template <class Chain, class S>
+VisitOf<Chain, S> beyond_last() {
+  const S zero(RateOf<Chain>(0.0));
+  const S one(RateOf<Chain>(1.0));
+  if constexpr (has_bursts<Chain>) {
+    return {{zero, zero, one, zero}, zero, {zero, zero, one, zero}};
+  } else {
+    return {zero, zero, one, zero};
+  }
+}
+
+// A burst through i goes on to a visit above, which may step down into a visit from i.
+template <class S, class T>
+BurstVisit<S> with_burst(const Visit<S>& visit, const BurstRates<T>& rates,
+                         const BurstVisit<S>& above) {
+  const Flight<T>& flight = rates.flight;
+  const S returns = above.step * mul_add(flight.passes, above.burst.returns, flight.lands);
+  const auto in_all = [&](const S& own, const S& landed, const S& passed, const T& at_once) {
+    return mul_add(returns, own,
+                   mul_add(flight.lands, landed, mul_add(flight.passes, passed, at_once)));
+  };
+  return {visit,
+          visit.stay * rates.step,
+          {returns, in_all(visit.time, above.time, above.burst.time, T(0.0)),
+           in_all(visit.loss, above.loss, above.burst.loss, flight.lost),
+           in_all(visit.reset, above.reset, above.burst.reset, T(0.0))}};
+}
+
+// A visit to state 0, per unit of time spent there. MTTDL is time / loss.
 template <class S>
 struct Cycle {
   S time;
@@ -34,15 +76,25 @@ struct Cycle {
 template <class Chain, class S, class Observe>
 Cycle<S> eliminate(const Chain& chain, const S& s, const Observe& observe) {
   using T = RateOf<Chain>;
-  Visit<S> above{S(T(0.0)), S(T(0.0)), S(T(1.0)), S(T(0.0))};
+  VisitOf<Chain, S> above = beyond_last<Chain, S>();
   for (std::size_t i = chain.size() - 1;; --i) {
-    const StateRates<T>& rates = chain[i];
-    const S time = mul_add(rates.forward, above.time, T(1.0));
-    const S loss = mul_add(rates.forward, above.loss, rates.loss);
+    const auto& rates = chain[i];
+    S time = mul_add(rates.forward, above.time, T(1.0));
+    S loss = mul_add(rates.forward, above.loss, rates.loss);
+    S reset = mul_add(rates.forward, above.reset, rates.reset);
+    if constexpr (has_bursts<Chain>) {
+      time = mul_add(rates.leap, above.burst.time, time);
+      loss = mul_add(rates.leap, above.burst.loss, loss);
+      reset = mul_add(rates.leap, above.burst.reset, reset);
+    }
     if (i == 0) return {time, loss};
-    const S reset = mul_add(rates.forward, above.reset, rates.reset);
     const S stay = inverse(mul_add(s, time, loss + reset + rates.step));
-    above = {stay, time * stay, loss * stay, reset * stay};
+    const Visit<S> visit{stay, time * stay, loss * stay, reset * stay};
+    if constexpr (has_bursts<Chain>) {
+      above = with_burst(visit, rates, above);
+    } else {
+      above = visit;
+    }
     observe(i, rates, above);
   }
 }
@@ -108,29 +160,39 @@ std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s)
   const S zero(T(0.0));
   std::vector<S> stay(chain.size(), zero);
   std::vector<S> result(chain.size(), zero);
+  std::vector<S> returns(has_bursts<Chain> ? chain.size() : 0, zero);
   Descent<S> descent(zero);
   const Cycle<S> cycle = eliminate(chain, s, [&](std::size_t i, auto& rates, auto& visit) {
     descent.pass(initial_share<T>(initial, i), rates, visit);
     stay[i] = visit.stay;
     result[i] = descent.entering;
+    if constexpr (has_bursts<Chain>) returns[i] = visit.burst.returns;
   });
   result[0] = descent.reaching_zero(initial_share<T>(initial, 0)) * cycle.stay(s);
+  [[maybe_unused]] S passing = zero;  // the bursts that pass through a state
   for (std::size_t i = 1; i < chain.size(); ++i) {
-    result[i] = mul_add(chain[i - 1].forward, result[i - 1], result[i]) * stay[i];
+    const auto& below = chain[i - 1];
+    if constexpr (has_bursts<Chain>) {
+      result[i] = mul_add(below.flight.lands, passing, result[i]);
+      passing = below.passing_above(result[i - 1], passing);
+      result[i] = mul_add(returns[i], passing, result[i]);
+    }
+    result[i] = mul_add(below.forward, result[i - 1], result[i]) * stay[i];
   }
   return result;
 }
 
 // The fate of the chain from each starting state, and the visits that it is made of.
-template <class T>
+template <class Chain, class T>
 struct Outlook {
   std::vector<Fate<T>> from;
-  std::vector<Visit<T>> visits;  // entry 0 is unused; the entry after the last state is data loss
+  std::vector<VisitOf<Chain, T>> visits;  // entry 0 is unused; the last is data loss
 };
 
 template <class Chain, class T>
-Outlook<T> outlook(const Chain& chain, const T& s) {
-  Outlook<T> result{{}, std::vector<Visit<T>>(chain.size() + 1, {0.0, 0.0, 1.0, 0.0})};
+Outlook<Chain, T> outlook(const Chain& chain, const T& s) {
+  Outlook<Chain, T> result;
+  result.visits.assign(chain.size() + 1, beyond_last<Chain, T>());
   const Cycle<T> cycle =
       eliminate(chain, s, [&](std::size_t i, auto&, auto& visit) { result.visits[i] = visit; });
   const T stay = cycle.stay(s);

@@ -1,10 +1,11 @@
 // What a solver knows of a chain: anything with size() and an operator[] that gives these rates.
 #pragma once
 
+#include <initializer_list>
 #include <type_traits>
 #include <utility>
 
-#include "mttdl/number/plain.hpp"
+#include "mttdl/number/scaled.hpp"
 
 namespace mttdl::detail {
 
@@ -17,13 +18,55 @@ struct StateRates {
   T loss;     // to data loss
 
   T total() const { return forward + reset + step + loss; }
+  void scale(const T& factor) {
+    for (T* rate : {&forward, &reset, &step, &loss}) *rate = *rate * factor;
+  }
 };
+
+// A burst takes one disk after another in no time. These are the chances of what follows once it
+// has taken disk i and is known to go on; they sum to 1.
+template <class T>
+struct Flight {
+  T lands;   // it ends in state i + 1
+  T passes;  // it passes through i + 1 as well
+  T lost;
+};
+
+// With these, the jumps from every state to every later one take O(p) numbers.
+template <class T>
+struct BurstRates : StateRates<T> {
+  T leap;  // a burst that passes through i + 1
+  Flight<T> flight;
+
+  T total() const { return StateRates<T>::total() + leap; }
+  void scale(const T& factor) {
+    StateRates<T>::scale(factor);
+    leap = leap * factor;
+  }
+  // The bursts that pass through i + 1, given the time in state i and those that pass through i.
+  T passing_above(const T& time, const T& passing) const {
+    return mul_add(leap, time, flight.passes * passing);
+  }
+};
+
+template <class Chain>
+inline constexpr bool has_bursts = requires(const Chain& chain) { chain[0].leap; };
 
 template <class Chain>
 using RateOf = std::remove_cvref_t<decltype(std::declval<const Chain&>()[0].forward)>;
 
 // In place of a vector of probabilities: the chain starts in state 0.
 struct Healthy {};
+
+// Or in this state.
+template <class T>
+struct Degraded {
+  Plain<T> state;
+
+  T operator[](std::size_t i) const {
+    return T(select(state == static_cast<double>(i), Plain<T>(1.0), Plain<T>(0.0)));
+  }
+};
 
 template <class T, class Initial>
 T initial_share(const Initial& initial, std::size_t state) {

@@ -27,29 +27,29 @@ enum class Focus : std::uint8_t {
   causes,  // the same, by the loss rate of each state and then by the last forward rate
 };
 
-template <class B>
+template <class B, template <class> class Rates = StateRates>
 class Transient {
   using T = Scaled<B>;
 
  public:
-  // `initial` sums to 1, and may leave out trailing zeros.
+  // `initial` sums to 1, and may leave out trailing zeros. A `split` divides the losses out of each
+  // state among some causes: it holds their shares, state after state.
   template <class Square = PlainSquare>
-  Transient(std::vector<StateRates<T>> chain, std::vector<T> initial, const T& time, Focus focus,
-            const Square& square = {})
+  Transient(std::vector<Rates<T>> chain, std::vector<T> initial, const T& time, Focus focus,
+            const Square& square = {}, const std::vector<T>& split = {})
       : states_(chain.size()),
-        causes_(focus == Focus::causes ? states_ + 1 : 1),
+        causes_(focus == Focus::causes ? states_ + 1
+                                       : std::max<std::size_t>(split.size() / states_, 1)),
         chain_(std::move(chain)),
         initial_(std::move(initial)),
         weights_(states_ + 1, T(1.0)),
         slowing_(states_, T(1.0)) {
     initial_.resize(states_);
-    for (StateRates<T>& rates : chain_) {
-      rates = {rates.forward * time, rates.reset * time, rates.step * time, rates.loss * time};
-    }
+    for (Rates<T>& rates : chain_) rates.scale(time);
     if (focus != Focus::states) tilt();
     if (focus == Focus::loss) slow_down();
 
-    const Transition<B> transition(states_ + causes_ + 1, jumps(), square);
+    const Transition<B> transition(states_ + causes_ + 1, jumps(split, square.checkpoint), square);
     const T restore =
         decay<T>(-tilt_).remaining * T(select(transition.feasible(), B(1.0), B(not_a_number)));
     final_.resize(states_ + causes_);
@@ -85,7 +85,7 @@ class Transient {
     }
     const auto tilted = tilt_ > 0.0;
     if (!any(tilted)) return;
-    const Outlook<T> ahead = outlook(chain_, nonzero(T(tilt_)));
+    const auto ahead = outlook(chain_, nonzero(T(tilt_)));
     for (std::size_t i = 0; i < states_; ++i) {
       weights_[i] = select(tilted, ahead.from[i].loss, T(1.0));
     }
@@ -94,9 +94,7 @@ class Transient {
   void slow_down() {
     // The visits then take 2^-48 / states of the time, and the result moves by 2^-48 of itself.
     const T least_rate = 0x1p48 * static_cast<double>(states_);
-    const auto too_fast = [&](const StateRates<T>& rates) {
-      return any(least_rate < rates.total());
-    };
+    const auto too_fast = [&](const Rates<T>& rates) { return any(least_rate < rates.total()); };
     if (std::none_of(chain_.begin(), chain_.end(), too_fast)) return;
     const std::vector<T> times = occupancy(chain_, initial_, T(tilt_ + 1.0));
     T visits;
@@ -111,18 +109,39 @@ class Transient {
     }
   }
 
-  std::vector<Jump<B>> jumps() const {
+  std::vector<Jump<B>> jumps(const std::vector<T>& split,
+                             [[maybe_unused]] const Checkpoint& checkpoint) const {
     std::vector<Jump<B>> result;
     result.reserve(4 * states_ + causes_);
     const auto add = [&](std::size_t from, std::size_t to, const T& rate) {
       if (any(!is_zero(rate))) result.push_back({from, to, rate});
     };
     for (std::size_t i = 0; i < states_; ++i) {
-      const StateRates<T>& rates = chain_[i];
+      const Rates<T>& rates = chain_[i];
       const T scale = slowing_[i] * inverse(weights_[i]);
-      const std::size_t next = i + 1 < states_ ? i + 1 : states_ + causes_ - 1;
-      add(i, next, rates.forward * weights_[i + 1] * scale);
-      add(i, states_ + std::min(i, causes_ - 1), rates.loss * scale);
+      const auto lose = [&](std::size_t cause, const T& rate) {
+        if (split.empty()) return add(i, states_ + std::min(cause, causes_ - 1), rate * scale);
+        for (std::size_t k = 0; k < causes_; ++k) {
+          add(i, states_ + k, rate * split[i * causes_ + k] * scale);
+        }
+      };
+      if (i + 1 < states_) {
+        add(i, i + 1, rates.forward * weights_[i + 1] * scale);
+      } else {
+        lose(states_, rates.forward);
+      }
+      T loss = rates.loss;
+      if constexpr (has_bursts<decltype(chain_)>) {
+        T passing = rates.leap;
+        for (std::size_t j = i + 1; j < states_ && any(!is_zero(passing)); ++j) {
+          const Flight<T>& flight = chain_[j].flight;
+          if (j + 1 < states_) add(i, j + 1, passing * flight.lands * weights_[j + 1] * scale);
+          loss = mul_add(passing, flight.lost, loss);
+          passing = passing * flight.passes;
+        }
+        if (states_ > 256) checkpoint();
+      }
+      lose(i, loss);
       if (i == 0) continue;
       add(i, 0, rates.reset * weights_[0] * scale);
       add(i, i - 1, rates.step * weights_[i - 1] * scale);
@@ -133,7 +152,7 @@ class Transient {
 
   std::size_t states_;
   std::size_t causes_;
-  std::vector<StateRates<T>> chain_;  // with the given time as its unit
+  std::vector<Rates<T>> chain_;  // with the given time as its unit
   std::vector<T> initial_;
   B tilt_ = 0.0;            // s t
   std::vector<T> weights_;  // h, and 1 for data loss

@@ -104,6 +104,7 @@ class Transition {
         B* row = &next_[jumps[k].from * order_];
         const B* onward = &matrix_[jumps[k].to * order_];
         for (std::size_t j = 0; j < order_; ++j) row[j] = mul_add(chance, onward[j], row[j]);
+        checkpoint.at_state(static_cast<Index>(k));
       }
       if (term > 1) std::swap(matrix_, next_);
       if (order_ > 256) checkpoint();

@@ -18,7 +18,7 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.cheapest import MAX_PARITY, cheapest_layouts
+from mttdl_fast._study.cheapest import MAX_PARITY, cheapest_layouts, most_nines
 from mttdl_fast._study.durability import durability
 from mttdl_fast._text import quantities
 from mttdl_fast._text.messages import InputError, located
@@ -69,8 +69,13 @@ def design(
     check_complete(conditions)
     check_output(output)
 
-    layouts = cheapest_layouts(target, data_counts, width, conditions)[:limit]
     goal = f"{formats.number(target)} nines"
+    if (ceiling := most_nines(conditions)) < target:
+        raise NoAnswerError(
+            f"no layout reaches {goal}, as disasters alone allow {formats.nines(ceiling)}. "
+            "Lower --disaster-rate or --nines"
+        )
+    layouts = cheapest_layouts(target, data_counts, width, conditions)[:limit]
     if max_width or not data:
         goal += f" within a width of {width}"
     if not layouts:

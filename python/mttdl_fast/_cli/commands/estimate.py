@@ -20,9 +20,19 @@ from mttdl_fast._cli.parsing.settings import (
     parse_conditions,
 )
 from mttdl_fast._study.causes import loss_causes
+from mttdl_fast._study.conditions import has_shared_fates
 from mttdl_fast._study.durability import durability
 from mttdl_fast.codes._layout import Layout
 from mttdl_fast.codes._notation.reader import EXAMPLES
+
+_CREDIBLE_NINES = 10
+_LEFT_OUT = "Leaves out correlated failures: add --burst-share, --growth or --disaster-rate."
+_BRIEFLY = {
+    "drive_failures": "failed drives",
+    "read_error": "read errors",
+    "burst": "bursts",
+    "disaster": "disasters",
+}
 
 
 @options.with_settings()
@@ -37,6 +47,7 @@ def estimate(
     Examples:
       mttdl estimate 17+3 --afr 1.2% --rebuild 36h --capacity 16TB --ure 1e-15
       mttdl estimate 12x8 raidz2 --mtbf 2.5Mh --rebuild 2d --mission 5y --json
+      mttdl estimate raid5:4 --afr 1% --rebuild 1d --failed 1 --mission 1d
     """
     conditions = parse_conditions(settings)
     (group,), conditions["groups"] = without_copies(
@@ -65,13 +76,26 @@ def estimate(
             ),
             "Nines": formats.nines(nines),
             "Main cause": cause,
+            **_other_causes(causes, main_cause),
         },
     )
+    if nines > _CREDIBLE_NINES and not has_shared_fates(conditions):
+        terminal.print_line(_LEFT_OUT)
+
+
+def _other_causes(causes: dict[str, float], main_cause: str) -> dict[str, str]:
+    others = sorted((x for x in causes if x != main_cause), key=causes.__getitem__, reverse=True)
+    listed = [f"{_BRIEFLY[x]} {formats.share(causes[x])}" for x in others if causes[x] >= 0.001]
+    return {"Other causes": ", ".join(listed)} if listed else {}
 
 
 def _describe_cause(cause: str, layout: Layout) -> str:
     if cause == "read_error":
         return "a read error with no parity to spare"
+    if cause == "burst":
+        return "a burst that takes more drives than the group can spare"
+    if cause == "disaster":
+        return "a disaster that destroys every group"
     if layout.local_groups:
         return "a set of failed drives that the code cannot decode"
     if layout.parity == 0:

@@ -36,7 +36,9 @@ def check_drawable(grid: Grid) -> None:
 def _value(key: str, value: Any) -> str:
     if key == "layout":
         return str(value)
-    if not isinstance(value, str) and (value <= 0 or key == "groups"):  # as a tick may be
+    if not isinstance(value, str) and (
+        value <= 0 or key in ("groups", "failed", "repair_threshold")
+    ):  # as a tick may be
         return formats.number(value)
     return SETTINGS_BY_KEY[key].show(value)
 

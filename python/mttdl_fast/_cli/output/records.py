@@ -24,8 +24,10 @@ def layout_columns(layouts: Sequence[Layout]) -> dict[str, Any]:
 
 
 def condition_columns(conditions: Conditions) -> dict[str, Any]:
-    """Every setting, given or not, so that the keys of a record never depend on the options."""
-    return dict.fromkeys(SETTINGS_BY_KEY, math.nan) | completed(conditions)
+    """A setting that was not given is null, or else absent, so that no column moves for it."""
+    values = completed(conditions)
+    keys = (key for key, each in SETTINGS_BY_KEY.items() if each.always_listed or key in values)
+    return {key: values.get(key, math.nan) for key in keys}
 
 
 def result_texts(results: Columns) -> dict[str, list[str]]:

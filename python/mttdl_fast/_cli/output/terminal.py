@@ -38,6 +38,10 @@ def print_fields(*blocks: Mapping[str, str]) -> None:
     print(*("\n".join(field(*item) for item in block.items()) for block in blocks), sep="\n\n")
 
 
+def print_line(text: str) -> None:
+    print("", text, sep="\n")
+
+
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 

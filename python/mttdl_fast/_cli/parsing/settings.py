@@ -10,8 +10,15 @@ import numpy as np
 
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._study.conditions import DEFAULTS, Conditions, needs_capacity
-from mttdl_fast._text import durations, quantities, sizes
+from mttdl_fast._study.conditions import (
+    DEFAULTS,
+    WINDOW,
+    Conditions,
+    check_failed,
+    check_window,
+    needs_capacity,
+)
+from mttdl_fast._text import durations, frequencies, quantities, sizes
 from mttdl_fast._text.messages import InputError, located, note, quoted, tried
 from mttdl_fast.codes._layout import Layout
 
@@ -20,6 +27,7 @@ REPAIR_POLICIES = {
     "batch": "all failed drives return after one rebuild",
     "parallel": "drives rebuild side by side and return one by one",
     "serial": "failed drives rebuild one after another",
+    WINDOW: "only failures within one fixed window of a repair add up",
 }
 
 
@@ -41,6 +49,8 @@ class Setting:
     metavar: str
     help: str
     aliases: tuple[str, ...] = ()
+    always_listed: bool = True
+    """Whether files have its key even if it was not given."""
 
     def show(self, value: Any) -> str:
         """A text that this same option takes back, with no doubt about its decimal mark."""
@@ -82,7 +92,7 @@ SETTINGS = {
         durations.rebuild_hours,
         formats.hours,
         "TIME",
-        "Mean time to replace and rebuild a drive, such as 36h.",
+        "Mean time to rebuild a drive, such as 36h.",
         ("--mttr",),
     ),
     "capacity": Setting(
@@ -131,7 +141,7 @@ SETTINGS = {
         repair_policy,
         str,
         "POLICY",
-        "concurrent (the default), batch, parallel or serial.",
+        "concurrent (the default), batch, parallel, serial or window.",
     ),
     "groups": Setting(
         "groups",
@@ -149,8 +159,82 @@ SETTINGS = {
         "TIME",
         "The period of the loss probability. Default: 1y.",
     ),
+    "replace": Setting(
+        "replace_hours",
+        "Replace",
+        durations.replace_hours,
+        formats.hours,
+        "TIME",
+        "Mean wait for a new drive before each rebuild, such as 48h.",
+        always_listed=False,
+    ),
+    "latent_rate": Setting(
+        "latent_rate_per_year",
+        "Latent rate",
+        frequencies.latent_errors_per_year,
+        formats.per_year,
+        "RATE",
+        "New latent errors on a drive, such as 0.9/y. Needs --scrub.",
+        always_listed=False,
+    ),
+    "scrub": Setting(
+        "scrub_hours",
+        "Scrub",
+        durations.scrub_hours,
+        formats.period,
+        "TIME",
+        "Time between the scrubs that clear latent errors, such as 14d.",
+        always_listed=False,
+    ),
+    "failed": Setting(
+        "failed",
+        "Failed",
+        quantities.count_or_zero,
+        "{:,}".format,
+        "COUNT",
+        "Drives of one group that are down now.",
+        always_listed=False,
+    ),
+    "repair_threshold": Setting(
+        "repair_threshold",
+        "Threshold",
+        quantities.count,
+        "{:,}".format,
+        "COUNT",
+        "Repair runs only while this many drives are down. Default: 1.",
+        always_listed=False,
+    ),
+    "disaster_rate": Setting(
+        "disaster_rate_percent",
+        "Disasters",
+        frequencies.disaster_percent,
+        formats.percent,
+        "PERCENT",
+        "Events a year that destroy every group at once, such as 0.1%.",
+        always_listed=False,
+    ),
+    "burst_share": Setting(
+        "burst_share",
+        "Burst share",
+        quantities.burst_share,
+        formats.share_in_percent,
+        "PERCENT",
+        "Failure events that take several drives at once, such as 4.4%.",
+        always_listed=False,
+    ),
+    "burst_size": Setting(
+        "burst_size",
+        "Burst size",
+        quantities.burst_size,
+        formats.number,
+        "DRIVES",
+        "The mean number that a burst takes, such as 3.4. Default: 2.",
+        always_listed=False,
+    ),
 }
-_NEED_PARITY = ("rebuild", "rebuild_speed", "ure", "growth", "max_afr", "repair")
+_READ_ERRORS = ("ure", "latent_rate", "scrub")
+_REPAIRS = ("rebuild", "rebuild_speed", "replace", "repair", "repair_threshold")
+_NEED_PARITY = (*_REPAIRS, *_READ_ERRORS, "growth", "max_afr")
 SETTINGS_BY_KEY = {setting.key: setting for setting in SETTINGS.values()}
 
 
@@ -202,6 +286,16 @@ def check_complete(
         raise InputError(f"{option} needs the size of one drive, as in --capacity 16TB")
     if "max_afr_percent" in given and not np.any(conditions["growth"]):
         raise InputError("--max-afr limits the effect of --growth, which is not set")
+    if np.any(conditions.get("latent_rate_per_year", 0)) and "scrub_hours" not in given:
+        raise InputError(
+            "--latent-rate needs the time between scrubs, as in --scrub 14d; "
+            "if there are none, give the drives' life"
+        )
+    check_window(conditions)
+    check_failed(conditions, layouts)
+    threshold = np.max(conditions.get("repair_threshold", 1))
+    if unrepaired := next((x for x in layouts if 0 < x.parity < threshold), None):
+        note(f"{unrepaired.name} is never repaired: --repair-threshold is above its parity")
 
 
 def note_idle_options(options: Mapping[str, Any], layouts: Sequence[Layout]) -> None:
@@ -209,9 +303,12 @@ def note_idle_options(options: Mapping[str, Any], layouts: Sequence[Layout]) -> 
     given = [name for name in SETTINGS if options.get(name)]
     if "capacity" in given and not {"ure", "rebuild_speed"} & set(given):
         note("--capacity has no effect without --ure or --rebuild-speed")
+    for name, needed in (("scrub", "latent_rate"), ("burst_size", "burst_share")):
+        if name in given and needed not in given:
+            note(f"{flag(name)} has no effect without {flag(needed)}")
     bare = [layout.name for layout in layouts if layout.parity == 0]
     # Beside layouts that do have parity, only a read error might be thought to count.
-    idle = _NEED_PARITY if len(bare) == len(layouts) else ("ure",)
+    idle = _NEED_PARITY if len(bare) == len(layouts) else _READ_ERRORS
     if bare and (flags := [flag(name) for name in given if name in idle]):
         names = ", ".join(bare[:3]) + ", ..." * (len(bare) > 3)
         note(

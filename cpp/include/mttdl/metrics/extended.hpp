@@ -1,0 +1,126 @@
+// MTTDL, loss within a time and its causes, on the extended chain.
+//
+// One group starts with `failed` disks down, and the others whole. A loss rate that all states
+// share acts as a discount, so disasters never enter the chain unless their share is asked for.
+#pragma once
+
+#include <array>
+
+#include "mttdl/rates/extended_chain.hpp"
+#include "mttdl/solve/slow_pole.hpp"
+#include "mttdl/solve/transient.hpp"
+
+namespace mttdl::detail {
+
+// The degraded group's, over the number of groups.
+template <class T>
+T extended_mttdl(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain) {
+  const T s = nonzero(chain.disaster_rate());
+  const T mttdl = any(group.failed > 0.0)
+                      ? fate(chain, Degraded<T>{group.failed}, s).time * chain.first_rebuild().clean
+                      : fate(chain, Healthy{}, s).time;
+  return limit_of(mttdl) / T(group.groups);
+}
+
+// Of all the groups. The slow pole is proven only for a start from state 0.
+template <class T>
+ProvenHazard<T> extended_pole_hazard(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain,
+                                     const T& time) {
+  const auto whole = group.failed == 0.0;
+  if (!any(whole)) return {T(0.0), whole};
+  const auto [hazard, proven] = slow_pole_hazard(chain, time);
+  return {mul_add(T(group.disaster_rate), time, hazard * T(group.groups)), proven && whole};
+}
+
+// Some groups that start alike.
+template <class B>
+struct Start {
+  std::vector<Scaled<B>> initial;
+  Scaled<B> groups;
+  ReadOutcome<Scaled<B>> rebuild;
+  Mask<B> lanes;  // that have any such
+};
+
+template <class B>
+std::vector<Start<B>> starts(const GroupOf<B>& group, const ExtendedChain<Scaled<B>>& chain) {
+  using T = Scaled<B>;
+  std::vector<T> initial(chain.size());
+  for (std::size_t i = 0; i < initial.size(); ++i) initial[i] = Degraded<T>{group.failed}[i];
+  const auto degraded = group.failed > 0.0;
+  std::vector<Start<B>> result{{initial, T(select(degraded, B(1.0), group.groups)),
+                                chain.first_rebuild(), group.groups > 0.0}};
+  const auto others = degraded && group.groups > 1.0;
+  if (any(others)) result.push_back({{1.0}, T(group.groups - 1.0), {}, others});
+  return result;
+}
+
+// Of all the groups; NaN where the chain is too stiff.
+template <class B, class Square = PlainSquare>
+Scaled<B> extended_matrix_hazard(const GroupOf<B>& group, const ExtendedChain<Scaled<B>>& chain,
+                                 const Scaled<B>& time, const Square& square = {}) {
+  using T = Scaled<B>;
+  T hazard = T(group.disaster_rate) * time;
+  for (const auto& [initial, groups, rebuild, lanes] : starts(group, chain)) {
+    const Transient<B, BurstRates> transient(chain.stored(), initial, time, Focus::loss, square);
+    const T each = minus_log(rebuild.clean, rebuild.failed) + transient.hazard();
+    hazard = select(lanes, mul_add(groups, each, hazard), hazard);
+  }
+  return hazard;
+}
+
+// The event that completes a loss.
+namespace cause {
+enum : std::uint8_t { drive_failures, read_error, burst, disaster, count };
+}
+
+// The share of each cause among the losses out of each state, state after state.
+template <class T>
+std::vector<T> causes_by_state(const ExtendedChain<T>& chain) {
+  std::vector<T> shares(chain.size() * cause::count);
+  // The chances that a burst through the state above kills by itself, and by a read error.
+  T kills = 0.0;
+  T unreadable = 0.0;
+  for (std::size_t i = chain.size(); i-- > 0;) {
+    const Failures<T>& events = chain.events(i);
+    const T survival(chain.code()[i].survival);
+    const T fatal(chain.code()[i].fatal);
+    const auto read_errors = [&](const auto& course) {
+      return survival * mul_add(course.stops, events.unreadable, course.goes_on * unreadable);
+    };
+    const std::array<T, cause::count> rates{
+        events.rate * chain.first.stops * fatal, events.rate * read_errors(chain.first),
+        events.rate * chain.first.goes_on * mul_add(survival, kills, fatal), chain.disaster_rate()};
+    const T per_loss = inverse(rates[0] + rates[1] + rates[2] + rates[3]);
+    for (std::size_t k = 0; k < cause::count; ++k)
+      shares[i * cause::count + k] = rates[k] * per_loss;
+    unreadable = read_errors(chain.later);
+    kills = mul_add(survival * chain.later.goes_on, kills, fatal);
+  }
+  return shares;
+}
+
+// The groups that each cause is expected to destroy within `time`; NaN where the chain is too
+// stiff.
+template <class B, class Square = PlainSquare>
+std::array<Scaled<B>, cause::count> losses_by_cause(const GroupOf<B>& group,
+                                                    const ExtendedChain<Scaled<B>>& chain,
+                                                    const Scaled<B>& time,
+                                                    const Square& square = {}) {
+  using T = Scaled<B>;
+  std::vector<BurstRates<T>> rates = chain.stored();
+  for (BurstRates<T>& state : rates) state.loss = state.loss + chain.disaster_rate();
+  const std::vector<T> split = causes_by_state(chain);
+
+  std::array<T, cause::count> losses;
+  for (const auto& [initial, groups, rebuild, lanes] : starts(group, chain)) {
+    const Transient<B, BurstRates> transient(rates, initial, time, Focus::loss, square, split);
+    for (std::size_t k = 0; k < cause::count; ++k) {
+      const T at_once = k == cause::read_error ? rebuild.failed : T(0.0);
+      const T each = mul_add(rebuild.clean, transient.cause(k), at_once);
+      losses[k] = select(lanes, mul_add(groups, each, losses[k]), losses[k]);
+    }
+  }
+  return losses;
+}
+
+}  // namespace mttdl::detail
