@@ -35,6 +35,7 @@ generate: build/venv/generate/.created
 	$(call bin,generate)/python tools/generate_group.py
 
 bench: build/venv/bench/.installed
+	$(call bin,bench)/python bench/batch_sizes.py --plot build/batch_sizes.png
 	$(call bin,bench)/python bench/compare.py $(ARGS)
 
 accuracy: build/venv/bench/.installed
@@ -83,7 +84,8 @@ extras_bench := [cluster]
 extras_paper := [plot]
 extras_portability := [test]
 extras_cross := [test]
-groups_lint := --group lint --group build
+groups_test := --group frameworks
+groups_lint := --group lint --group build --group frameworks
 groups_docs := --group docs
 groups_bench := --group bench
 groups_portability := --group build

@@ -1,6 +1,6 @@
 """Measures the worst error of each function against the tests' high-precision references.
 
-Usage: PYTHONPATH=tests python bench/accuracy.py [--plot FILE]
+Usage: PYTHONPATH=tests/support python bench/accuracy.py [--plot FILE]
 """
 
 import argparse
@@ -10,6 +10,7 @@ from pathlib import Path
 import mpmath as mp
 import numpy as np
 
+import extended
 import mttdl_fast as mf
 import reference
 from cases import RAID, RATES, log_uniform, random_chain, random_groups
@@ -63,6 +64,42 @@ def gradient_errors() -> Errors:
         for name in RATES:
             if expected[name]:
                 yield "log_mttdl_grad, p ≤ 16", relative_error(partials[name], expected[name])
+
+
+def extended_errors() -> Errors:
+    """With bursts, degraded starts, lazy repair and disasters in random combinations."""
+    rng = np.random.default_rng(8)
+    for k, group in enumerate(extended.random_groups(8, 1000)):
+        group["repair"] = REPAIRS[k % 4]
+        expected = extended.mttdl(**group)
+        yield "mttdl, extended, p ≤ 16", relative_error(mf.mttdl(**group), expected)
+        if k % 5 == 0:
+            time = float(log_uniform(rng, 1e-3, 1e7))
+            got, expected = (
+                mf.loss_probability(**group, time=time),
+                extended.loss_probability(time, **group),
+            )
+            yield "loss_probability, extended, p ≤ 16", relative_error(got, expected)
+
+
+def loss_gradient_errors() -> Errors:
+    """Relative to the derivative, unless it has under 1e-6 of the effect of the failure rate."""
+    rng = np.random.default_rng(9)
+    for k, group in enumerate(extended.random_groups(9, 100, 5)):
+        group |= {"repair": REPAIRS[k % 4], "time": float(log_uniform(rng, 0.1, 1e6))}
+        if mf.nines(**group) < 1e-20:
+            continue  # The reference cannot tell so likely a loss from a certain one.
+        partials, expected = (
+            mf.log_loss_probability_grad(**group)[1],
+            extended.log_loss_grad(**group),
+        )
+        least = 1e-6 * abs(expected["failure_rate"]) * group["failure_rate"]
+        for name, slope in expected.items():
+            scale = max(
+                abs(slope), least / (1 if name in ("read_error", "growth") else group[name] or 1)
+            )
+            if slope:
+                yield "log_loss_probability_grad, p ≤ 5", float(abs(partials[name] - slope) / scale)
 
 
 def chain_errors() -> Errors:
@@ -129,7 +166,8 @@ def main() -> None:
     if path := parser.parse_args().plot:
         plot(path)
     print(mf.build_info(), "\n\n| Function | Comparisons | Worst error |\n|---|---|---|")
-    for measure in (mttdl_errors, loss_errors, gradient_errors, chain_errors, placement_errors):
+    of_groups = (mttdl_errors, loss_errors, extended_errors, gradient_errors, loss_gradient_errors)
+    for measure in (*of_groups, chain_errors, placement_errors):
         errors: dict[str, list[float]] = {}
         for name, error in measure():
             errors.setdefault(name, []).append(error)

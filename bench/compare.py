@@ -8,7 +8,6 @@ import itertools
 import platform
 import statistics
 import time
-import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -154,13 +153,26 @@ def vertical_comparison(name: str) -> Comparison:
     )
 
 
-def scalar_comparison(name: str) -> Comparison:
-    def repeated(statement: str) -> Call:
-        timer = timeit.Timer(statement, globals={"mttdl": mf.mttdl, "add": np.add})
-        return lambda: timer.timeit(100_000)
+def burst_comparison(name: str) -> Comparison:
+    group = {"data": DATA, "parity": 4, "max_failure_rate": CAP, **random_rates(1_000_000)}
+    return Comparison(
+        name,
+        1_000_000,
+        lambda: mf.log_mttdl(**group, burst_share=0.044, burst_size=3.4),
+        yardsticks={"without bursts": lambda: mf.log_mttdl(**group)},
+    )
 
-    ours = repeated("mttdl(data=17, parity=3, failure_rate=4e-6, repair_rate=0.04)")
-    return Comparison(name, 100_000, ours, {}, {"np.add": repeated("add(4e-6, 0.04)")})
+
+def jit_comparison(name: str, metric: str) -> Comparison:
+    rates, layout = random_rates(1_000_000), {"data": DATA, "parity": 4, "max_failure_rate": CAP}
+    compiled = jax.jit(lambda each: getattr(mf.jax, metric)(**layout, **each))
+    direct = getattr(mf, metric)
+    return Comparison(
+        name,
+        1_000_000,
+        lambda: direct(**layout, **rates),
+        yardsticks={"under jax.jit": on_device(compiled, rates)},
+    )
 
 
 def group(parity: int, **options: Any) -> Callable[[str], Comparison]:
@@ -181,7 +193,9 @@ COMPARISONS = {
     "loss_probability, p = 4, 10 hours": lambda name: loss_comparison(name, 10),
     "log_mttdl_grad, p = 16": gradient_comparison,
     "placement.vertical, z = 200": vertical_comparison,
-    "scalar call": scalar_comparison,
+    "log_mttdl with bursts, p = 4": burst_comparison,
+    "direct log_mttdl, p = 4": lambda name: jit_comparison(name, "log_mttdl"),
+    "direct nines, p = 4": lambda name: jit_comparison(name, "nines"),
 }
 
 

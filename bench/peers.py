@@ -68,16 +68,16 @@ def jax_mttdl(model: Model) -> Peer:
     return jax.jit(_point(model, "library.where({}, {}, {})", jnp))
 
 
-def numba_mttdl(model: Model) -> Peer:
+def numba_mttdl(model: Model, parallel: bool = True) -> Peer:
     options = {"fastmath": True, "error_model": "numpy"}
     point = numba.njit(inline="always", **options)(_point(model, "({1} if {0} else {2})"))
 
-    @numba.njit(parallel=True, **options)
+    @numba.njit(parallel=parallel, **options)
     def fill_mixed(failure, repair, growth, parity, out):
         for i in numba.prange(len(out)):
             out[i] = point(failure[i], repair[i], growth[i], float(parity[i]))
 
-    @numba.njit(parallel=True, **options)
+    @numba.njit(parallel=parallel, **options)
     def fill(failure, repair, growth, out):
         for i in numba.prange(len(out)):
             out[i] = point(failure[i], repair[i], growth[i], 0.0)

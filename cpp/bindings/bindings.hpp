@@ -9,7 +9,8 @@ namespace mttdl {
 
 void bind_engine(pybind11::module_& module);
 void bind_batch(pybind11::module_& module);
-void bind_point(pybind11::module_& module);
+void bind_quick(pybind11::module_& module);
+void bind_xla(pybind11::module_& module);
 void bind_c_functions(pybind11::module_& module);
 void bind_pareto(pybind11::module_& module);
 void bind_product_code(pybind11::module_& module);

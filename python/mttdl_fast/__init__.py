@@ -9,6 +9,7 @@ from mttdl_fast._calls.engine import build_info, get_cmake_dir, get_include
 from mttdl_fast._chain.chain import Chain
 from mttdl_fast._group.metrics import (
     log_loss_probability,
+    log_loss_probability_grad,
     log_mttdl,
     log_mttdl_grad,
     log_window_loss_probability,
@@ -16,6 +17,7 @@ from mttdl_fast._group.metrics import (
     loss_probability,
     mttdl,
     nines,
+    nines_grad,
     window_loss_probability,
 )
 from mttdl_fast._sweep.result import Sweep, sweep
@@ -23,6 +25,10 @@ from mttdl_fast._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mttdl_fast import afr, cluster, field, native
+
+    # Not in __all__, since importing either needs its library.
+    from mttdl_fast import jax as jax
+    from mttdl_fast import torch as torch
 
 __all__ = [
     "Chain",
@@ -37,6 +43,7 @@ __all__ = [
     "get_cmake_dir",
     "get_include",
     "log_loss_probability",
+    "log_loss_probability_grad",
     "log_mttdl",
     "log_mttdl_grad",
     "log_window_loss_probability",
@@ -45,6 +52,7 @@ __all__ = [
     "mttdl",
     "native",
     "nines",
+    "nines_grad",
     "placement",
     "sweep",
     "units",
@@ -56,7 +64,7 @@ Chain.__module__ = Sweep.__module__ = __name__
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("afr", "cluster", "field", "native"):
+    if name in ("afr", "cluster", "field", "jax", "native", "torch"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

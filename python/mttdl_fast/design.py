@@ -2,10 +2,11 @@
 
 The searches take the parameters of `mttdl_fast.mttdl`, less the one that they look for, and all
 of them broadcast. An answer meets its target exactly as `mttdl` or `nines` computes it.
+A rate is within 1e-12 of one that does not.
 """
 
-from collections.abc import Mapping
-from math import inf
+from collections.abc import Callable, Iterator, Mapping
+from math import inf, isnan
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -16,7 +17,7 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.routine import Form, Routine
-from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.signatures import Shortcut, spelled_out
 from mttdl_fast._calls.types import Result
 from mttdl_fast._group.metrics import log_mttdl, nines
 from mttdl_fast._group.routine import GroupRoutine
@@ -66,15 +67,25 @@ def _targeted_metric(arguments: Mapping[str, Any]) -> str:
     return given[0]
 
 
-def _counts(routine: Routine, arguments: Mapping[str, Any]) -> Result:
+def _shortcuts(
+    searches: Mapping[str, Routine | GroupRoutine], finish: Callable[[Any], Any] | None = None
+) -> Iterator[Shortcut]:
+    for metric, other in zip(_METRICS, reversed(_METRICS), strict=True):
+        search = searches[metric]
+        routine = search if isinstance(search, Routine) else search.counted
+        yield Shortcut(routine, finish, when=f"target_{other} is None")
+
+
+def _counts(values: Result) -> Result:
     """Integers, unless there is or may be missing data, which only floats can hold."""
-    values = evaluate(routine, arguments)[0]
-    if not isinstance(values, float | np.ndarray) or np.isnan(values).any():
+    if isinstance(values, float):
+        return values if isnan(values) else int(values)
+    if not isinstance(values, np.ndarray) or np.isnan(values).any():
         return values
-    return int(values) if isinstance(values, float) else values.astype(np.int64)
+    return values.astype(np.int64)
 
 
-@spelled_out()
+@spelled_out(*_shortcuts(_MIN_PARITY, _counts))
 def min_parity(
     *,
     target_mttdl: ArrayLike | None = None,
@@ -89,10 +100,12 @@ def min_parity(
     the inputs are labelled.
     """
     arguments = {**locals(), **group}
-    return _counts(_MIN_PARITY[_targeted_metric(arguments)], arguments)
+    return _counts(evaluate(_MIN_PARITY[_targeted_metric(arguments)], arguments)[0])
 
 
-@spelled_out()
+@spelled_out(
+    *(Shortcut(x, _counts, f"str(metric) == {name!r}") for name, x in _BEST_PARITY.items())
+)
 def best_parity(
     *,
     metric: _Metric = "mttdl",
@@ -107,10 +120,10 @@ def best_parity(
     """
     arguments = {**locals(), **group, f"target_{metric}": 1.0}
     choice("metric", metric, _METRICS)
-    return _counts(_BEST_PARITY[metric], arguments)
+    return _counts(evaluate(_BEST_PARITY[metric], arguments)[0])
 
 
-@spelled_out()
+@spelled_out(*_shortcuts(_FAILURE_RATE))
 def tolerable_failure_rate(
     *,
     target_mttdl: ArrayLike | None = None,
@@ -127,7 +140,7 @@ def tolerable_failure_rate(
     return _FAILURE_RATE[_targeted_metric(arguments)](arguments, failure_rate=0.0)[0]
 
 
-@spelled_out()
+@spelled_out(*_shortcuts(_REPAIR_RATE))
 def required_repair_rate(
     *,
     target_mttdl: ArrayLike | None = None,

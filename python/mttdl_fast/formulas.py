@@ -15,7 +15,7 @@ from mttdl_fast._calls.arguments import missing_marker, probabilities
 from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import Routine, unwrapped
-from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.signatures import Shortcut, spelled_out
 from mttdl_fast._calls.types import Result
 from mttdl_fast._chain.chain import Chain
 from mttdl_fast._parameters import Formula, Mixture
@@ -144,13 +144,13 @@ def log_mttdl_by_parity(chain: Chain, *, threads: int | None = None) -> Result:
     return _solve(_LOG_MTTDL_BY_PARITY, chain, threads, 1)
 
 
-@spelled_out()
+@spelled_out(Shortcut(_PARITY_GAIN))
 def parity_gain(**group: Unpack[Formula]) -> Result:
     """MTTDL with one more parity disk and the same data disks, over MTTDL as it is."""
     return evaluate(_PARITY_GAIN, group)[0]
 
 
-@spelled_out()
+@spelled_out(Shortcut(_LOG_PARITY_GAIN))
 def log_parity_gain(**group: Unpack[Formula]) -> Result:
     """The natural logarithm of `parity_gain`."""
     return evaluate(_LOG_PARITY_GAIN, group)[0]

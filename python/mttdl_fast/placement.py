@@ -14,7 +14,7 @@ from mttdl_fast._calls.arguments import single
 from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.pairing import agreed_labels
 from mttdl_fast._calls.routine import Routine, unwrapped
-from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.signatures import Shortcut, spelled_out
 from mttdl_fast._calls.types import Floats, Result
 from mttdl_fast._parameters import Formula, Node
 
@@ -32,19 +32,19 @@ _VERTICAL, _LOG_VERTICAL = Routine.with_log("placement.vertical", "vertical")
 _NODE = Routine("placement.node_steady_state", "node")
 
 
-@spelled_out()
+@spelled_out(Shortcut(_HORIZONTAL))
 def horizontal(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """Each group on a node of its own, where a failure speeds up the group's other disks."""
     return evaluate(_HORIZONTAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-@spelled_out()
+@spelled_out(Shortcut(_LOG_HORIZONTAL))
 def log_horizontal(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """The natural logarithm of `horizontal`."""
     return evaluate(_LOG_HORIZONTAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-@spelled_out()
+@spelled_out(Shortcut(_VERTICAL))
 def vertical(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """Each disk of a group on another node, so that a node holds `groups` disks.
 
@@ -55,7 +55,7 @@ def vertical(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Res
     return evaluate(_VERTICAL, {**group, "weibull_shape": weibull_shape})[0]
 
 
-@spelled_out()
+@spelled_out(Shortcut(_LOG_VERTICAL))
 def log_vertical(*, weibull_shape: ArrayLike = 1.0, **group: Unpack[Formula]) -> Result:
     """The natural logarithm of `vertical`."""
     return evaluate(_LOG_VERTICAL, {**group, "weibull_shape": weibull_shape})[0]

@@ -35,6 +35,7 @@ __all__ = [
 HOURS_PER_YEAR = 8760.0
 _HOURS_PER_FIT = 1e9
 _SECONDS_PER_HOUR = 3600.0
+_NUMBERS = (float, int, np.float64)
 
 
 class _Conversion:
@@ -46,6 +47,16 @@ class _Conversion:
         self.name = f"units.{name}"
         self.rules = list(rules)
         self._formula = formula
+
+    def __call__(self, *values: Any) -> Result:
+        # Plain numbers well inside their range need no check and no warning.
+        for value in values:
+            if type(value) not in _NUMBERS or not 1e-100 < value < 1e100:
+                break
+        else:
+            if values[0] < self.rules[0].highest:  # No later one has a limit.
+                return float(self._formula(*map(float, values)))
+        return evaluate(self, {x.name: y for x, y in zip(self.rules, values, strict=True)})[0]
 
     def run(self, arguments: Mapping[str, Any]) -> list[Floats]:
         values = {rule.name: rule.checked(arguments[rule.name]) for rule in self.rules}
@@ -79,11 +90,13 @@ def _holds_latent_error(rate: Floats, interval: Floats) -> Any:
 
 _AFR_TO_RATE = _Conversion("afr_to_rate", lambda afr: afr / HOURS_PER_YEAR, Rule("afr"))
 _RATE_TO_AFR = _Conversion("rate_to_afr", lambda rate: rate * HOURS_PER_YEAR, Rule("rate"))
-_MTBF_TO_RATE = _Conversion("mtbf_to_rate", np.reciprocal, _positive("hours"))
+_MTBF_TO_RATE = _Conversion("mtbf_to_rate", lambda hours: 1 / hours, _positive("hours"))
 _RATE_TO_MTBF = _Conversion("rate_to_mtbf", lambda rate: 1 / abs(rate), Rule("rate"))
 _FIT_TO_RATE = _Conversion("fit_to_rate", lambda fit: fit / _HOURS_PER_FIT, Rule("fit"))
 _RATE_TO_FIT = _Conversion("rate_to_fit", lambda rate: rate * _HOURS_PER_FIT, Rule("rate"))
-_REBUILD_TIME_TO_RATE = _Conversion("rebuild_time_to_rate", np.reciprocal, _positive("hours"))
+_REBUILD_TIME_TO_RATE = _Conversion(
+    "rebuild_time_to_rate", lambda hours: 1 / hours, _positive("hours")
+)
 _REBUILD_RATE = _Conversion(
     "rebuild_rate",
     lambda capacity, speed: speed * _SECONDS_PER_HOUR / capacity,
@@ -107,47 +120,47 @@ _FLEET_LOG_LOSS = Routine("units.fleet_log_loss", "fleet_loss", Form.LOG)
 
 def afr_to_rate(afr: ArrayLike) -> Result:
     """Failures per hour, from failures per drive-year."""
-    return evaluate(_AFR_TO_RATE, locals())[0]
+    return _AFR_TO_RATE(afr)
 
 
 def rate_to_afr(rate: ArrayLike) -> Result:
     """Failures per drive-year, from failures per hour."""
-    return evaluate(_RATE_TO_AFR, locals())[0]
+    return _RATE_TO_AFR(rate)
 
 
 def mtbf_to_rate(hours: ArrayLike) -> Result:
     """Failures per hour, from the mean time between failures."""
-    return evaluate(_MTBF_TO_RATE, locals())[0]
+    return _MTBF_TO_RATE(hours)
 
 
 def rate_to_mtbf(rate: ArrayLike) -> Result:
     """The mean hours between failures, from failures per hour; inf for none."""
-    return evaluate(_RATE_TO_MTBF, locals())[0]
+    return _RATE_TO_MTBF(rate)
 
 
 def fit_to_rate(fit: ArrayLike) -> Result:
     """Failures per hour, from failures in a billion hours."""
-    return evaluate(_FIT_TO_RATE, locals())[0]
+    return _FIT_TO_RATE(fit)
 
 
 def rate_to_fit(rate: ArrayLike) -> Result:
     """Failures in a billion hours, from failures per hour."""
-    return evaluate(_RATE_TO_FIT, locals())[0]
+    return _RATE_TO_FIT(rate)
 
 
 def rebuild_time_to_rate(hours: ArrayLike) -> Result:
     """Repairs per hour, from the mean time of one."""
-    return evaluate(_REBUILD_TIME_TO_RATE, locals())[0]
+    return _REBUILD_TIME_TO_RATE(hours)
 
 
 def rebuild_rate(capacity_bytes: ArrayLike, bytes_per_second: ArrayLike) -> Result:
     """Repairs per hour, where a repair rewrites one whole disk at the given speed."""
-    return evaluate(_REBUILD_RATE, locals())[0]
+    return _REBUILD_RATE(capacity_bytes, bytes_per_second)
 
 
 def read_error(bit_error_rate: ArrayLike, capacity_bytes: ArrayLike) -> Result:
     """The chance of an unrecoverable error in reading `capacity_bytes`, from errors per bit."""
-    return evaluate(_READ_ERROR, locals())[0]
+    return _READ_ERROR(bit_error_rate, capacity_bytes)
 
 
 def latent_error(rate: ArrayLike, scrub_interval: ArrayLike) -> Result:
@@ -155,7 +168,7 @@ def latent_error(rate: ArrayLike, scrub_interval: ArrayLike) -> Result:
 
     It serves as `read_error`. With a second, independent chance e, that is ``x + (1 - x) * e``.
     """
-    return evaluate(_LATENT_ERROR, locals())[0]
+    return _LATENT_ERROR(rate, scrub_interval)
 
 
 def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike, *, threads: int | None = None) -> Result:

@@ -71,7 +71,7 @@ def test_the_default_thread_count_follows_a_quota(monkeypatch):
 
 def test_every_call_in_a_dask_task_takes_one_thread(monkeypatch):
     def own_metric(rate):
-        return mf.mttdl(**RAID | {"failure_rate": rate})
+        return mf.mttdl(**RAID | {"failure_rate": list(rate)})  # a list takes the long path
 
     monkeypatch.setenv("MTTDL_NUM_THREADS", "5")
     lazy = [

@@ -119,3 +119,39 @@ def test_the_default_follows_cpu_affinity(monkeypatch):
         assert mf.build_info()["threads"] == 1
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+def in_a_loop(threads, rounds=400):
+    """Calls that follow each other closely, so that helpers stay from one to the next."""
+    group = {name: x[:5000] for name, x in GROUPS.items()} | {"parity": 4, "data": 9}
+    expected = mf.log_mttdl(**group, threads=1)
+    return all(
+        np.array_equal(mf.log_mttdl(**group, threads=threads), expected) for _ in range(rounds)
+    )
+
+
+def test_loops_of_small_calls_share_their_helpers():
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(in_a_loop, [2, 3, 9]))
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_fork_while_helpers_wait():
+    for _ in range(5):
+        in_a_loop(2, 20)
+        if (child := os.fork()) == 0:
+            os._exit(not in_a_loop(2, 20))
+        assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="needs Linux")
+def test_an_idle_process_has_no_helper():
+    program = """
+import os, time, numpy as np, mttdl_fast as mf
+before = len(os.listdir("/proc/self/task"))
+mf.nines(data=9, parity=4, failure_rate=np.full(10**6, 1e-6), repair_rate=1, threads=4)
+while len(os.listdir("/proc/self/task")) > before:
+    time.sleep(0.01)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)

@@ -148,16 +148,16 @@ def test_windows_by_trying_every_count(failure_rate):
 
 
 @pytest.mark.parametrize(("metric", "target"), [("mttdl", 1e11), ("nines", 7.0)])
-def test_rate_searches_give_the_last_double_that_meets_the_target(metric, target):
+def test_rate_searches_meet_the_target_at_its_boundary(metric, target):
     group = {"code": MIXED[:3], "growth": [[0], [2]], "read_error": 1e-4}
     measure = functools.partial(getattr(mf, metric), **group)
     goal = group | {f"target_{metric}": target}
     rate = mf.design.tolerable_failure_rate(**goal, repair_rate=0.1)
     assert (measure(failure_rate=rate, repair_rate=0.1) >= target).all()
-    assert (measure(failure_rate=np.nextafter(rate, 1), repair_rate=0.1) < target).all()
+    assert (measure(failure_rate=rate * (1 + 1e-12), repair_rate=0.1) < target).all()
     rate = mf.design.required_repair_rate(**goal, failure_rate=1e-5)
     assert (measure(failure_rate=1e-5, repair_rate=rate) >= target).all()
-    assert (measure(failure_rate=1e-5, repair_rate=np.nextafter(rate, 0)) < target).all()
+    assert (measure(failure_rate=1e-5, repair_rate=rate * (1 - 1e-12)) < target).all()
 
 
 @pytest.mark.parametrize(

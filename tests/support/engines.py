@@ -76,9 +76,10 @@ def _cross_built(command):
     def call(function, /, *args, **kwargs):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("mttdl_fast._core.evaluate", evaluate)
-            for metric in vars(metrics).values():
-                if "_point" in getattr(metric, "__globals__", ()):
-                    patch.setitem(metric.__globals__, "_point", lambda *_: None)
+            for module in (metrics, mf.design, mf.placement, mf.formulas):
+                for each in vars(module).values():
+                    if "_quick" in getattr(each, "__globals__", ()):
+                        patch.setitem(each.__globals__, "_quick", lambda *_: None)
             return function(*args, **kwargs)
 
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as runner:

@@ -128,6 +128,25 @@ def log_mttdl_grad(group):
         return {name: slope(name) for name in SLOPES}
 
 
+def log_loss_grad(time, digits=160, **group):
+    """One-sided differences of the matrix exponential, for losses above about 1e-50."""
+    with mp.workdps(digits):
+        step = mp.mpf(10) ** -30
+        values = DEFAULTS | group | {"time": time}
+
+        def log_loss(time, **group):
+            return mp.log(Model(**group).loss_probability(time))
+
+        base = log_loss(**values)
+        slopes = {"max_failure_rate": 0}
+        for name in (*SLOPES, "time"):
+            if values[name] != math.inf:
+                # At 0, a loss of 1e-50 may move in proportion to the step.
+                moved = step * (values[name] or mp.exp(base))
+                slopes[name] = (log_loss(**values | {name: values[name] + moved}) - base) / moved
+        return slopes
+
+
 def random_conditions(rng, parity):
     """Each is at its default in about half of the cases."""
 

@@ -114,9 +114,9 @@ inline WideDouble fleet_hazard(const Group& group, double time) {
   }
   std::vector<StateRates<WideDouble>> chain;
   mds_rates(group, chain, {});
-  auto [hazard, proven] = slow_pole_hazard(chain, WideDouble(time));
-  if (!proven) hazard = Transient<double>(chain, {1.0}, time, Focus::loss).hazard();
-  return unless_refused(hazard) * group.groups;
+  const SlowPole pole = slow_pole_hazard(chain, WideDouble(time));
+  if (pole.proven) return pole.hazard * group.groups;
+  return unless_refused(Transient<double>(chain, {1.0}, time, Focus::loss).hazard()) * group.groups;
 }
 
 }  // namespace detail

@@ -1,6 +1,7 @@
 // What a kernel sees of a batch: a few hundred points, laid out for SIMD loads.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -23,11 +24,17 @@ inline constexpr int widest_register = 8;
 
 // A search for nines adds a time, a target and a code to the group.
 inline constexpr std::size_t most_inputs = group_input::extra + 3;
-inline constexpr std::size_t most_outputs = 9;
+inline constexpr std::size_t most_outputs = 10;
 inline constexpr std::size_t most_vectors = 5;
 
 constexpr int padded(int count) {
   return (count + widest_register - 1) / widest_register * widest_register;
+}
+
+// A short batch may be slow for each point, so every thread gets a part of it.
+constexpr int block_size(Index points, int threads) {
+  const auto share = static_cast<int>(std::min<Index>((points - 1) / threads + 1, block_capacity));
+  return share < widest_register ? share : padded(share);
 }
 
 struct alignas(64) ColumnBuffer {

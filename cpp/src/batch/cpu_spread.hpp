@@ -2,6 +2,7 @@
 // tick, milliseconds later. Barring that CPU for an instant moves the new thread at once.
 #pragma once
 
+#include <algorithm>
 #include <thread>
 
 #ifdef __linux__
@@ -10,6 +11,14 @@
 #endif
 
 namespace mttdl {
+
+inline int usable_cpus() {
+#ifdef __linux__
+  if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
+    return CPU_COUNT(&allowed);
+#endif
+  return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
+}
 
 // Either thread may be the one that is kept waiting, so both make their call.
 class CpuSpread {

@@ -1,8 +1,7 @@
 // Shares a range of work items between threads.
 //
 // The calling thread starts alone, and calls for help only once its pace shows that the rest will
-// repay it. No thread outlives the call, so there is no pool to repair after a fork, and helpers
-// inherit the caller's CPU affinity.
+// repay it, or at once in a loop of calls. Helpers inherit the caller's CPU affinity.
 #pragma once
 
 #include <atomic>
@@ -10,11 +9,12 @@
 #include <condition_variable>
 #include <exception>
 #include <functional>
+#include <list>
 #include <mutex>
-#include <thread>
 #include <vector>
 
 #include "batch/block.hpp"
+#include "batch/helpers.hpp"
 
 namespace mttdl {
 
@@ -32,22 +32,22 @@ class Crew {
 
   // `interrupt` is called on the calling thread about 20 times a second, and may throw.
   Crew(Index items, int threads, const Checkpoint& interrupt)
-      : threads_(threads), interrupt_(interrupt), shares_{{0, items}} {}
+      : items_(items), threads_(threads), interrupt_(interrupt), shares_{{0, items}} {}
 
   // Rethrows the first exception of any thread, after all have stopped.
   void run(const Work& work);
 
  private:
-  using Clock = std::chrono::steady_clock;
   struct Stopped : std::exception {};
 
   Range take(std::size_t thread);
-  void lead();
+  void await_helpers();
   void help(std::size_t thread);
-  void hire();
+  void hire(Index helpers);
   void lead_checkpoint();
   void stop_with_current_exception();
 
+  Index items_;
   int threads_;
   Checkpoint interrupt_;
   const Work* work_ = nullptr;
@@ -55,13 +55,14 @@ class Crew {
 
   Clock::time_point started_;
   Clock::time_point last_interrupt_;
-  bool hired_ = false;
-  std::vector<std::thread> helpers_;
+  bool may_hire_ = true;
+  std::list<Job> jobs_;
 
   std::mutex mutex_;
   std::vector<Range> shares_;  // what each thread has left
+  Index taken_ = 0;
   std::condition_variable helper_finished_;
-  std::size_t finished_ = 0;
+  std::atomic<std::size_t> finished_ = 0;  // changes under the mutex
   std::exception_ptr error_;
 };
 

@@ -1,14 +1,14 @@
 #include "batch/driver.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <memory>
 #include <stdexcept>
 
 #include "batch/crew.hpp"
 #include "batch/float_flags.hpp"
-#include "batch/subset.hpp"
+#include "batch/gate.hpp"
 #include "batch/tiling.hpp"
+#include "batch/weaver.hpp"
 
 namespace mttdl {
 namespace {
@@ -33,9 +33,10 @@ class Plan {
   Plan(const Kernel& kernel, const Batch& batch, Index points)
       : arrays_(all_arrays(batch)),
         scalars_(batch.inputs.size() + batch.outputs.size()),
-        tiling(axes(kernel, batch), capacity(points, batch.threads)) {
+        tiling(axes(kernel, batch), block_size(points, batch.threads)) {
     for (std::size_t k = 0; k < arrays_.size(); ++k) {
-      Placement placement{arrays_[k], tiling.offsets(k), true, 0};
+      const bool single = k < scalars_ && arrays_[k]->shape.empty();
+      Placement placement{arrays_[k], single ? std::vector<Index>{0} : tiling.offsets(k), true, 0};
       const Index stride = placement.offsets.size() > 1 ? placement.offsets[1] : 0;
       std::size_t uneven = 0;
       Index expected = 0;
@@ -62,12 +63,6 @@ class Plan {
     }
     if (arrays.size() > most_operands) throw std::invalid_argument("too many operands");
     return arrays;
-  }
-
-  // A short batch may be slow for each point, so every thread gets a part of it.
-  static int capacity(Index points, int threads) {
-    const Index share = std::min<Index>((points - 1) / threads + 1, block_capacity);
-    return share < widest_register ? static_cast<int>(share) : padded(static_cast<int>(share));
   }
 
   [[nodiscard]] std::vector<Axis> axes(const Kernel& kernel, const Batch& batch) const {
@@ -105,14 +100,12 @@ class Plan {
   std::vector<Placement> placements;  // inputs, outputs, vector inputs, vector outputs
 };
 
-struct InvalidInput : std::exception {};
-
 // One thread's buffers, and its loop over blocks.
 class Worker {
  public:
   Worker(const Engine& engine, const Kernel& kernel, const Batch& batch, const Plan& plan,
          const Checkpoint& checkpoint)
-      : engine_(engine), kernel_(kernel), batch_(batch), plan_(plan) {
+      : plan_(plan), gate_(engine, kernel, block_, batch.stop_at_invalid, batch.vector_outputs) {
     block_.options = batch.options;
     block_.operands = {batch.inputs.size(), batch.outputs.size(), batch.vector_inputs.size(),
                        batch.vector_outputs.size()};
@@ -129,6 +122,7 @@ class Worker {
         process(cursor);
       }
     }
+    weaver_.flush();
     return block_.status;
   }
 
@@ -136,7 +130,6 @@ class Worker {
   struct Loaded {
     const std::byte* first = nullptr;
     int count = 0;
-    std::optional<bool> valid;  // empty until it is screened
   };
 
   void process(const Tiling::Cursor& cursor) {
@@ -152,8 +145,13 @@ class Worker {
     for (; operand < operands.inputs; ++operand) load(operand, cursor.first(operand));
     for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
       std::byte* first = cursor.first(operand);
-      const bool in_place = plan_.placements[operand].in_place(first, block_.count);
-      block_.out[k] = in_place ? reinterpret_cast<double*>(first) : out_[k].data();
+      const Placement& placement = plan_.placements[operand];
+      if (placement.in_place(first, block_.count)) {
+        block_.out[k] = reinterpret_cast<double*>(first);
+      } else {
+        block_.out[k] =
+            k == 0 ? weaver_.place(first, block_.count, placement.offsets.data()) : out_[k].data();
+      }
     }
     for (std::size_t k = 0; k < operands.vector_inputs; ++k) {
       block_.vector_in[k] = vectors_of(operand++);
@@ -162,35 +160,13 @@ class Worker {
       block_.vector_out[k] = vectors_of(operand++);
     }
 
-    solve();
-    for (std::size_t k = 0; k < operands.outputs; ++k) {
-      if (block_.out[k] == out_[k].data()) store(k, cursor.first(operands.inputs + k));
+    gate_.solve();
+    for (std::size_t k = 1; k < operands.outputs; ++k) {
+      const std::size_t output = operands.inputs + k;
+      if (block_.out[k] != out_[k].data()) continue;
+      scatter<1>(&out_[k], block_.count, cursor.first(output),
+                 plan_.placements[output].offsets.data());
     }
-  }
-
-  void solve() {
-    if (kernel_.try_unscreened != nullptr && screen(kernel_.self_screened) &&
-        kernel_.try_unscreened(block_))
-      return;
-    if (screen(0)) return kernel_.run(block_);
-    Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
-  }
-
-  // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `spared`.
-  bool screen(unsigned spared) {
-    bool valid = true;
-    for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
-      std::optional<bool>& known = loaded_[k].valid;
-      if (!known && ((spared >> k) & 1U) == 0) {
-        Parameter parameter = kernel_.parameters[k];
-        parameter.whole = parameter.whole && !batch_.inputs[k].type.is_integer;
-        known = engine_.screen(block_.in[k], block_.count, parameter);
-      }
-      valid = valid && known.value_or(true) &&
-              !kernel_.parameters[k].exceeded_by(
-                  block_.in[k].high, [&](std::size_t other) { return block_.in[other].low; });
-    }
-    return valid;
   }
 
   // Makes input k a column, unless it is the one of the block before.
@@ -201,71 +177,25 @@ class Worker {
     if (first == loaded.first &&
         (placement.constant ? count <= loaded.count : count == loaded.count))
       return;
-    loaded = {first, count, std::nullopt};
+    loaded = {first, count};
+    const ElementType& type = placement.array->type;
+    if (placement.in_place(first, count)) {
+      return gate_.set_column(k, reinterpret_cast<const double*>(first), false);
+    }
     double* buffer = in_[k].data();
-    Column& column = block_.in[k];
-    column = {buffer, detail::not_a_number, detail::not_a_number, ++loads_};
-
-    if (placement.constant) {
-      placement.array->type.read(first, placement.offsets.data(), 1, buffer);
-      std::fill_n(buffer, padded(count), buffer[0]);
-      column.low = column.high = buffer[0];
-      loaded.valid = kernel_.parameters[k].admits(buffer[0]);
-    } else if (placement.in_place(first, count)) {
-      column.values = reinterpret_cast<const double*>(first);
-    } else {
-      placement.array->type.read(first, placement.offsets.data(), count, buffer);
-      in_[k].pad(count);
-    }
-  }
-
-  void store(std::size_t k, std::byte* first) {
-    const Placement& placement = plan_.placements[block_.operands.inputs + k];
-    const double* values = out_[k].data();
-    const auto scatter = [&, count = block_.count](const auto& offset) {
-#pragma GCC unroll 8
-      for (int i = 0; i < count; ++i) std::memcpy(first + offset(i), values + i, sizeof(double));
-    };
-    if (placement.stride != 0)
-      return scatter([stride = placement.stride](int i) { return i * stride; });
-    scatter([offsets = placement.offsets.data()](int i) { return offsets[i]; });
-  }
-
-  // Whether the kernel can take this point. If not, its outputs become NaN.
-  bool admit(int point) {
-    const auto input = [&](std::size_t k) { return block_.in[k].values[point]; };
-    bool admitted = true;
-    for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
-      const Parameter& rule = kernel_.parameters[k];
-      const double value = input(k);
-      if ((loaded_[k].valid == true || rule.admits(value)) && !rule.exceeded_by(value, input))
-        continue;
-      admitted = false;
-      if (batch_.stop_at_invalid && !std::isnan(value)) throw InvalidInput{};
-    }
-    if (admitted) return true;
-
-    for (std::size_t k = 0; k < block_.operands.outputs; ++k) {
-      block_.out[k][point] = detail::not_a_number;
-    }
-    for (std::size_t k = 0; k < block_.operands.vector_outputs; ++k) {
-      const Vectors& vectors = block_.vector_out[k];
-      for (Index j = 0; j < batch_.vector_outputs[k].shape.back(); ++j) {
-        vectors.base[vectors.offsets[point] + j * vectors.stride] = detail::not_a_number;
-      }
-    }
-    return false;
+    type.read(first, placement.offsets.data(), placement.constant ? 1 : count, buffer);
+    if (placement.constant) return gate_.set_constant(k, buffer[0], buffer);
+    in_[k].pad(count);
+    gate_.set_column(k, buffer, type.is_integer);
   }
 
   std::array<ColumnBuffer, most_inputs> in_;
   std::array<ColumnBuffer, most_outputs> out_;
-  const Engine& engine_;
-  const Kernel& kernel_;
-  const Batch& batch_;
+  Weaver weaver_;  // for the first output
   const Plan& plan_;
   Block block_;
+  Gate gate_;
   std::array<Loaded, most_inputs> loaded_;
-  std::uint64_t loads_ = 0;
 };
 
 }  // namespace

@@ -38,6 +38,15 @@ inline void prefetch([[maybe_unused]] std::uintptr_t address) {
 #endif
 }
 
+// For a column that lies in its array: the processor's own prefetch falls behind.
+template <class B>
+void prefetch_next_block(const double* values) {
+  for (int lane = 0; lane < width<B>; lane += widest_register) {
+    prefetch(reinterpret_cast<std::uintptr_t>(values) +
+             static_cast<std::size_t>(block_capacity + lane) * sizeof(double));
+  }
+}
+
 template <class B>
 class Lanes {
  public:

@@ -94,7 +94,11 @@ class Subset {
 template <class Run>
 void finish_with(Block& block, const Run& kernel) {
   const double* results = block.out[0];
-  Subset(block).choose([&](int point) { return std::isnan(results[point]); }).run(kernel);
+  const auto is_open = [](double result) { return std::isnan(result); };
+  const auto open = std::count_if(results, results + block.count, is_open);
+  if (open == block.count) return kernel(block);
+  if (open > 0)
+    Subset(block).choose([&](int point) { return is_open(results[point]); }).run(kernel);
 }
 
 // Runs `kernel` once for each value of an input, on the points that have it.

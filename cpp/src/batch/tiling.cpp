@@ -54,6 +54,11 @@ Tiling::Tiling(const std::vector<Axis>& axes, int capacity) {
   for (Index& stride : sliced.strides) stride *= rows;
 
   between_.insert(between_.end(), loop_axes.begin(), loop_axes.end());
+  moving_.reserve(most_operands);
+  for (std::size_t k = 0; k < most_operands; ++k) {
+    if (std::ranges::any_of(between_, [k](const Axis& axis) { return axis.strides[k] != 0; }))
+      moving_.push_back(k);
+  }
 }
 
 Index Tiling::blocks() const {
@@ -89,8 +94,8 @@ Tiling::Cursor::Cursor(const Tiling& tiling, const Addresses& origins, Index blo
 
 void Tiling::Cursor::move(std::size_t axis, Index steps) {
   position_[axis] += steps;
-  const auto strides = tiling_.between_[axis].strides;
-  for (std::size_t k = 0; k < most_operands; ++k) firsts_[k] += steps * strides[k];
+  const auto& strides = tiling_.between_[axis].strides;
+  for (const std::size_t k : tiling_.moving_) firsts_[k] += steps * strides[k];
 }
 
 void Tiling::Cursor::advance() {

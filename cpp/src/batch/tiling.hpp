@@ -12,8 +12,8 @@
 
 namespace mttdl {
 
-// The gradient of a coded group has the most: a code and its table beside the group.
-inline constexpr std::size_t most_operands = group_input::extra + 2 + most_outputs;
+// The gradient of a coded group's loss has the most: a time, a code and its table beside the group.
+inline constexpr std::size_t most_operands = group_input::extra + 3 + most_outputs;
 using Addresses = std::array<std::byte*, most_operands>;
 
 struct Axis {
@@ -48,9 +48,10 @@ class Tiling {
   };
 
  private:
-  std::vector<Axis> within_;   // a block; the first is a slice of a longer axis
-  std::vector<Axis> between_;  // blocks
-  std::size_t sliced_;         // the entry of `between_` that steps from slice to slice
+  std::vector<Axis> within_;         // a block; the first is a slice of a longer axis
+  std::vector<Axis> between_;        // blocks
+  std::size_t sliced_;               // the entry of `between_` that steps from slice to slice
+  std::vector<std::size_t> moving_;  // the operands that differ from block to block
   int full_count_;
   int last_count_;  // in the last slice
 };

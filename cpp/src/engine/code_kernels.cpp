@@ -8,10 +8,8 @@ namespace {
 
 using namespace detail;
 
-constexpr std::size_t paper_gradient_outputs = 6;
-
 void same_parity_mttdl(Block& block) {
-  for_each_with_storage<Failures>(
+  for_each_with_storage<Failures, Several>(
       block, []<class T>(const auto& lanes, std::vector<Failures<T>>& storage) {
         const auto group = lanes.group();
         const ExtendedChain<T> chain(group, T(group.failure_rate), code_of(lanes.block), storage,
@@ -26,10 +24,10 @@ void same_parity_gradient(Block& block) {
     const auto slopes =
         extended_gradient(group, code_of(lanes.block), storage, lanes.block.checkpoint);
     write_gradient(lanes, slopes, group.groups);
-    if (lanes.block.operands.outputs == paper_gradient_outputs) return;
-    lanes.write(paper_gradient_outputs, lanes.rounded(slopes.disaster_rate));
-    lanes.write(paper_gradient_outputs + 1, lanes.rounded(slopes.burst_share));
-    lanes.write(paper_gradient_outputs + 2, lanes.rounded(slopes.burst_size));
+    if (lanes.block.operands.outputs == first_optional_output) return;
+    lanes.write(first_optional_output, plain(slopes.disaster_rate));
+    lanes.write(first_optional_output + 1, plain(slopes.burst_share));
+    lanes.write(first_optional_output + 2, plain(slopes.burst_size));
   });
 }
 
@@ -64,7 +62,7 @@ void extended_gradient_kernel(Block& block) {
 // they keep the digits that they have when those are not asked for.
 void full_gradient_kernel(Block& block) {
   extended_gradient_kernel(block);
-  const std::size_t outputs = std::exchange(block.operands.outputs, paper_gradient_outputs);
+  const std::size_t outputs = std::exchange(block.operands.outputs, first_optional_output);
   Subset(block).choose(std::not_fn(IsExtended{block})).run(group_gradient_kernel);
   block.operands.outputs = outputs;
 }

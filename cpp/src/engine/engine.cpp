@@ -28,6 +28,11 @@ constexpr auto replacing(auto parameters, std::size_t index, const Parameter& pa
 
 constexpr auto timed_group =
     followed_by(replacing(group, group_input::parity, transient_parity), detail::parameter::time);
+// The derivatives of a loss may need a matrix of twice the order.
+constexpr auto sloped_group =
+    replacing(timed_group, group_input::parity,
+              {"parity", "a whole number from 0 to 1,000, the limit for the gradient of a loss", 0,
+               1000, true, true});
 constexpr auto windowed_group = followed_by(group, detail::parameter::time);
 constexpr std::array fleet{Parameter{"log_loss", "at most 0", -detail::infinity, 0}, groups};
 
@@ -72,6 +77,7 @@ constexpr std::array kernels{
     Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl},
     Kernel{"gradient", group_gradient_kernel, group, 6},
     Kernel{"full_gradient", full_gradient_kernel, group, 9},
+    Kernel{"loss_gradient", loss_gradient_kernel, sloped_group, 10},
     Kernel{"causes", group_causes_kernel, timed_group, 4},
     Kernel{"loss", group_loss_kernel, timed_group, 1},
     Kernel{"loss_and_log", group_loss_kernel, timed_group, 2},
@@ -91,6 +97,7 @@ constexpr std::array kernels{
     Kernel{"coded_mttdl", with_codes<group_mttdl_kernel>, coded<group>, 1},
     Kernel{"coded_gradient", with_codes<group_gradient_kernel>, coded<group>, 6},
     Kernel{"coded_full_gradient", with_codes<full_gradient_kernel>, coded<group>, 9},
+    Kernel{"coded_loss_gradient", with_codes<loss_gradient_kernel>, coded<sloped_group>, 10},
     Kernel{"coded_causes", with_codes<group_causes_kernel>, coded<timed_group>, 4},
     Kernel{"coded_loss", with_codes<group_loss_kernel>, coded<timed_group>, 1},
     Kernel{"coded_loss_and_log", with_codes<group_loss_kernel>, coded<timed_group>, 2},

@@ -22,6 +22,7 @@ bool try_unscreened_mttdl(Block& block);
 void group_gradient_kernel(Block& block);
 void full_gradient_kernel(Block& block);
 void group_loss_kernel(Block& block);
+void loss_gradient_kernel(Block& block);
 void group_causes_kernel(Block& block);
 void window_kernel(Block& block);
 void fleet_loss_kernel(Block& block);
@@ -61,6 +62,33 @@ void chain_causes_kernel(Block& block);
 void chain_eventual_causes_kernel(Block& block);
 
 using Register = simd::Pack<1>;
+// For kernels whose every step waits for the one before.
+#ifdef MTTDL_LAST_RESORT
+using Pair = Register;
+using Several = Register;
+#elif defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
+using Pair = simd::Pack<2>;
+using Several = simd::Pack<3>;
+#else
+using Pair = simd::Pack<2>;
+using Several = Pair;
+#endif
+
+// Working space for each number type, which one register of points leaves to the next.
+template <template <class> class Entry>
+class Storage {
+ public:
+  template <class T>
+  std::vector<Entry<T>>& of() {
+    return std::get<std::vector<Entry<T>>>(vectors_);
+  }
+
+ private:
+  template <class... T>
+  using Vectors = std::tuple<std::vector<Entry<T>>...>;
+  Vectors<Register, simd::Pack<2>, simd::Pack<3>, detail::Scaled<Register>, detail::Scaled<double>>
+      vectors_;
+};
 
 template <class T>
 using Rates = std::vector<detail::StateRates<T>>;
@@ -88,6 +116,11 @@ inline void by_chain(Block& block, void (*paper)(Block&), void (*extended)(Block
   subset.choose(IsExtended{block}).run(extended);
 }
 
+// The outputs of a gradient for disasters and bursts. The caller may not have asked for them, and
+// they overflow wherever a loss is beyond the double range, so that is not noted in the status.
+inline constexpr std::size_t first_optional_output = 6;
+inline constexpr std::size_t optional_outputs = 3;
+
 template <class B, class Gradient>
 void write_gradient(const Lanes<B>& lanes, const Gradient& gradient, const B& groups) {
   lanes.write(0, detail::log_of(gradient.mttdl / decltype(gradient.mttdl)(groups)));
@@ -110,9 +143,9 @@ MTTDL_NOINLINE void attempt(const Body& body, const Lanes<detail::Plain<T>>& lan
 }
 
 // Inlining everything keeps plain numbers in registers. For Scaled it would only swell the code.
-template <class Body>
-MTTDL_FLATTEN MTTDL_NOINLINE void attempt_plain(const Body& body, const Lanes<Register>& lanes) {
-  body(In<Register>{}, lanes);
+template <class Body, class B>
+MTTDL_FLATTEN MTTDL_NOINLINE void attempt_plain(const Body& body, const Lanes<B>& lanes) {
+  body(In<B>{}, lanes);
 }
 
 template <class T, class Body>
@@ -126,8 +159,8 @@ void for_each_lanes(Block& block, const Body& body) {
 
 // Calls body(In<T>, lanes) for each register of points: first in plain doubles, and again in Scaled
 // if the processor reports that any of them left the range. Both round alike, so a point gets the
-// same digits whichever it was.
-template <class Body>
+// same digits whichever it was. The plain attempt takes a `Widest` pack where the points fill one.
+template <class Widest = Register, class Body>
 void for_each_register(Block& block, const Body& body) {
   constexpr int out_of_range = FE_OVERFLOW | FE_UNDERFLOW | FE_DIVBYZERO | FE_INVALID;
   const auto left_range = [] {
@@ -137,14 +170,23 @@ void for_each_register(Block& block, const Body& body) {
   };
   // Reading the flags waits for all arithmetic in flight, so it is done for several registers at
   // once until one of them needs Scaled.
-  int run = 8 * width<Register>;
+  int run = 24 * width<Register>;
+  std::array<const double*, most_inputs> stream;
+  std::size_t streams = 0;
+  for (const Column& column : std::span(block.in.data(), block.operands.inputs)) {
+    if (!column.uniform()) stream[streams++] = column.values;
+  }
   left_range();
   for (int first = 0; first < block.count;) {
     const int end = std::min(first + run, block.count);
     const unsigned status = block.status;
-    for (int point = first; point < end; point += width<Register>) {
-      attempt_plain(body, Lanes<Register>(block, point));
+    int point = first;
+    for (; point + width<Widest> - width<Register> < end; point += width<Widest>) {
+      for (std::size_t k = 0; k < streams; ++k) prefetch_next_block<Widest>(stream[k] + point);
+      attempt_plain(body, Lanes<Widest>(block, point));
     }
+    for (; point < end; point += width<Register>)
+      attempt_plain(body, Lanes<Register>(block, point));
     if (left_range()) {
       block.status = status;
       if (std::exchange(run, width<Register>) > width<Register>) continue;
@@ -158,24 +200,21 @@ void for_each_register(Block& block, const Body& body) {
 
 // For a body that keeps a few numbers for every state: a long chain goes one point at a time, as a
 // register's worth of them would take gigabytes.
-template <class Body>
+template <class Widest = Register, class Body>
 void for_each_stored_chain(Block& block, std::size_t states, const Body& body) {
   constexpr std::size_t most_states_in_registers = 16384;
-  if (states <= most_states_in_registers) return for_each_register(block, body);
+  if (states <= most_states_in_registers) return for_each_register<Widest>(block, body);
   for_each_lanes<detail::Scaled<double>>(block, body);
 }
 
 // For groups with one code: calls body(lanes, storage), where the vector of Entry<T> is the same
 // from one register to the next.
-template <template <class> class Entry, class Body>
+template <template <class> class Entry, class Widest = Register, class Body>
 void for_each_with_storage(Block& block, const Body& body) {
-  using detail::Scaled;
-  std::tuple<std::vector<Entry<Register>>, std::vector<Entry<Scaled<Register>>>,
-             std::vector<Entry<Scaled<double>>>>
-      storage;
-  for_each_stored_chain(block, code_of(block).size(), [&]<class T>(In<T>, const auto& lanes) {
-    body(lanes, std::get<std::vector<Entry<T>>>(storage));
-  });
+  Storage<Entry> storage;
+  for_each_stored_chain<Widest>(
+      block, code_of(block).size(),
+      [&]<class T>(In<T>, const auto& lanes) { body(lanes, storage.template of<T>()); });
 }
 
 }  // namespace mttdl

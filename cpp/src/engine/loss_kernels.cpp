@@ -1,11 +1,8 @@
-// Loss within a time: the slow pole where it is proven, and the matrix exponential elsewhere.
+// Loss within a time: the slow pole or the series where they are proven, and else the matrix.
 #include <numeric>
-#include <tuple>
 
 #include "batch/chain_view.hpp"
-#include "batch/subset.hpp"
-#include "engine/kernels.hpp"
-#include "engine/matrix_square.hpp"
+#include "engine/matrix_route.hpp"
 #include "mttdl/metrics/extended.hpp"
 #include "mttdl/metrics/hazard.hpp"
 #include "mttdl/metrics/window.hpp"
@@ -26,7 +23,7 @@ template <class T, class B>
 B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
   const Options& options = lanes.block.options;
   if (options.variant == reliability_variant) return plain(reliability_of(hazard));
-  if (options.form == Form::value) return lanes.rounded(one_minus_exp(hazard));
+  if (options.form == Form::value) return lanes.rounded(rare_one_minus_exp(hazard));
   const B log_loss = log_loss_of(hazard);
   return options.form == Form::log ? log_loss : 0.0 - log_loss * std::numbers::log10e;
 }
@@ -58,47 +55,53 @@ B noting_refusal(const Lanes<B>& lanes, const Scaled<B>& source, const B& result
   return select(solved(lanes, source), result, B(not_a_number));
 }
 
-// Small matrices run side by side in SIMD lanes. A large one fills the registers by itself.
-struct BlockedSquare {
-  const Checkpoint& checkpoint;
-
-  void operator()(std::size_t order, const Register* matrix, Register* result) const {
-    PlainSquare{}(order, matrix, result);
-  }
-  void operator()(std::size_t order, const double* matrix, double* result) const {
-    MatrixSquare::run(static_cast<Index>(order), matrix, result, checkpoint);
-  }
-};
-
-template <class Body>
-void for_each_matrix(Block& block, std::size_t states, const Body& body) {
-  constexpr std::size_t most_states_in_lanes = 32;
-  if (states <= most_states_in_lanes) return for_each_lanes<Scaled<Register>>(block, body);
-  for_each_lanes<Scaled<double>>(block, body);
-}
-
-// Gives the points that the slow pole left unproven to the matrix route.
-template <class Body>
-void finish_with_matrix(Block& block, std::size_t states, const Body& body) {
-  finish_with(block, [&](Block& rest) { for_each_matrix(rest, states, body); });
-}
-
 template <class T>
 void group_rates(const Block& block, const GroupOf<Plain<T>>& group, Rates<T>& chain) {
   if (block.options.code == nullptr) return mds_rates(group, chain, {});
   fill_rates(group, T(group.failure_rate), code_of(block), chain, {});
 }
 
-void same_parity_loss(Block& block) {
-  std::tuple<Rates<Register>, Rates<Scaled<Register>>> chains;
+template <class T>
+ExtendedChain<T> extended_chain(const Block& block, const GroupOf<Plain<T>>& group,
+                                std::vector<Failures<T>>& storage) {
+  return {group, T(group.failure_rate), code_of(block), storage, block.checkpoint};
+}
+
+void paper_by_pole(Block& block) {
+  Storage<StateRates> storage;
+  for_each_register<Several>(block, [&]<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    auto& chain = storage.of<T>();
+    group_rates(lanes.block, group, chain);
+    write_if_proven(lanes, slow_pole_hazard(chain, T(lanes.input(group_input::extra))),
+                    group.groups);
+  });
+}
+
+void extended_by_pole(Block& block) {
+  Storage<Failures> storage;
   for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
-    const T time(lanes.input(group_input::extra));
-    auto& chain = std::get<Rates<T>>(chains);
-    group_rates(lanes.block, group, chain);
-    write_if_proven(lanes, slow_pole_hazard(chain, time), group.groups);
+    const auto chain = extended_chain(lanes.block, group, storage.of<T>());
+    write_if_proven(lanes, extended_pole_hazard(group, chain, T(lanes.input(group_input::extra))),
+                    Register(1.0));
   });
-  finish_with_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
+}
+
+void by_series(Block& block) {
+  Storage<Failures> storage;
+  Storage<SeriesState> states;
+  for_each_register<Pair>(block, [&]<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const auto chain = extended_chain(lanes.block, group, storage.of<T>());
+    const T time(lanes.input(group_input::extra));
+    write_if_proven(lanes, extended_series_hazard(group, chain, time, states.of<T>()),
+                    Plain<T>(1.0));
+  });
+}
+
+void paper_by_matrix(Block& block) {
+  for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     Rates<T> chain;
     group_rates(lanes.block, group, chain);
@@ -109,28 +112,25 @@ void same_parity_loss(Block& block) {
   });
 }
 
-template <class T>
-ExtendedChain<T> extended_chain(const Block& block, const GroupOf<Plain<T>>& group,
-                                std::vector<Failures<T>>& storage) {
-  return {group, T(group.failure_rate), code_of(block), storage, block.checkpoint};
-}
-
-void same_parity_extended_loss(Block& block) {
-  std::tuple<std::vector<Failures<Register>>, std::vector<Failures<Scaled<Register>>>> storages;
-  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
-    const auto group = lanes.group();
-    const auto chain =
-        extended_chain(lanes.block, group, std::get<std::vector<Failures<T>>>(storages));
-    write_if_proven(lanes, extended_pole_hazard(group, chain, T(lanes.input(group_input::extra))),
-                    Register(1.0));
-  });
-  finish_with_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
+void extended_by_matrix(Block& block) {
+  for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     std::vector<Failures<T>> storage;
     const T hazard = extended_matrix_hazard(group, extended_chain(lanes.block, group, storage),
                                             T(lanes.input(group_input::extra)),
                                             BlockedSquare{lanes.block.checkpoint});
     write_loss(lanes, hazard, solved(lanes, hazard));
+  });
+}
+
+void same_parity_loss(Block& block) {
+  by_chain(block, paper_by_pole, extended_by_pole);
+  finish_with(block, [](Block& rest) {
+    const auto by_matrix = [](Block& last) { by_chain(last, paper_by_matrix, extended_by_matrix); };
+    // In a longer chain the series would underflow, and crawl through subnormal numbers.
+    if (code_of(rest).size() > most_states_in_lanes) return by_matrix(rest);
+    by_series(rest);
+    finish_with(rest, by_matrix);
   });
 }
 
@@ -188,8 +188,7 @@ struct Mission {
 }  // namespace
 
 void group_loss_kernel(Block& block) {
-  for_each_value(block, group_input::parity,
-                 [](Block& part) { by_chain(part, same_parity_loss, same_parity_extended_loss); });
+  for_each_value(block, group_input::parity, same_parity_loss);
 }
 
 void group_causes_kernel(Block& block) {

@@ -168,6 +168,11 @@ class Pack {
         [&](int r) { result.parts[r] = simd::gather(base, offsets + start(r)); });
     return result;
   }
+  Pack<1> part(int r) const {
+    Pack<1> result;
+    result.parts[0] = parts[r];
+    return result;
+  }
   friend void store(double* values, const Pack& x) {
     for_registers<Registers>([&](int r) { ei::pstoreu(values + start(r), x.parts[r]); });
   }

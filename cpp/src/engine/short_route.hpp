@@ -1,7 +1,8 @@
 // MTTDL of moderate groups with short chains: the hot path.
 //
 // The rates of each pack are prepared just before its climb, so that the wait for memory overlaps
-// the arithmetic of the pack before. They are kept, since in a sweep often only the counts change.
+// the arithmetic of the pack before. In a sweep often only the counts change, so once a block
+// has come with the rates of the one before, they are kept.
 #pragma once
 
 #include <memory>
@@ -26,6 +27,8 @@ class ComputedFrom {
     count_ = block.count;
     return true;
   }
+  // The result is for only so many of the points.
+  void shorten(int count) { count_ = count; }
 
  private:
   std::array<std::uint64_t, sizeof...(Inputs)> stamps_{};
@@ -37,8 +40,13 @@ class ShortRoute {
   template <bool Resets>
   bool run(Block& block, Subset& overflowed) {
     using namespace group_input;
-    new_rates_ = rates_source_.outdated(block);
-    if (new_rates_) bounds_ = {};
+    if (rates_source_.outdated(block)) {
+      kept_ = false;
+    } else {
+      repeats_ = true;
+    }
+    if (!kept_) bounds_ = {};
+    if (repeats_ && !kept_) keep_rates(block);
     if (block.in[read_error].high > 0 && reads_source_.outdated(block)) prepare_reads(block);
 
     int done = 0;
@@ -67,10 +75,15 @@ class ShortRoute {
     Register least_other = 0.0;
     Register total = 0.0;  // bounds them all from above, and keeps a NaN
 
-    void include(const detail::GroupOf<Register>& group) {
-      least_failure_rate = min(least_failure_rate, group.failure_rate);
-      least_other = min(least_other, min(group.repair_rate, group.growth));
-      total = total + (group.failure_rate + group.repair_rate + group.growth);
+    template <class B>
+    void include(const detail::GroupOf<B>& group) {
+      const B other = min(group.repair_rate, group.growth);
+      const B sum = group.failure_rate + group.repair_rate + group.growth;
+      simd::for_registers<B::registers>([&](int r) {
+        least_failure_rate = min(least_failure_rate, group.failure_rate.part(r));
+        least_other = min(least_other, other.part(r));
+        total = total + sum.part(r);
+      });
     }
     [[nodiscard]] bool are_moderate() const {
       return all(least_failure_rate >= 1 / detail::moderate && least_other >= 0.0 &&
@@ -78,12 +91,45 @@ class ShortRoute {
     }
   };
 
-  void prepare_rates(const detail::GroupOf<Register>& group, const Register& over_cap, int first) {
-    const auto prepared = detail::moderate_group(group, over_cap);
-    store(wait_.data() + first, prepared.rates.wait);
-    store(keep_.data() + first, prepared.rates.keep);
-    store(gain_.data() + first, prepared.rates.gain);
-    store(to_mttdl_.data() + first, prepared.to_mttdl);
+  template <class B>
+  using Prepared = detail::ModerateGroup<B, detail::GrowthSteps<B>>;
+
+  class Preparer {
+   public:
+    explicit Preparer(const Block& block)
+        : inputs_(block.in.data()),
+          one_cap_(inputs_[group_input::max_failure_rate].uniform()),
+          over_cap_(largest_lane(
+              detail::inverse_cap(Register(inputs_[group_input::max_failure_rate].low)))) {}
+
+    template <class B>
+    Prepared<B> at(int first, RateBounds& bounds) const {
+      const auto group = group_at<B>(inputs_, Repair::concurrent, first);
+      bounds.include(group);
+      const auto prepared = detail::moderate_group(
+          group, one_cap_ ? B(over_cap_) : detail::inverse_cap(group.max_failure_rate));
+      return {prepared.rates, prepared.to_mttdl};
+    }
+
+   private:
+    const Column* inputs_;
+    bool one_cap_;
+    double over_cap_;
+  };
+
+  MTTDL_FLATTEN MTTDL_NOINLINE void keep_rates(const Block& block) {
+    const Preparer preparer(block);
+    RateBounds bounds;
+    for (int first = 0; first < block.count; first += width<Register>) {
+      const auto [rates, to_mttdl] = preparer.at<Register>(first, bounds);
+      store(wait_.data() + first, rates.wait);
+      store(keep_.data() + first, rates.keep);
+      store(gain_.data() + first, rates.gain);
+      store(to_mttdl_.data() + first, to_mttdl);
+    }
+    bounds_ = bounds;
+    kept_ = true;
+    rates_source_.shorten(block.count);
   }
 
   MTTDL_FLATTEN MTTDL_NOINLINE void prepare_reads(Block& block) {
@@ -100,24 +146,12 @@ class ShortRoute {
   MTTDL_FLATTEN MTTDL_NOINLINE int climb(Block& block, int first, int end, Subset& overflowed,
                                          const StatesOf& states_of) {
     if (first >= end) return end;
-    // Local copies stay in registers, since the stores below cannot be taken to change them.
-    const auto inputs = block.in;
-    const bool one_cap = inputs[group_input::max_failure_rate].uniform();
-    const Register over_cap =
-        detail::inverse_cap(Register(inputs[group_input::max_failure_rate].low));
+    const Preparer preparer(block);
     const bool hard_errors = block.in[group_input::read_error].high > 0;
-    const bool new_rates = new_rates_;
+    const bool kept = kept_;
     RateBounds bounds = bounds_;
     for (; first < end; first += width<B>) {
-      if (new_rates) {
-#pragma GCC unroll 8
-        for (int lane = 0; lane < width<B>; lane += width<Register>) {
-          const auto group = group_at<Register>(inputs.data(), block.options.repair, first + lane);
-          bounds.include(group);
-          prepare_rates(group, one_cap ? over_cap : detail::inverse_cap(group.max_failure_rate),
-                        first + lane);
-        }
-      }
+      prefetch_next_block<B>(block.out[0] + first);
       const Lanes<B> lanes(block, first);
       const auto column = [&](ColumnBuffer& buffer) { return B::load(buffer.data() + first); };
       const auto shorten = [&](const B& wait, const B& repair_share) {
@@ -126,8 +160,9 @@ class ShortRoute {
             detail::last_wait(wait, repair_share, {column(clean_), column(failed_)});
         return select(detail::has_rebuilds(lanes.input(group_input::parity)), shortened, wait);
       };
-      const detail::ModerateGroup<B, detail::GrowthSteps<B>> group{
-          {column(wait_), column(keep_), column(gain_)}, column(to_mttdl_)};
+      const Prepared<B> group =
+          kept ? Prepared<B>{{column(wait_), column(keep_), column(gain_)}, column(to_mttdl_)}
+               : preparer.at<B>(first, bounds);
       auto&& states = states_of(lanes);
       const B mttdl = detail::short_mttdl<Resets>(group, states, shorten);
       lanes.write(0, mttdl);
@@ -151,7 +186,8 @@ class ShortRoute {
   ColumnBuffer wait_, keep_, gain_, to_mttdl_, clean_, failed_;
   std::optional<TabledStates> table_;
   RateBounds bounds_;
-  bool new_rates_ = true;
+  bool repeats_ = false;
+  bool kept_ = false;
   ComputedFrom<group_input::failure_rate, group_input::repair_rate, group_input::growth,
                group_input::max_failure_rate, group_input::groups>
       rates_source_;
@@ -169,7 +205,7 @@ inline bool run_short_route(Block& block, Subset& overflowed) {
     ShortRoute once;  // a single point must not pay for an allocation
     return run_on(once);
   }
-  if (!block.scratch) block.scratch = std::make_shared<ShortRoute>();
+  if (!block.scratch) block.scratch = std::make_unique_for_overwrite<ShortRoute>();
   return run_on(*static_cast<ShortRoute*>(block.scratch.get()));
 }
 

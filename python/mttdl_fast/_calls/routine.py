@@ -51,6 +51,9 @@ class Elementwise(Protocol):
 class Routine:
     """A kernel and its options. `name` is the public function, and `log_name` its log form."""
 
+    # The short path calls this and `report`.
+    thread_count = staticmethod(thread_count)
+
     def __init__(
         self,
         name: str,
@@ -135,7 +138,7 @@ class Routine:
         if status & core.INVALID:
             self._check(inputs, threads)
             raise RuntimeError(f"an input of {self.name} changed while it was being read")
-        self._report(status, raises)
+        self.report(status, raises)
         if out is not None and not apart:
             out[...] = outputs[0]
             outputs[0] = out
@@ -153,7 +156,7 @@ class Routine:
                 above = stored_part(values) > stored_part(ceiling)
                 reject(above, rule.name, stored_part(values), f"be {rule.requirement}")
 
-    def _report(self, status: int, raises: bool) -> None:
+    def report(self, status: int, raises: bool) -> None:
         if status & core.REFUSED and raises:
             raise ValueError(
                 f"{self.name}: time is too long for these rates, as their product is past the "

@@ -1,7 +1,7 @@
 """Spells out the keywords that a function takes as ``**group: Unpack[...]``.
 
 The wrapper is compiled from text, as `dataclasses` does it. So Python itself binds the arguments
-and names a missing or unknown one, and a scalar call builds no dictionary.
+and names a missing or unknown one, and a small call builds no dictionary.
 """
 
 import functools
@@ -9,11 +9,11 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, NamedTuple, TypeVar, cast, get_args
 
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.routine import Routine
-from mttdl_fast._parameters import Choice, Number, declared
+from mttdl_fast._parameters import DEFAULTS, Choice, Number, Unset, declared
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,24 +21,26 @@ _WRAPPER = """\
 def wrapper{signature}:{shortcut}
     return _body({arguments})
 """
-# It gives None unless every number is a scalar and there is nothing to report.
+# The core gives None unless the call is small and plain.
 _SHORTCUT = """
-    if {condition}:
-        _value = _point({handle}, repair, out, threads, errors, {inputs})
+    if code is None and {condition}:
+        _value = _quick({handle}, _routines[{number}], repair, out, threads, errors, {inputs})
         if _value is not None:
             return {result}"""
 
 
-def spelled_out(
-    scalars: Routine | None = None,
-    finish: Callable[[Any], Any] | None = None,
-    unless: Sequence[str] = (),
-) -> Callable[[_Function], _Function]:
-    """A decorator that puts every keyword in the signature, the docstring and the dictionary.
+class Shortcut(NamedTuple):
+    """Where a small call goes straight to, `when` that expression of its keywords holds."""
 
-    A call with scalars alone goes straight to the routine `scalars`, and its outputs to `finish`,
-    `unless` it gives one of those keywords.
-    """
+    routine: Routine
+    finish: Callable[..., Any] | None = None
+    when: str = "True"
+    finish_with: Sequence[str] = ()
+    """The keywords that `finish` takes after the outputs."""
+
+
+def spelled_out(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
+    """A decorator that puts every keyword in the signature, the docstring and the dictionary."""
 
     def decorate(body: _Function) -> _Function:
         own = inspect.signature(body)
@@ -52,10 +54,7 @@ def spelled_out(
                 *(each for each in explicit if each.kind is Parameter.KEYWORD_ONLY),
             ]
         )
-        namespace: dict[str, Any] = {"__name__": body.__module__, "_body": body, "_finish": finish}
-        namespace |= {f"_no_{name}": shared[name].default for name in unless}
-        condition = " and ".join(["code is None", *(f"{x} is _no_{x}" for x in unless)])
-        wrapper = _compiled(signature, scalars, condition, namespace)
+        wrapper = _compiled(signature, body, shortcuts)
         wrapper.__defaults__ = body.__defaults__
         wrapper.__kwdefaults__ = {
             name: each.default
@@ -81,22 +80,37 @@ def _keyword(family: Any, name: str, declaration: Number | Choice) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint)
 
 
+def _source(number: int, shortcut: Shortcut) -> str:
+    finished = f"_finishes[{number}]({', '.join(['_value', *shortcut.finish_with])})"
+    return _SHORTCUT.format(
+        condition=shortcut.when,
+        handle=shortcut.routine.handle,
+        number=number,
+        inputs=", ".join(rule.name for rule in shortcut.routine.rules),
+        result=finished if shortcut.finish else "_value",
+    )
+
+
 def _compiled(
-    signature: inspect.Signature, scalars: Routine | None, condition: str, namespace: dict[str, Any]
+    signature: inspect.Signature, body: Callable[..., Any], shortcuts: Sequence[Shortcut]
 ) -> Any:
-    shortcut = ""
-    if scalars is not None:
-        namespace["_point"] = core.evaluate_point
-        shortcut = _SHORTCUT.format(
-            condition=condition,
-            handle=scalars.handle,
-            inputs=", ".join(rule.name for rule in scalars.rules),
-            result="_finish(_value)" if namespace["_finish"] else "_value",
-        )
+    namespace: dict[str, Any] = {
+        # What is no keyword is found here. Any value will do for one that a search looks for.
+        **{rule.name: 1.0 for each in shortcuts for rule in each.routine.rules},
+        **DEFAULTS,
+        "code": None,
+        "out": None,
+        "__name__": body.__module__,
+        "Unset": Unset,
+        "_body": body,
+        "_quick": core.quick,
+        "_routines": [each.routine for each in shortcuts],
+        "_finishes": [each.finish for each in shortcuts],
+    }
     bare = [Parameter(name, each.kind) for name, each in signature.parameters.items()]
     source = _WRAPPER.format(
         signature=inspect.Signature(bare),
-        shortcut=shortcut,
+        shortcut="".join(_source(*each) for each in enumerate(shortcuts)),
         arguments=", ".join(f"{name}={name}" for name in signature.parameters),
     )
     exec(compile(source, "<keywords of a group>", "exec"), namespace)

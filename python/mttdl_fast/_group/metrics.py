@@ -6,11 +6,11 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.routine import Form
-from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.signatures import Shortcut, spelled_out
 from mttdl_fast._calls.types import Result
 from mttdl_fast._group.gradients import Gradient
 from mttdl_fast._group.routine import GroupRoutine
-from mttdl_fast._parameters import Causes, Metric, Window
+from mttdl_fast._parameters import Metric, MetricWithoutOut, Window
 
 _MTTDL, _LOG_MTTDL = GroupRoutine.with_log("mttdl", "mttdl")
 _LOSS, _LOG_LOSS = GroupRoutine.with_log("loss_probability", "loss")
@@ -19,12 +19,22 @@ _NINES = GroupRoutine("nines", "loss", Form.NINES)
 _WINDOW, _LOG_WINDOW = GroupRoutine.with_log("window_loss_probability", "window")
 _WINDOW_MTTDL = GroupRoutine("window_mttdl", "window", variant=2)
 _LOG_WINDOW_MTTDL = GroupRoutine("log_window_mttdl", "window", Form.LOG, variant=2)
-_GRADIENT = Gradient("log_mttdl_grad", "gradient", Form.LOG)
+_GRADIENT = Gradient(
+    *(GroupRoutine("log_mttdl_grad", x, Form.LOG) for x in ("full_gradient", "gradient"))
+)
+_LOSS_GRADIENT = Gradient(GroupRoutine("log_loss_probability_grad", "loss_gradient", Form.LOG))
+_NINES_GRADIENT = Gradient(GroupRoutine("nines_grad", "loss_gradient", Form.NINES))
+# The metrics that JAX and PyTorch can differentiate.
+DIFFERENTIABLE = {
+    "log_mttdl": (_LOG_MTTDL, _GRADIENT),
+    "log_loss_probability": (_LOG_LOSS, _LOSS_GRADIENT),
+    "nines": (_NINES, _NINES_GRADIENT),
+}
 _CAUSES = GroupRoutine("loss_causes", "causes")
 CAUSES = ("drive_failures", "read_error", "burst", "disaster")
 
 
-@spelled_out(_MTTDL.counted)
+@spelled_out(Shortcut(_MTTDL.counted))
 def mttdl(**group: Unpack[Metric]) -> Result:
     """The mean time to data loss, in the time unit of the rates.
 
@@ -34,13 +44,13 @@ def mttdl(**group: Unpack[Metric]) -> Result:
     return _MTTDL(group)[0]
 
 
-@spelled_out(_LOG_MTTDL.counted)
+@spelled_out(Shortcut(_LOG_MTTDL.counted))
 def log_mttdl(**group: Unpack[Metric]) -> Result:
     """The natural logarithm of `mttdl`, finite however large that is."""
     return _LOG_MTTDL(group)[0]
 
 
-@spelled_out(_LOSS.counted)
+@spelled_out(Shortcut(_LOSS.counted))
 def loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
     """The chance of losing data within `time`, starting with all but `failed` disks working.
 
@@ -51,7 +61,7 @@ def loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
     return _LOSS(group, time=time)[0]
 
 
-@spelled_out(_LOG_LOSS.counted)
+@spelled_out(Shortcut(_LOG_LOSS.counted))
 def log_loss_probability(*, time: ArrayLike, **group: Unpack[Metric]) -> Result:
     """The natural logarithm of `loss_probability`, finite however small that is."""
     return _LOG_LOSS(group, time=time)[0]
@@ -62,13 +72,13 @@ def loss_and_log(group: Mapping[str, Any], time: ArrayLike) -> list[Result]:
     return _LOSS_AND_LOG(group, time=time)
 
 
-@spelled_out(_NINES.counted)
+@spelled_out(Shortcut(_NINES.counted))
 def nines(*, time: ArrayLike = 8760.0, **group: Unpack[Metric]) -> Result:
     """-log10 of `loss_probability`. The default `time` is a year, for rates per hour."""
     return _NINES(group, time=time)[0]
 
 
-@spelled_out(_GRADIENT.paper.counted, _GRADIENT.named, unless=_GRADIENT.optional)
+@spelled_out(*_GRADIENT.shortcuts())
 def log_mttdl_grad(**group: Unpack[Metric]) -> tuple[Result, dict[str, Result]]:
     """`log_mttdl` and its exact partial derivatives, as ``(value, {parameter: derivative})``.
 
@@ -79,8 +89,29 @@ def log_mttdl_grad(**group: Unpack[Metric]) -> tuple[Result, dict[str, Result]]:
     return _GRADIENT(group)
 
 
+@spelled_out(*_LOSS_GRADIENT.shortcuts())
+def log_loss_probability_grad(
+    *, time: ArrayLike, **group: Unpack[Metric]
+) -> tuple[Result, dict[str, Result]]:
+    """`log_loss_probability` and its exact partial derivatives, as `log_mttdl_grad` gives them.
+
+    The one in `time` comes last. `parity` goes up to 1,000.
+    """
+    return _LOSS_GRADIENT(group, time=time)
+
+
+@spelled_out(*_NINES_GRADIENT.shortcuts())
+def nines_grad(
+    *, time: ArrayLike = 8760.0, **group: Unpack[Metric]
+) -> tuple[Result, dict[str, Result]]:
+    """`nines` and its exact partial derivatives, as `log_loss_probability_grad` gives them."""
+    return _NINES_GRADIENT(group, time=time)
+
+
 @spelled_out()
-def loss_causes(*, time: ArrayLike = 8760.0, **group: Unpack[Causes]) -> dict[str, Result]:
+def loss_causes(
+    *, time: ArrayLike = 8760.0, **group: Unpack[MetricWithoutOut]
+) -> dict[str, Result]:
     """The share of each cause among the groups that are lost within `time`.
 
     A cause is the event that completes the loss: ``"drive_failures"`` (one failed disk too many),
@@ -90,7 +121,7 @@ def loss_causes(*, time: ArrayLike = 8760.0, **group: Unpack[Causes]) -> dict[st
     return dict(zip(CAUSES, _CAUSES(group, time=time), strict=True))
 
 
-@spelled_out()
+@spelled_out(Shortcut(_WINDOW.counted))
 def window_loss_probability(
     data: ArrayLike | None = None,
     parity: ArrayLike | None = None,
@@ -110,7 +141,7 @@ def window_loss_probability(
     return _WINDOW(more, **locals())[0]
 
 
-@spelled_out()
+@spelled_out(Shortcut(_LOG_WINDOW.counted))
 def log_window_loss_probability(
     data: ArrayLike | None = None,
     parity: ArrayLike | None = None,

@@ -1,5 +1,6 @@
 """Runs a kernel of groups whose layout is `data` and `parity`, or else `code`."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.routine import Form, Input, Routine
 from mttdl_fast._calls.types import Floats, Result
 from mttdl_fast.codes._arrays import MISSING, Tolerance, as_codes, label_of, tolerance_of
+
+# The arguments with numbers in place of codes, and the tables of those that are not MDS.
+Resolved = tuple[Mapping[str, Any], Floats | None]
 
 
 class GroupRoutine:
@@ -33,13 +37,25 @@ class GroupRoutine:
 
     def __call__(self, group: Mapping[str, Any], **more: object) -> list[Result]:
         arguments = {**group, **more} if more else group
+        return evaluate(self._with_codes if self._has_code(arguments) else self.counted, arguments)
+
+    def resolved(self, arguments: Mapping[str, Any]) -> Resolved:
+        return (
+            self._with_codes.resolved(arguments) if self._has_code(arguments) else (arguments, None)
+        )
+
+    @functools.cached_property
+    def _with_codes(self) -> "_WithCodes":
+        return _WithCodes(self.counted, self.coded)
+
+    def _has_code(self, arguments: Mapping[str, Any]) -> bool:
         if arguments.get("code") is None:
             if arguments.get("data") is None or arguments.get("parity") is None:
                 raise TypeError(f"{self.counted.name}() needs both data and parity, or else code")
-            return evaluate(self.counted, arguments)
+            return False
         if counts := [name for name in ("data", "parity") if arguments.get(name) is not None]:
             raise ValueError(f"give code or {' and '.join(counts)}, not both: a code has its own")
-        return evaluate(_WithCodes(self.counted, self.coded), arguments)
+        return True
 
 
 class _Codes(NamedTuple):
@@ -58,6 +74,12 @@ class _WithCodes:
         self._counted, self._coded = counted, coded
 
     def run(self, arguments: Mapping[str, Any]) -> list[Floats]:
+        arguments, tables = self.resolved(arguments)
+        if tables is None:
+            return self._counted.run(arguments)
+        return self._coded.run(arguments, {"tables": tables}, states=len(tables))
+
+    def resolved(self, arguments: Mapping[str, Any]) -> Resolved:
         codes = as_codes(arguments["code"])
         stored = stored_part(codes)
         items = stored.ravel().tolist()
@@ -78,10 +100,9 @@ class _WithCodes:
             "parity": spread([x.parity for x in known]),
         }
         if all(each.table is None for each in known):
-            return self._counted.run({**arguments, **counts})
+            return {**arguments, **counts}, None
         starts, tables = _joined(known)
-        arguments = {**arguments, **counts, "code": spread(starts)}
-        return self._coded.run(arguments, {"tables": tables}, states=len(tables))
+        return {**arguments, **counts, "code": spread(starts)}, tables
 
     def _tolerance(self, code: object, forgiving: bool) -> Tolerance:
         try:

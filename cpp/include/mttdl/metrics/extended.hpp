@@ -7,6 +7,7 @@
 #include <array>
 
 #include "mttdl/rates/extended_chain.hpp"
+#include "mttdl/solve/series.hpp"
 #include "mttdl/solve/slow_pole.hpp"
 #include "mttdl/solve/transient.hpp"
 
@@ -19,7 +20,7 @@ T extended_mttdl(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain) 
   const T mttdl = any(group.failed > 0.0)
                       ? fate(chain, Degraded<T>{group.failed}, s).time * chain.first_rebuild().clean
                       : fate(chain, Healthy{}, s).time;
-  return limit_of(mttdl) / T(group.groups);
+  return any(group.groups > 1.0) ? limit_of(mttdl) / T(group.groups) : limit_of(mttdl);
 }
 
 // Of all the groups. The slow pole is proven only for a start from state 0.
@@ -28,8 +29,29 @@ ProvenHazard<T> extended_pole_hazard(const GroupOf<Plain<T>>& group, const Exten
                                      const T& time) {
   const auto whole = group.failed == 0.0;
   if (!any(whole)) return {T(0.0), whole};
-  const auto [hazard, proven] = slow_pole_hazard(chain, time);
-  return {mul_add(T(group.disaster_rate), time, hazard * T(group.groups)), proven && whole};
+  const SlowPole<T> pole = slow_pole_hazard(chain, time);
+  return {mul_add(T(group.disaster_rate), time, pole.hazard * T(group.groups)),
+          pole.proven && whole};
+}
+
+// Of all the groups, where the mission is short.
+template <class T>
+ProvenHazard<T> extended_series_hazard(const GroupOf<Plain<T>>& group,
+                                       const ExtendedChain<T>& chain, const T& time,
+                                       std::vector<SeriesState<T>>& states) {
+  const SeriesLoss<T> loss = series_loss(chain, Degraded<T>{group.failed}, time, states);
+  if (!any(loss.proven)) return {T(0.0), loss.proven};
+  const auto hazard_of = [&](const T& chance) {
+    return -rare_log1p(-select(loss.proven, chance, T(0.0)));
+  };
+  const T whole = hazard_of(loss.from_zero);
+  T hazard = whole * T(group.groups);
+  if (any(group.failed > 0.0)) {
+    const ReadOutcome<T> rebuild = chain.first_rebuild();
+    const T first = minus_log(rebuild.clean, rebuild.failed) + hazard_of(loss.from_start);
+    hazard = select(group.failed > 0.0, mul_add(whole, T(group.groups - 1.0), first), hazard);
+  }
+  return {mul_add(T(group.disaster_rate), time, hazard), loss.proven};
 }
 
 // Some groups that start alike.

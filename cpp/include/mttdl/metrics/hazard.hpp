@@ -16,7 +16,7 @@ template <class T>
 Plain<T> log_loss_of(const T& hazard) {
   using B = Plain<T>;
   const auto likely = T(1.0) < hazard;
-  const B log_loss = log_of(one_minus_exp(hazard));
+  const B log_loss = log_of_fraction(rare_one_minus_exp(hazard));
   if (!any(likely)) return log_loss;
   return select(likely, plain(log1p(-reliability_of(select(likely, hazard, T(1.0))))), log_loss);
 }

@@ -41,12 +41,14 @@ struct Dual {
     return with(mul_add(a, b.value, c.value),
                 [&](auto k) { return mul_add(a, b.partials[k], c.partials[k]); });
   }
-  friend Dual inverse(const Dual& a) {
-    const T result = inverse(a.value);
-    return with(result, [&](auto k) { return -(a.partials[k] * result) * result; });
-  }
+  friend Dual inverse(const Dual& a) { return a.inverted(inverse(a.value)); }
+  friend Dual quick_inverse(const Dual& a) { return a.inverted(quick_inverse(a.value)); }
 
  private:
+  Dual inverted(const T& result) const {
+    return with(result, [&](auto k) { return -(partials[k] * result) * result; });
+  }
+
   template <class Partial>
   static Dual with(const T& x, const Partial& partial) {
     Dual result(x);

@@ -66,6 +66,31 @@ T log1p(const T& x) {
   return select(tiny, x, T(log(sum) + select(sum < 0x1p53, lost, B(0.0))));
 }
 
+// Below this, five terms of the series of those two functions give every digit.
+inline constexpr double series_range = 0x1p-12;
+
+// The same two, quicker where every lane is small, as it is for a rare loss.
+template <class T, class Exact>
+T by_series_or(const T& x, const std::array<double, 4>& terms, const Exact& exact) {
+  const auto is_small = abs(x) < T(series_range);
+  const T y = select(is_small, x, T(0.0));
+  T sum = terms[3];
+  for (std::size_t n = 3; n-- > 0;) sum = mul_add(sum, y, T(terms[n]));
+  const T series = mul_add(sum, y, T(1.0)) * y;
+  return any(!is_small) ? select(is_small, series, exact(x)) : series;
+}
+
+template <class T>
+T rare_one_minus_exp(const T& x) {
+  return by_series_or(x, {-1. / 2, 1. / 6, -1. / 24, 1. / 120},
+                      [](const T& y) { return one_minus_exp(y); });
+}
+
+template <class T>
+T rare_log1p(const T& x) {
+  return by_series_or(x, {-1. / 2, 1. / 3, -1. / 4, 1. / 5}, [](const T& y) { return log1p(y); });
+}
+
 // The natural logarithm of any number type, as a plain number.
 template <class T>
 Plain<T> log_of(const T& x) {
@@ -74,6 +99,21 @@ Plain<T> log_of(const T& x) {
   const B normal = clamp(wide.exponent, -1000.0, 1000.0);
   return mul_add(wide.exponent - normal, B(std::numbers::ln2),
                  log(wide.mantissa * power_of_two(normal)));
+}
+
+// The same in a third of the time, for x from 0 to 2/3: nearer 1, its absolute error would show.
+template <class T>
+Plain<T> log_of_fraction(const T& x) {
+  using B = Plain<T>;
+  using std::numbers::sqrt2;
+  const Scaled<B> wide(x);
+  // log(m / sqrt 2) = 2 atanh z, where |z| is below 0.172.
+  const B z = (wide.mantissa - sqrt2) * reciprocal(wide.mantissa + sqrt2);
+  const B square = z * z;
+  B series = 2.0 / 21;
+  for (int n = 19; n > 0; n -= 2) series = mul_add(series, square, B(2.0 / n));
+  const B result = mul_add(wide.exponent + 0.5, B(std::numbers::ln2), series * z);
+  return select(is_zero(x), B(-infinity), result);
 }
 
 // -log(survival), from whichever of two complementary probabilities has the digits.

@@ -137,6 +137,12 @@ T inverse(const T& x) {
   return T(1.0) / nonzero(x);
 }
 
+// It may be a last digit off.
+template <class T>
+T quick_inverse(const T& x) {
+  return reciprocal(nonzero(x));
+}
+
 // Takes the limit: what `nonzero` made tiny becomes zero, and what it made huge becomes infinite.
 template <class T>
 T limit_of(const T& x) {

@@ -72,31 +72,51 @@ struct Cycle {
   S stay(const S& s) const { return inverse(mul_add(s, time, loss)); }
 };
 
-// Calls observe(i, rates, visit) for i = last..1.
-template <class Chain, class S, class Observe>
+// Calls observe(i, rates, visit) for i = last..1. Unless `Divided`, no visit is divided by its
+// pivot, which stands in place of its stay; the cycle then has the last of those as a factor too.
+// That is quicker, and stays in range only for a short chain.
+template <bool Divided = true, class Chain, class S, class Observe>
 Cycle<S> eliminate(const Chain& chain, const S& s, const Observe& observe) {
   using T = RateOf<Chain>;
+  static_assert(Divided || !has_bursts<Chain>);
   VisitOf<Chain, S> above = beyond_last<Chain, S>();
-  for (std::size_t i = chain.size() - 1;; --i) {
-    const auto& rates = chain[i];
-    S time = mul_add(rates.forward, above.time, T(1.0));
-    S loss = mul_add(rates.forward, above.loss, rates.loss);
-    S reset = mul_add(rates.forward, above.reset, rates.reset);
+  above.stay = S(T(1.0));
+  const auto own = [&](const T& x) {
+    if constexpr (Divided) {
+      return x;
+    } else {
+      return above.stay * x;
+    }
+  };
+  std::size_t i = chain.size() - 1;
+  auto rates = chain[i];
+  S time(T(1.0));
+  S loss(rates.forward + rates.loss);
+  S reset(rates.reset);
+  while (i > 0) {
+    const S pivot = mul_add(s, time, loss + reset + own(rates.step));
+    if constexpr (!Divided) {
+      above = {pivot, time, loss, reset};
+    } else if constexpr (has_bursts<Chain>) {
+      const S stay = quick_inverse(pivot);
+      above = with_burst({stay, time * stay, loss * stay, reset * stay}, rates, above);
+    } else {
+      const S stay = inverse(pivot);
+      above = {stay, time * stay, loss * stay, reset * stay};
+    }
+    observe(i, rates, above);
+
+    rates = chain[--i];
+    time = mul_add(rates.forward, above.time, own(T(1.0)));
+    loss = mul_add(rates.forward, above.loss, own(rates.loss));
+    reset = mul_add(rates.forward, above.reset, own(rates.reset));
     if constexpr (has_bursts<Chain>) {
       time = mul_add(rates.leap, above.burst.time, time);
       loss = mul_add(rates.leap, above.burst.loss, loss);
       reset = mul_add(rates.leap, above.burst.reset, reset);
     }
-    if (i == 0) return {time, loss};
-    const S stay = inverse(mul_add(s, time, loss + reset + rates.step));
-    const Visit<S> visit{stay, time * stay, loss * stay, reset * stay};
-    if constexpr (has_bursts<Chain>) {
-      above = with_burst(visit, rates, above);
-    } else {
-      above = visit;
-    }
-    observe(i, rates, above);
   }
+  return {time, loss};
 }
 
 template <class Chain, class S>
@@ -153,9 +173,10 @@ Fate<T> fate(const Chain& chain, const Initial& initial, const T& s) {
   }
 }
 
-// The discounted time in each state: the Laplace transform of its probability.
-template <class Chain, class Initial, class S>
-std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s) {
+// The discounted time in each state, if an arrival in state 0 means stay_of(cycle) there in all.
+template <class Chain, class Initial, class S, class StayOf>
+std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s,
+                         const StayOf& stay_of) {
   using T = RateOf<Chain>;
   const S zero(T(0.0));
   std::vector<S> stay(chain.size(), zero);
@@ -168,7 +189,7 @@ std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s)
     result[i] = descent.entering;
     if constexpr (has_bursts<Chain>) returns[i] = visit.burst.returns;
   });
-  result[0] = descent.reaching_zero(initial_share<T>(initial, 0)) * cycle.stay(s);
+  result[0] = descent.reaching_zero(initial_share<T>(initial, 0)) * stay_of(cycle);
   [[maybe_unused]] S passing = zero;  // the bursts that pass through a state
   for (std::size_t i = 1; i < chain.size(); ++i) {
     const auto& below = chain[i - 1];
@@ -180,6 +201,12 @@ std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s)
     result[i] = mul_add(below.forward, result[i - 1], result[i]) * stay[i];
   }
   return result;
+}
+
+// The Laplace transform of each state's probability.
+template <class Chain, class Initial, class S>
+std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s) {
+  return occupancy(chain, initial, s, [&](const Cycle<S>& cycle) { return cycle.stay(s); });
 }
 
 // The fate of the chain from each starting state, and the visits that it is made of.

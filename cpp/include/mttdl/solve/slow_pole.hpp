@@ -25,8 +25,13 @@ struct ProvenHazard {
   Mask<T> proven;
 };
 
-template <class Chain, class T>
-ProvenHazard<T> slow_pole_hazard(const Chain& chain, const T& time) {
+template <class T>
+struct SlowPole : ProvenHazard<T> {
+  T rate;  // theta
+};
+
+template <bool Divided, class Chain, class T>
+SlowPole<T> solve_slow_pole(const Chain& chain, const T& time) {
   using Sloped = Dual<T, 1>;
   constexpr double decays = 40;             // sigma t is at least this
   constexpr double decayed = 4.2484e-18;    // exp(-decays)
@@ -34,37 +39,55 @@ ProvenHazard<T> slow_pole_hazard(const Chain& chain, const T& time) {
   constexpr double step_tolerance = 1e-12;  // leaves a Newton error below that
   constexpr int most_newton_steps = 12;
 
-  const auto hazard_rate = [&](const T& theta) {
-    const Cycle<Sloped> cycle = eliminate(chain, Sloped(-theta, {T(1.0)}));
-    return cycle.loss * inverse(cycle.time);
+  const auto hazard_rate = [&](const auto& s) {
+    const auto cycle = eliminate<Divided>(chain, s, [](std::size_t, auto&, auto&) {});
+    return cycle.loss * quick_inverse(cycle.time);
   };
-  Sloped rate = hazard_rate(T(0.0));
+  T theta = hazard_rate(T(0.0));
 
-  const T sigma = max(T(decays) * inverse(time), T(8.0) * rate.value);
+  // A branch, so that the next elimination need not wait for that one.
+  T sigma = T(decays) * quick_inverse(time);
+  if (any(sigma < T(8.0) * theta)) sigma = max(sigma, T(8.0) * theta);
   Mask<T> proven = T(0.0) < time;
-  const Cycle<T> edge = eliminate(chain, -sigma, [&](std::size_t, auto&, auto& visit) {
+  T factor = 1.0;
+  Cycle<T> edge = eliminate<Divided>(chain, -sigma, [&](std::size_t, auto&, auto& visit) {
     proven = proven && signed_part(visit.stay) > 0.0;
+    factor = visit.stay;
   });
+  if constexpr (!Divided) {
+    factor = quick_inverse(factor);
+    edge = {edge.time * factor, edge.loss * factor};
+  }
   proven = proven && edge.time <= T(1.5) && T(4.0) * edge.loss <= sigma;
-  if (!any(proven)) return {T(0.0), proven};
+  if (!any(proven)) return {{T(0.0), proven}, T(0.0)};
 
   // A lane stops once it has converged, so that its neighbours cannot change its digits.
-  T theta = 0.0;
+  theta = select(proven, theta, T(0.0));
   T slope = 0.0;
   Mask<T> moving = proven;
   for (int steps = 1;; ++steps) {
-    const T step = (rate.value - theta) * inverse(T(1.0) + rate.partials[0]);
+    const Sloped rate = hazard_rate(Sloped(-theta, {T(1.0)}));
+    const T step = (rate.value - theta) * quick_inverse(T(1.0) + rate.partials[0]);
     theta = select(moving, theta + step, theta);
     slope = select(moving, rate.partials[0], slope);
     moving = moving && !(abs(step) * edge.loss <= T(step_tolerance) * sigma * theta);
     if (!any(moving) || steps == most_newton_steps) break;
-    rate = hazard_rate(theta);
   }
   proven = proven && !moving && T(-0.5) < slope;
 
-  const T hazard = mul_add(theta, time, log1p(select(proven, slope, T(0.0))));
+  const T hazard = mul_add(theta, time, rare_log1p(select(proven, slope, T(0.0))));
   const T least_loss = T(0.5) * min(hazard, T(1.0));
-  return {hazard, proven && T(2 * decayed) * edge.loss <= T(tolerance) * sigma * least_loss};
+  return {{hazard, proven && T(2 * decayed) * edge.loss <= T(tolerance) * sigma * least_loss},
+          theta};
+}
+
+template <class Chain, class T>
+SlowPole<T> slow_pole_hazard(const Chain& chain, const T& time) {
+  constexpr std::size_t most_undivided_states = 17;
+  if constexpr (!has_bursts<Chain>) {
+    if (chain.size() <= most_undivided_states) return solve_slow_pole<false>(chain, time);
+  }
+  return solve_slow_pole<true>(chain, time);
 }
 
 }  // namespace mttdl::detail

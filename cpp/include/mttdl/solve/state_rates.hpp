@@ -35,7 +35,7 @@ struct Flight {
 // With these, the jumps from every state to every later one take O(p) numbers.
 template <class T>
 struct BurstRates : StateRates<T> {
-  T leap;  // a burst that passes through i + 1
+  T leap;  // a burst that passes through i + 1; the last state has none
   Flight<T> flight;
 
   T total() const { return StateRates<T>::total() + leap; }
@@ -44,8 +44,9 @@ struct BurstRates : StateRates<T> {
     leap = leap * factor;
   }
   // The bursts that pass through i + 1, given the time in state i and those that pass through i.
-  T passing_above(const T& time, const T& passing) const {
-    return mul_add(leap, time, flight.passes * passing);
+  template <class S>
+  S passing_above(const S& time, const S& passing) const {
+    return mul_add(leap, time, passing * flight.passes);
   }
 };
 

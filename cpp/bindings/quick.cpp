@@ -1,0 +1,205 @@
+// The short path for numbers and small arrays. It gives None for anything that it cannot take or
+// that is to be refused; the long path then gives the same digits, or names the fault.
+#include <pybind11/numpy.h>
+
+#include "batch/driver.hpp"
+#include "batch/flat.hpp"
+#include "bindings.hpp"
+
+namespace py = pybind11;
+
+namespace mttdl {
+namespace {
+
+// A longer chain is worth releasing the GIL for, and may need Ctrl-C.
+constexpr double most_parity = 64;
+// Up to here, threads would not repay the time that it takes to learn how many there may be.
+constexpr Index most_points_alone = Index{4} * block_capacity;
+// Larger results are first checked against the memory that there is.
+constexpr Index most_results = Index{1} << 21U;
+
+bool read_number(PyObject* object, double& value) {
+  if (PyFloat_Check(object)) {
+    value = PyFloat_AS_DOUBLE(object);
+    return true;
+  }
+  if (PyBool_Check(object)) return false;
+  if (!PyLong_Check(object)) {
+    // NumPy's integer scalars; an array has __index__ too, but also a length.
+    if (PyIndex_Check(object) == 0 || PySequence_Check(object) != 0) return false;
+  }
+  value = static_cast<double>(PyLong_AsLongLong(object));
+  if (value != -1) return true;
+  PyErr_Clear();
+  return false;
+}
+
+bool is_text(PyObject* object, const char* text) {
+  return PyUnicode_Check(object) && PyUnicode_CompareWithASCIIString(object, text) == 0;
+}
+
+bool read_repair(PyObject* object, Repair& repair) {
+  constexpr std::array names{"concurrent", "batch", "parallel", "serial"};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    repair = static_cast<Repair>(k);
+    if (is_text(object, names[k])) return true;
+  }
+  return false;
+}
+
+// The inputs of a call whose arrays all have one shape, and lie in C order.
+class Inputs {
+ public:
+  bool add(PyObject* object) {
+    FlatInput& input = all_[count_++];
+    if (Py_TYPE(object) != py::detail::npy_api::get().PyArray_Type_) {
+      return read_number(object, input.value);
+    }
+    const auto array = py::reinterpret_borrow<py::array>(object);
+    using Flags = py::detail::npy_api;
+    constexpr int plain = Flags::NPY_ARRAY_C_CONTIGUOUS_ | Flags::NPY_ARRAY_ALIGNED_;
+    const py::dtype dtype = array.dtype();
+    const char kind = dtype.kind();
+    if ((array.flags() & plain) != plain || (kind != 'f' && kind != 'i') ||
+        dtype.itemsize() != sizeof(double) || dtype.byteorder() != '=' || array.ndim() == 0) {
+      return false;
+    }
+    input.data = static_cast<const std::byte*>(array.data());
+    input.type = ElementType::of(kind, sizeof(double), false);
+    const std::span own(array.shape(), static_cast<std::size_t>(array.ndim()));
+    if (!shape_.empty()) return std::ranges::equal(own, shape_);
+    shape_ = own;
+    points = array.size();
+    return points > 0;
+  }
+
+  [[nodiscard]] std::span<const FlatInput> all() const { return {all_.data(), count_}; }
+  [[nodiscard]] bool are_scalars() const { return shape_.empty(); }
+
+  // pybind11's own constructor would allocate the shape and the strides first.
+  [[nodiscard]] py::array new_output() const {
+    const auto& numpy = py::detail::npy_api::get();
+    PyObject* array = numpy.PyArray_NewFromDescr_(
+        numpy.PyArray_Type_, numpy.PyArray_DescrFromType_(py::detail::npy_api::NPY_DOUBLE_),
+        static_cast<int>(shape_.size()), reinterpret_cast<const Py_intptr_t*>(shape_.data()),
+        nullptr, nullptr, 0, nullptr);
+    if (array == nullptr) throw py::error_already_set();
+    return py::reinterpret_steal<py::array>(array);
+  }
+
+  Index points = 1;
+
+ private:
+  std::array<FlatInput, most_inputs> all_;
+  std::size_t count_ = 0;
+  std::span<const py::ssize_t> shape_;
+};
+
+// One output by itself, and several as a tuple.
+template <class Output>
+py::object packed(std::size_t count, const Output& output) {
+  if (count == 1) return output(0);
+  py::tuple results(count);
+  for (std::size_t k = 0; k < count; ++k) results[k] = output(k);
+  return results;
+}
+
+py::object on_scalars(const Kernel& kernel, const Options& options, const Inputs& inputs) {
+  std::array<double, most_inputs> values{};
+  std::ranges::transform(inputs.all(), values.begin(), &FlatInput::value);
+  std::array<double, most_outputs> outputs;
+  std::optional<unsigned> status;
+  if (values[group_input::parity] <= most_parity) {
+    status = run_point(kernel, options, values.data(), outputs.data());
+  } else {
+    std::array<double*, most_outputs> places;
+    for (std::size_t k = 0; k < kernel.outputs; ++k) places[k] = &outputs[k];
+    const KeepFloatFlags flags;
+    status = try_flat_alone(active_engine(), kernel,
+                            {1, inputs.all(), {places.data(), kernel.outputs}, options, true});
+  }
+  if (status != 0) return py::none();
+  return packed(kernel.outputs, [&](std::size_t k) { return py::float_(outputs[k]); });
+}
+
+py::object on_arrays(const Kernel& kernel, const Options& options, const Inputs& inputs,
+                     bool raises, py::handle threads, py::handle owner) {
+  if (inputs.points > most_results / static_cast<Index>(kernel.outputs)) return py::none();
+  std::array<py::object, most_outputs> outputs;
+  std::array<double*, most_outputs> places;
+  for (std::size_t k = 0; k < kernel.outputs; ++k) {
+    py::array output = inputs.new_output();
+    places[k] = static_cast<double*>(output.mutable_data());
+    outputs[k] = std::move(output);
+  }
+  const FlatBatch batch{
+      inputs.points, inputs.all(), {places.data(), kernel.outputs}, options, raises};
+  std::optional<unsigned> status;
+  if (inputs.points <= most_points_alone) {
+    const KeepFloatFlags flags;
+    status = try_flat_alone(active_engine(), kernel, batch);
+    if (!status) return py::none();  // The long path shares even a few points between threads.
+  } else {
+    const int count = owner.attr("thread_count")(threads).cast<int>();
+    const WithoutGil release;
+    status = run_flat(active_engine(), kernel, batch, count, {WithoutGil::check_signals, nullptr});
+  }
+  if ((*status & status::invalid) != 0) return py::none();
+  if (*status != 0) owner.attr("report")(*status, raises);
+  return packed(kernel.outputs, [&](std::size_t k) { return outputs[k]; });
+}
+
+// The owner is the Routine of the Python side. The kernel's parameters come last.
+py::object evaluate_quickly(std::span<PyObject* const> arguments) {
+  enum : std::uint8_t { handle, owner, repair, out, threads, errors, parameters };
+  if (arguments.size() < parameters) throw std::invalid_argument("too few arguments");
+  const Routine chosen = routine(PyLong_AsSize_t(arguments[handle]));
+  const Kernel& kernel = *chosen.kernel;
+  if (arguments.size() != parameters + kernel.parameters.size()) {
+    throw std::invalid_argument("wrong number of parameters");
+  }
+
+  Options options{.form = chosen.form, .variant = chosen.variant};
+  double thread_count = 1;
+  const bool raises = is_text(arguments[errors], "raise");
+  const bool plain_call = arguments[out] == Py_None &&
+                          read_repair(arguments[repair], options.repair) &&
+                          (raises || is_text(arguments[errors], "nan")) &&
+                          (arguments[threads] == Py_None ||
+                           (PyLong_Check(arguments[threads]) &&
+                            read_number(arguments[threads], thread_count) && thread_count >= 1));
+  if (!plain_call) return py::none();
+
+  Inputs inputs;
+  for (PyObject* argument : arguments.subspan(parameters)) {
+    if (!inputs.add(argument)) return py::none();
+  }
+  if (inputs.are_scalars()) return on_scalars(kernel, options, inputs);
+  return on_arrays(kernel, options, inputs, raises, arguments[threads], arguments[owner]);
+}
+
+// pybind11's dispatch would cost as much as a point does.
+PyObject* quick(PyObject* /*module*/, PyObject* const* arguments, Py_ssize_t count) {
+  try {
+    return evaluate_quickly({arguments, static_cast<std::size_t>(count)}).release().ptr();
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const std::bad_alloc&) {
+    PyErr_NoMemory();
+  } catch (const std::exception& error) {
+    PyErr_SetString(PyExc_TypeError, error.what());
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+void bind_quick(py::module_& module) {
+  static std::array<PyMethodDef, 2> methods{
+      {{"quick", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(quick)), METH_FASTCALL,
+        nullptr},
+       {}}};
+  if (PyModule_AddFunctions(module.ptr(), methods.data()) != 0) throw py::error_already_set();
+}
+
+}  // namespace mttdl
