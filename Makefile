@@ -35,8 +35,8 @@ generate: build/venv/generate/.created
 	$(call bin,generate)/python tools/generate_group.py
 
 bench: build/venv/bench/.installed
-	$(call bin,bench)/python bench/batch_sizes.py --plot build/batch_sizes.png
-	$(call bin,bench)/python bench/compare.py $(ARGS)
+	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
+	$(call bin,bench)/python bench/compare.py --plot docs/performance.png $(ARGS)
 
 accuracy: build/venv/bench/.installed
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/accuracy.py $(ARGS)

@@ -16,7 +16,7 @@ constexpr double most_parity = 64;
 // Up to here, threads would not repay the time that it takes to learn how many there may be.
 constexpr Index most_points_alone = Index{4} * block_capacity;
 // Larger results are first checked against the memory that there is.
-constexpr Index most_results = Index{1} << 21U;
+constexpr Index most_results = 2'000'000;
 
 bool read_number(PyObject* object, double& value) {
   if (PyFloat_Check(object)) {
@@ -60,7 +60,7 @@ class Inputs {
     constexpr int plain = Flags::NPY_ARRAY_C_CONTIGUOUS_ | Flags::NPY_ARRAY_ALIGNED_;
     const py::dtype dtype = array.dtype();
     const char kind = dtype.kind();
-    if ((array.flags() & plain) != plain || (kind != 'f' && kind != 'i') ||
+    if (!py::detail::check_flags(object, plain) || (kind != 'f' && kind != 'i') ||
         dtype.itemsize() != sizeof(double) || dtype.byteorder() != '=' || array.ndim() == 0) {
       return false;
     }

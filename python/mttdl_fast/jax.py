@@ -41,8 +41,8 @@ def _run(
     aligned += [jax.lax.broadcast_to_rank(x, len(shape) + 1) for x in tables]
     kernel, form, _ = routine.kernel
     options = REPAIRS.index(operation.repair), operation.threads, int(operation.errors == "raise")
-    results = [jax.ShapeDtypeStruct(shape, np.float64)] * routine.outputs
-    call = jax.ffi.ffi_call(_TARGET, results, vmap_method="expand_dims")
+    result = jax.ShapeDtypeStruct(shape, np.float64)  # type: ignore[no-untyped-call]
+    call = jax.ffi.ffi_call(_TARGET, [result] * routine.outputs, vmap_method="expand_dims")
     return call(*aligned, task=" ".join(map(str, (kernel, form, *options))))
 
 

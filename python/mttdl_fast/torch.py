@@ -4,7 +4,8 @@ They run on the CPU. Inputs of any precision are widened, and the result is floa
 derivatives in every rate and share, and in `time`.
 """
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -51,7 +52,7 @@ def _shapes(
     *options: Any,
 ) -> list[torch.Tensor]:
     outputs = Operation(metric, tables is not None, *options).routine(moving.split()).outputs
-    shape = torch.broadcast_tensors(*inputs)[0].shape
+    shape = functools.reduce(torch.add, inputs).shape
     return [inputs[0].new_empty(shape) for _ in range(outputs)]
 
 
@@ -128,13 +129,17 @@ def _tensor(rule: Rule, value: Any) -> torch.Tensor:
     return value.to(torch.float64)
 
 
-@torch.compiler.disable(reason="its arguments are checked in Python")
-def _apply(metric: str, arguments: Mapping[str, Any]) -> torch.Tensor:
+def _eagerly(metric: str, arguments: Mapping[str, Any]) -> torch.Tensor:
     operation, inputs, tables = Operation.of(metric, arguments)
     tensors = [_tensor(rule, inputs[rule.name]) for rule in operation.routine().rules]
     return _outputs(operation, "", None if tables is None else torch.from_numpy(tables), *tensors)[
         0
     ]
+
+
+# torch.compile cannot trace the checks of the arguments, and is to leave them as they are.
+_apply: Callable[[str, Mapping[str, Any]], torch.Tensor]
+_apply = torch.compiler.disable(_eagerly)  # type: ignore[no-untyped-call]
 
 
 @spelled_out()

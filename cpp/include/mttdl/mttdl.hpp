@@ -146,7 +146,7 @@ inline FullGradient log_mttdl_full_grad(const Group& group) {
 
 inline Gradient log_mttdl_grad(const Group& group) {
   if (detail::has_missing(group) || detail::is_extended(group)) {
-    return Gradient(log_mttdl_full_grad(group));
+    return static_cast<Gradient>(log_mttdl_full_grad(group));
   }
   return detail::rounded(detail::group_gradient<detail::WideDouble>(group, {}), group.groups);
 }

@@ -22,7 +22,14 @@ constexpr auto worth_starting = 500us;
 char waiting, working;
 std::array<std::atomic<void*>, 1024> posts;
 
-thread_local Clock::time_point last_end, busy_since;
+// This thread's latest run of batches that followed each other closely.
+struct Streak {
+  Clock::time_point start, end;
+};
+Streak& streak() {
+  thread_local Streak latest;
+  return latest;
+}
 
 bool change(std::atomic<void*>& post, void* from, void* to) {
   return post.load() == from && post.compare_exchange_strong(from, to);
@@ -86,12 +93,14 @@ void Job::serve(std::atomic<void*>& post) {
 }
 
 void note_shareable_batch(Clock::time_point start) {
-  if (start - last_end > patience) busy_since = start;
-  last_end = Clock::now();
+  Streak& latest = streak();
+  if (start - latest.end > patience) latest.start = start;
+  latest.end = Clock::now();
 }
 
 bool helpers_in_demand(Clock::time_point now) {
-  return now - last_end < patience && last_end - busy_since > worth_starting;
+  const Streak& latest = streak();
+  return now - latest.end < patience && latest.end - latest.start > worth_starting;
 }
 
 }  // namespace mttdl

@@ -13,9 +13,9 @@ namespace mttdl {
 // `offsets` are in bytes from `first`. It writes the same point of `Columns` blocks side by side.
 template <std::size_t Columns>
 void scatter(const ColumnBuffer* columns, int count, std::byte* first, const Index* offsets) {
-  for (std::size_t i = 0; i < static_cast<std::size_t>(count); ++i) {
+  for (int i = 0; i < count; ++i) {
     std::array<double, Columns> row;
-    for (std::size_t k = 0; k < Columns; ++k) row[k] = columns[k].values[i];
+    for (std::size_t k = 0; k < Columns; ++k) row[k] = columns[k].values.data()[i];
     std::memcpy(first + offsets[i], row.data(), sizeof(row));
   }
 }
