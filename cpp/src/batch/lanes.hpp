@@ -5,6 +5,7 @@
 #include <cfloat>
 
 #include "batch/block.hpp"
+#include "batch/prefetch.hpp"
 #include "mttdl/number/elementary.hpp"
 
 namespace mttdl {
@@ -28,14 +29,6 @@ inline void store(double* values, double x) { *values = x; }
 template <class B>
 detail::GroupOf<B> group_at(const Column* inputs, Repair repair, int first) {
   return detail::group_from<B>([&](int k) { return load<B>(inputs[k].values + first); }, repair);
-}
-
-// Takes an integer, as the address may lie past an array's end, where no pointer may.
-inline void prefetch([[maybe_unused]] std::uintptr_t address) {
-#ifndef _MSC_VER
-  // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
-#endif
 }
 
 // For a column that lies in its array: the processor's own prefetch falls behind.

@@ -6,7 +6,8 @@
 
 #include <cstring>
 
-#include "batch/lanes.hpp"
+#include "batch/block.hpp"
+#include "batch/prefetch.hpp"
 
 namespace mttdl {
 
