@@ -14,6 +14,7 @@ default_role = "py:obj"
 highlight_language = "text"
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # ArrayLike alone would fill three lines.
+autodoc_mock_imports = ["jax", "torch"]
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True, "undoc-members": True}
 

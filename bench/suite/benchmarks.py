@@ -107,8 +107,17 @@ class OtherMetrics:
     def time_loss_by_slow_pole(self) -> None:
         mf.nines(**self.group, time=8760)
 
-    def time_loss_by_matrix(self) -> None:
+    def time_loss_by_series(self) -> None:
         mf.nines(**self.group, time=10)
+
+    def time_loss_by_matrix(self) -> None:
+        mf.nines(**self.group, time=8760, failed=1)
+
+    def time_loss_gradient(self) -> None:
+        mf.nines_grad(**self.group)
+
+    def time_bursts(self) -> None:
+        mf.log_mttdl(**self.group, burst_share=0.044, burst_size=3.4)
 
     def time_gradient(self) -> None:
         mf.log_mttdl_grad(**self.group)

@@ -11,8 +11,6 @@ namespace py = pybind11;
 namespace mttdl {
 namespace {
 
-// A longer chain is worth releasing the GIL for, and may need Ctrl-C.
-constexpr double most_parity = 64;
 // Up to here, threads would not repay the time that it takes to learn how many there may be.
 constexpr Index most_points_alone = Index{4} * block_capacity;
 // Larger results are first checked against the memory that there is.
@@ -104,12 +102,21 @@ py::object packed(std::size_t count, const Output& output) {
   return results;
 }
 
+// Any other point may take long enough to need Ctrl-C, or to be worth releasing the GIL for.
+bool is_surely_quick(const Kernel& kernel, std::span<const double> values) {
+  constexpr double most_states = 16;
+  for (std::size_t k = group_input::parity; k < kernel.parameters.size(); ++k) {
+    if (kernel.parameters[k].shapes_loop && values[k] > most_states) return false;
+  }
+  return true;
+}
+
 py::object on_scalars(const Kernel& kernel, const Options& options, const Inputs& inputs) {
   std::array<double, most_inputs> values{};
   std::ranges::transform(inputs.all(), values.begin(), &FlatInput::value);
   std::array<double, most_outputs> outputs;
   std::optional<unsigned> status;
-  if (values[group_input::parity] <= most_parity) {
+  if (is_surely_quick(kernel, values)) {
     status = run_point(kernel, options, values.data(), outputs.data());
   } else {
     std::array<double*, most_outputs> places;

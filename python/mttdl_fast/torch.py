@@ -6,7 +6,7 @@ derivatives in every rate and share, and in `time`.
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Optional, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,11 +24,14 @@ else:
 
 __all__ = ["log_loss_probability", "log_mttdl", "nines"]
 
+# The manual is built with a stand-in for PyTorch, which has no `|`.
+_TensorOrNone = Optional[torch.Tensor]  # noqa: UP045
+
 
 @torch.library.custom_op("mttdl_fast::run", mutates_args=(), device_types="cpu")
 def _run(
     inputs: Sequence[torch.Tensor],
-    tables: torch.Tensor | None,
+    tables: _TensorOrNone,
     moving: str,
     metric: str,
     repair: str,
@@ -46,7 +49,7 @@ def _run(
 @_run.register_fake
 def _shapes(
     inputs: Sequence[torch.Tensor],
-    tables: torch.Tensor | None,
+    tables: _TensorOrNone,
     moving: str,
     metric: str,
     *options: Any,
@@ -61,7 +64,7 @@ class _Kernel(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        operation: Operation, moving: str, tables: torch.Tensor | None, *inputs: torch.Tensor
+        operation: Operation, moving: str, tables: _TensorOrNone, *inputs: torch.Tensor
     ) -> tuple[torch.Tensor, ...]:
         metric, _, *options = operation
         return tuple(_run(inputs, tables, moving, metric, *options))
@@ -74,7 +77,7 @@ class _Kernel(torch.autograd.Function):
         ctx.save_for_forward(*tensors)
 
     @staticmethod
-    def backward(ctx: Any, *upstream: torch.Tensor | None) -> tuple[torch.Tensor | None, ...]:
+    def backward(ctx: Any, *upstream: _TensorOrNone) -> tuple[_TensorOrNone, ...]:
         partials = _partials(ctx, ctx.needs_input_grad[3:])
         gradient = upstream[0]
         return (
@@ -88,7 +91,7 @@ class _Kernel(torch.autograd.Function):
         )
 
     @staticmethod
-    def jvp(ctx: Any, *tangents: torch.Tensor | None) -> tuple[torch.Tensor]:
+    def jvp(ctx: Any, *tangents: _TensorOrNone) -> tuple[torch.Tensor]:
         partials = _partials(ctx, [x is not None for x in tangents[3:]])
         pairs = zip(partials, tangents[3:], strict=True)
         return (torch.stack([x * y for x, y in pairs if x is not None and y is not None]).sum(0),)
@@ -110,7 +113,7 @@ def _outputs(*arguments: Any) -> tuple[torch.Tensor, ...]:
     return tuple(apply(*arguments))
 
 
-def _partials(ctx: Any, wanted: Sequence[bool]) -> list[torch.Tensor | None]:
+def _partials(ctx: Any, wanted: Sequence[bool]) -> list[_TensorOrNone]:
     operation: Operation = ctx.operation
     if ctx.moving:
         raise operation.no_second_derivatives()

@@ -63,6 +63,7 @@ ENDLESS = [
     "mf.log_mttdl(parity=10**6, burst_share=np.full(10**6, 0.1), **group)",
     "mf.nines(parity=2000, failed=1, burst_share=0.1, burst_size=9, time=np.ones(10**4), **group)",
     "mf.placement.log_vertical(parity=10**4, groups=10**7, growth=np.zeros(10**5), **group)",
+    "mf.nines_grad(parity=1000, time=np.ones(10**4), **group)",
     "mf.design.best_parity(max_parity=2000, growth=20, metric='nines', time=1, **group)",
     "mf.Chain(np.broadcast_to(1.0, (10**7, 10**7))).mttdl()",
 ]
