@@ -137,6 +137,10 @@ def test_loops_of_small_calls_share_their_helpers():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.skipif(
+    "san.so" in os.environ.get("LD_PRELOAD", ""),
+    reason="a sanitizer's allocator, unlike the C library's, stays locked across a fork",
+)
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_fork_while_helpers_wait():
     for _ in range(5):
