@@ -3,6 +3,8 @@
 
 #include <pybind11/pybind11.h>
 
+#include <chrono>
+#include <functional>
 #include <optional>
 #include <utility>
 
@@ -40,5 +42,17 @@ class WithoutGil {
   KeepFloatFlags flags_;
   PyThreadState* outer_;
 };
+
+// Lets Ctrl-C through, but seldom waits for the GIL.
+inline std::function<void()> signal_poll() {
+  using Clock = std::chrono::steady_clock;
+  return [last = Clock::now()]() mutable {
+    constexpr std::chrono::milliseconds interval{100};
+    if (Clock::now() - last >= interval) {
+      WithoutGil::check_signals();
+      last = Clock::now();
+    }
+  };
+}
 
 }  // namespace mttdl

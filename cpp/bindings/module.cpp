@@ -9,4 +9,5 @@ PYBIND11_MODULE(_core, module) {
   mttdl::bind_c_functions(module);
   mttdl::bind_pareto(module);
   mttdl::bind_product_code(module);
+  mttdl::bind_systems(module);
 }

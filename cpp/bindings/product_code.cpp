@@ -4,7 +4,6 @@
 #include <pybind11/stl.h>
 
 #include <array>
-#include <chrono>
 #include <cstddef>
 #include <cstdint>
 
@@ -45,18 +44,6 @@ ProductShape upright_shape(const ShapeTuple& values) {
 ProductSampling checked_sampling(std::int64_t steps, std::size_t replicates, std::uint64_t seed) {
   require(steps >= 1 && steps <= max_steps, "steps must be from 1 to 2^26");
   return {.steps = steps, .replicates = replicates, .seed = seed};
-}
-
-// Lets Ctrl-C through, but seldom waits for the GIL.
-ProductPoll signal_poll() {
-  using Clock = std::chrono::steady_clock;
-  return [last = Clock::now()]() mutable {
-    constexpr std::chrono::milliseconds interval{100};
-    if (Clock::now() - last >= interval) {
-      WithoutGil::check_signals();
-      last = Clock::now();
-    }
-  };
 }
 
 }  // namespace

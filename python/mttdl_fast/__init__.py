@@ -24,7 +24,7 @@ from mttdl_fast._sweep.result import Sweep, sweep
 from mttdl_fast._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mttdl_fast import afr, cluster, field, native
+    from mttdl_fast import afr, cluster, field, native, systems
 
     # Not in __all__, since importing either needs its library.
     from mttdl_fast import jax as jax
@@ -55,6 +55,7 @@ __all__ = [
     "nines_grad",
     "placement",
     "sweep",
+    "systems",
     "units",
     "window_loss_probability",
 ]
@@ -64,7 +65,7 @@ Chain.__module__ = Sweep.__module__ = __name__
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("afr", "cluster", "field", "jax", "native", "torch"):
+    if name in ("afr", "cluster", "field", "jax", "native", "systems", "torch"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -18,6 +18,7 @@
 #include <utility>
 #include <vector>
 
+#include "batch/random.hpp"
 #include "codes/product_code.hpp"
 
 namespace mttdl {
@@ -27,28 +28,13 @@ using std::size_t;
 
 constexpr size_t max_columns = 32;
 
-// SplitMix64. The distributions of the standard library differ between platforms.
-class Random {
- public:
-  Random(std::uint64_t seed, std::uint32_t stream) {
-    std::seed_seq mixer{static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32U),
-                        stream};
-    std::array<std::uint32_t, 2> words{};
-    mixer.generate(words.begin(), words.end());
-    state_ = (std::uint64_t{words[0]} << 32U) | words[1];
-  }
-
-  // Uniform on 0..bound - 1, to within bound / 2^32.
-  size_t below(size_t bound) {
-    std::uint64_t bits = state_ += 0x9E3779B97F4A7C15U;
-    bits = (bits ^ (bits >> 30U)) * 0xBF58476D1CE4E5B9U;
-    bits = (bits ^ (bits >> 27U)) * 0x94D049BB133111EBU;
-    return static_cast<size_t>(((bits >> 32U) * bound) >> 32U);
-  }
-
- private:
-  std::uint64_t state_;
-};
+Random seeded(std::uint64_t seed, std::uint32_t stream) {
+  std::seed_seq mixer{static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32U),
+                      stream};
+  std::array<std::uint32_t, 2> words{};
+  mixer.generate(words.begin(), words.end());
+  return Random((std::uint64_t{words[0]} << 32U) | words[1]);
+}
 
 struct Cell {
   std::uint16_t row;
@@ -239,7 +225,7 @@ class Walk {
 class Sampler {
  public:
   Sampler(const ProductSampling& sampling, std::uint32_t stream, ProductPoll poll)
-      : sampling_(sampling), random_(sampling.seed, stream), poll_(std::move(poll)) {}
+      : sampling_(sampling), random_(seeded(sampling.seed, stream)), poll_(std::move(poll)) {}
 
   // By the number of working disks in the block, up to `max_working`.
   ProductEstimates count_inside(const ProductShape& shape, const StuckBlock& block,

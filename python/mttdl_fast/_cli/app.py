@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mttdl_fast._cli.commands.assess import assess
 from mttdl_fast._cli.commands.design import NoAnswerError, design
 from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": WIDTH},
 )
-for command in (estimate, design, sweep, drives):
+for command in (estimate, design, sweep, drives, assess):
     app.command()(command)
 
 
@@ -50,6 +51,7 @@ def mttdl(
       mttdl design --nines 11 --afr 1.2% --rebuild 36h
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
+      mttdl assess 10+4 --hosts 2 --loss host=1% --afr 1.2% --rebuild 36h
     """
     # A closed pipe must show while Typer can still end quietly, not at the interpreter's exit.
     context.call_on_close(sys.stdout.flush)

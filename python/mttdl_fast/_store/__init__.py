@@ -1,1 +1,1 @@
-"""The one writer of Zarr stores, which resumes."""
+"""Files that are whole or absent, and the one writer of Zarr stores, which resumes."""

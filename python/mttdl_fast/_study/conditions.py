@@ -94,13 +94,16 @@ def has_shared_fates(conditions: Conditions) -> bool:
     return any(np.any(conditions.get(key, 0)) for key in keys)
 
 
+def latent_error(conditions: Conditions) -> Any:
+    rate = conditions.get("latent_rate_per_year", 0) / units.HOURS_PER_YEAR
+    return units.latent_error(rate, conditions.get("scrub_hours", math.inf))
+
+
 def _read_error(values: Conditions) -> Any:
     chance = units.read_error(values["ure_per_bit"], values.get("capacity_bytes", 1.0))
     if "latent_rate_per_year" not in values and "scrub_hours" not in values:
         return chance
-    rate = values.get("latent_rate_per_year", 0) / units.HOURS_PER_YEAR
-    latent = units.latent_error(rate, values.get("scrub_hours", math.inf))
-    return chance + (1 - chance) * latent
+    return chance + (1 - chance) * latent_error(values)
 
 
 def group_keywords(conditions: Conditions) -> dict[str, Any]:

@@ -42,6 +42,7 @@ _CLOCK = re.compile(r"(?:(\d+) ?(?:d|days?),? ?)?(\d+):([0-5]\d):([0-5]\d)", re.
 _TERM = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+)(?:,? and |, | )?", re.I | re.A)
 
 MTBF = Usual(4_000, 2e8, "an MTBF of 4,000 to 200 million hours")
+LIFE = Usual(4_000, 1e11, "a life of 4,000 to 1e11 hours")
 REBUILD = Usual(1 / 60, HOURS_PER_YEAR, "a rebuild of a minute to a year")
 REPLACE = Usual(1 / 60, HOURS_PER_YEAR, "a wait of a minute to a year")
 SCRUB = Usual(1, 10 * HOURS_PER_YEAR, "a scrub every hour to every ten years")
@@ -50,6 +51,10 @@ MISSION = Usual(1 / 3600, 1000 * HOURS_PER_YEAR, "a mission of a second to 1,000
 
 def mtbf_hours(text: str) -> float:
     return _hours(text, MTBF)
+
+
+def life_hours(text: str) -> float:
+    return _hours(text, LIFE)
 
 
 def rebuild_hours(text: str) -> float:

@@ -79,10 +79,10 @@ def typed(spelling: str) -> str:
     return f"'{spelling}'" if any(mark in spelling for mark in " ;<(") else spelling
 
 
-def option(name: str, value: object = None) -> str:
+def option(name: str, value: object = None, *, flag: str | None = None) -> str:
     """A parameter, and perhaps a value for it, as the reader of a message would type them."""
     if _in_command.get():
-        return f"--{name.replace('_', '-')}" + ("" if value is None else f" {value}")
+        return f"--{(flag or name).replace('_', '-')}" + ("" if value is None else f" {value}")
     return f"{name}=" + ("" if value is None else repr(value))
 
 

@@ -6,7 +6,7 @@ import typer
 
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
-from mttdl_fast._cli.output.echo import describe, describe_layout
+from mttdl_fast._cli.output.echo import CAUSE_NAMES, describe, describe_layout
 from mttdl_fast._cli.output.records import (
     condition_columns,
     layout_columns,
@@ -27,12 +27,6 @@ from mttdl_fast.codes._notation.reader import EXAMPLES
 
 _CREDIBLE_NINES = 10
 _LEFT_OUT = "Leaves out correlated failures: add --burst-share, --growth or --disaster-rate."
-_BRIEFLY = {
-    "drive_failures": "failed drives",
-    "read_error": "read errors",
-    "burst": "bursts",
-    "disaster": "disasters",
-}
 
 
 @options.with_settings()
@@ -85,7 +79,7 @@ def estimate(
 
 def _other_causes(causes: dict[str, float], main_cause: str) -> dict[str, str]:
     others = sorted((x for x in causes if x != main_cause), key=causes.__getitem__, reverse=True)
-    listed = [f"{_BRIEFLY[x]} {formats.share(causes[x])}" for x in others if causes[x] >= 0.001]
+    listed = [f"{CAUSE_NAMES[x]} {formats.share(causes[x])}" for x in others if causes[x] >= 0.001]
     return {"Other causes": ", ".join(listed)} if listed else {}
 
 

@@ -15,6 +15,12 @@ from mttdl_fast._study.conditions import (
 )
 from mttdl_fast.codes._layout import Layout
 
+CAUSE_NAMES = {
+    "drive_failures": "failed drives",
+    "read_error": "read errors",
+    "burst": "bursts",
+    "disaster": "disasters",
+}
 _MEANINGS = {
     "replace_hours": " before each rebuild",
     "latent_rate_per_year": " on each drive",

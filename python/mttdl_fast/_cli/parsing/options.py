@@ -1,7 +1,7 @@
 """Declaring options to Typer."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -21,17 +21,18 @@ Output = Annotated[Path | None, option("--output", "FILE", "Write .csv, .json, .
 
 
 def with_settings(
-    *, repeated: bool = False, without: Collection[str] = ()
+    *, repeated: bool = False, without: Collection[str] = (), helps: Mapping[str, str] | None = None
 ) -> Callable[[_Command], _Command]:
     """Gives a command a flag for each setting, which reaches it in its ``**settings``."""
     texts: Any = list[str] | None if repeated else str | None
+    helps = helps or {}
     flags = [
         inspect.Parameter(
             name,
             inspect.Parameter.POSITIONAL_OR_KEYWORD,
             default=None,
             annotation=Annotated[
-                texts, option(flag(name), setting.metavar, setting.help, *setting.aliases)
+                texts, option(flag(name), setting.metavar, helps.get(name, setting.help), *setting.aliases)
             ],
         )
         for name, setting in SETTINGS.items()

@@ -232,6 +232,10 @@ SETTINGS = {
         always_listed=False,
     ),
 }
+_ALTERNATIVES = (
+    ("afr", "mtbf", "--afr 1.2% or --mtbf 2500000h"),
+    ("rebuild", "rebuild_speed", "--rebuild 36h, or --capacity 16TB --rebuild-speed 150MB/s"),
+)
 _READ_ERRORS = ("ure", "latent_rate", "scrub")
 _REPAIRS = ("rebuild", "rebuild_speed", "replace", "repair", "repair_threshold")
 _NEED_PARITY = (*_REPAIRS, *_READ_ERRORS, "growth", "max_afr")
@@ -266,31 +270,34 @@ def parse_lists(options: Mapping[str, Any]) -> dict[str, list[Any]]:
     return lists
 
 
+def check_consistent(conditions: Conditions) -> None:
+    """Refuse options that contradict each other, whatever the layout."""
+    for first, second, _ in _ALTERNATIVES:
+        if SETTINGS[first].key in conditions and SETTINGS[second].key in conditions:
+            raise InputError(f"give {flag(first)} or {flag(second)}, not both")
+    if "max_afr_percent" in conditions and not np.any(conditions["growth"]):
+        raise InputError("--max-afr limits the effect of --growth, which is not set")
+    if np.any(conditions.get("latent_rate_per_year", 0)) and "scrub_hours" not in conditions:
+        raise InputError(
+            "--latent-rate needs the time between scrubs, as in --scrub 14d; "
+            "if there are none, give the drives' life"
+        )
+
+
 def check_complete(
     conditions: Conditions, layouts: Sequence[Layout] = (), supplied_later: Collection[str] = ()
 ) -> None:
     """Refuse options that contradict each other, or that leave a rate undefined."""
     given = {*conditions, *supplied_later}
     rebuilds = not layouts or any(layout.parity for layout in layouts)
-    for first, second, examples in (
-        ("afr", "mtbf", "--afr 1.2% or --mtbf 2500000h"),
-        ("rebuild", "rebuild_speed", "--rebuild 36h, or --capacity 16TB --rebuild-speed 150MB/s"),
-    ):
+    check_consistent(conditions)
+    for first, second, examples in _ALTERNATIVES:
         present = given & {SETTINGS[first].key, SETTINGS[second].key}
-        if len(present) == 2:
-            raise InputError(f"give {flag(first)} or {flag(second)}, not both")
         if not present and (rebuilds or first == "afr"):
             raise InputError(f"{flag(first)} or {flag(second)} is needed, as in {examples}")
     if rebuilds and needs_capacity(conditions) and "capacity_bytes" not in given:
         option = "--rebuild-speed" if "rebuild_bytes_per_second" in given else "--ure"
         raise InputError(f"{option} needs the size of one drive, as in --capacity 16TB")
-    if "max_afr_percent" in given and not np.any(conditions["growth"]):
-        raise InputError("--max-afr limits the effect of --growth, which is not set")
-    if np.any(conditions.get("latent_rate_per_year", 0)) and "scrub_hours" not in given:
-        raise InputError(
-            "--latent-rate needs the time between scrubs, as in --scrub 14d; "
-            "if there are none, give the drives' life"
-        )
     check_window(conditions)
     check_failed(conditions, layouts)
     threshold = np.max(conditions.get("repair_threshold", 1))

@@ -1,0 +1,106 @@
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "bindings.hpp"
+#include "systems/estimator.hpp"
+#include "systems/spread.hpp"
+
+namespace py = pybind11;
+
+namespace mttdl {
+namespace {
+
+template <class Value>
+std::vector<Value> column_of(const py::dict& table, const char* name) {
+  const auto values = table[name].cast<py::array_t<Value, py::array::c_style | py::array::forcecast>>();
+  return {values.data(), values.data() + values.size()};
+}
+
+// A place of -1 becomes systems::nobody.
+systems::Description described(const py::dict& table) {
+  using systems::Id;
+  const auto numbers = [&](const char* name) { return column_of<double>(table, name); };
+  const auto places = [&](const char* name) { return column_of<Id>(table, name); };
+  const auto law = numbers("rebuild_law");
+  systems::Description result{.parts = {},
+                              .hosts = {},
+                              .groups = {},
+                              .shard_disks = places("shard_disks"),
+                              .first_shards = places("first_shards"),
+                              .rebuild_law = {law.at(0), law.at(1), law.at(2)},
+                              .burst_size = table["burst_size"].cast<double>(),
+                              .mission = table["time"].cast<double>()};
+  const std::array part{numbers("rate"), numbers("shape"), numbers("age"), numbers("rebuild"),
+                        numbers("read_hazard")};
+  const std::array link{places("parent"), places("host"), places("cause"), places("failed")};
+  for (std::size_t i = 0; i < part[0].size(); ++i) {
+    result.parts.push_back({{part[0].at(i), part[1].at(i)}, part[2].at(i), part[3].at(i),
+                            part[4].at(i), link[0].at(i), link[1].at(i), link[2].at(i),
+                            link[3].at(i) != 0});
+  }
+  const auto sizes = places("host_size");
+  for (const double rate : numbers("burst_rate")) {
+    result.hosts.push_back({rate, sizes.at(result.hosts.size())});
+  }
+  const auto copies = numbers("copies");
+  for (const int parity : column_of<int>(table, "parity")) {
+    result.groups.push_back({parity, copies.at(result.groups.size())});
+  }
+  return result;
+}
+
+Checkpoint calling(std::function<void()>& poll) {
+  return {[](void* function) { (*static_cast<std::function<void()>*>(function))(); }, &poll};
+}
+
+}  // namespace
+
+void bind_systems(py::module_& module) {
+  using systems::Estimator;
+  const py::call_guard<WithoutGil> without_gil;
+  module.attr("BLOCK_SAMPLES") = systems::Blocks::samples;
+  module.attr("WIDEST_SAMPLED") = systems::System::widest;
+  module.attr("MOST_DOMAIN_TYPES") = systems::System::deepest;
+  py::class_<Estimator>(module, "Estimator")
+      .def(py::init([](const py::dict& table) {
+        systems::Description description = described(table);
+        const WithoutGil release;
+        auto poll = signal_poll();
+        return std::make_unique<Estimator>(std::move(description), calling(poll));
+      }))
+      .def("events", [](Estimator& self) { return self.proposal().events(); })
+      .def(
+          "weigh",
+          [](Estimator& self, int threads) {
+            self.proposal().weigh_groups(threads, {WithoutGil::check_signals, nullptr});
+            return self.proposal().total();
+          },
+          without_gil)
+      .def(
+          "sample",
+          [](const Estimator& self, std::uint64_t seed, std::uint64_t first, std::size_t count,
+             double natural_share, double unit, int threads) {
+            return self.sample({seed, first, count, natural_share, unit}, threads,
+                               {WithoutGil::check_signals, nullptr});
+          },
+          without_gil);
+  module.def("decluster", [](std::size_t racks, std::size_t hosts, std::size_t disks_per_host,
+                             std::size_t groups, std::size_t width, std::uint64_t seed) {
+    py::array_t<std::int32_t> disks(static_cast<py::ssize_t>(groups * width));
+    const std::span all(disks.mutable_data(), groups * width);
+    {
+      const WithoutGil release;
+      auto poll = signal_poll();
+      systems::decluster({racks, hosts, disks_per_host}, width, seed, all, calling(poll));
+    }
+    return disks;
+  });
+}
+
+}  // namespace mttdl

@@ -1,0 +1,79 @@
+#include "systems/estimator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "batch/crew.hpp"
+#include "systems/replay.hpp"
+
+namespace mttdl::systems {
+
+class Estimator::Worker {
+ public:
+  Worker(const Estimator& shared, const Blocks& blocks, const Checkpoint& checkpoint)
+      : proposal_(shared.proposal_),
+        blocks_(blocks),
+        history_(shared.system_, shared.odds_),
+        replay_(shared.system_, proposal_, history_, checkpoint) {}
+
+  void add_sample(Random& random, std::span<double> sums) {
+    const double natural = blocks_.natural_share;
+    const bool forced = random.uniform() > natural;
+    bool possible = true;
+    if (forced) {
+      proposal_.draw(random, cuts_, plan_);
+      possible = history_.draw(plan_, proposal_.start_of(plan_.period),
+                               proposal_.end_of(plan_.period), random);
+      sums[work] += cuts_.work();
+    } else {
+      history_.draw(random);
+    }
+    sums[work] += history_.work();
+    if (!possible) return;
+    const Verdict& verdict = replay_.run(forced ? plan_.group : nobody, natural < 1);
+    sums[work] += verdict.work;
+    if (verdict.loss == 0 || (forced && !verdict.went_to_plan)) return;
+
+    double density = natural * blocks_.unit;
+    if (natural < 1) density += (1 - natural) * verdict.forcing * (blocks_.unit / proposal_.total());
+    if (!std::isfinite(density)) return;  // a failure at the very instant of an infinite hazard
+    const double score = verdict.loss / density;
+    sums[scores] += score;
+    sums[squared_scores] += score * score;
+    for (const auto& [index, loss] : verdict.blame) sums[first_blame + index] += loss / density;
+  }
+
+ private:
+  const Proposal& proposal_;
+  const Blocks& blocks_;
+  History history_;
+  Replay replay_;
+  Cuts cuts_;
+  Plan plan_{};
+};
+
+std::vector<double> Estimator::sample(const Blocks& blocks, int threads,
+                                      const Checkpoint& interrupt) const {
+  const std::size_t width = first_blame + system_.causes + system_.failed.size();
+  std::vector<double> by_block(blocks.count * width);
+  Crew(static_cast<Index>(blocks.count), threads, interrupt)
+      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+        Worker worker(*this, blocks, checkpoint);
+        for (Crew::Range range = take(); range.size() > 0; range = take()) {
+          for (Index i = range.first; i < range.end; ++i) {
+            const auto block = static_cast<std::size_t>(i);
+            Random random = Random::stream(blocks.seed, blocks.first + block);
+            for (int sample = 0; sample < Blocks::samples; ++sample) {
+              checkpoint();
+              worker.add_sample(random, std::span(by_block).subspan(block * width, width));
+            }
+          }
+        }
+      });
+  std::vector<double> sums(width);
+  for (std::size_t i = 0; i < by_block.size(); ++i) sums[i % width] += by_block[i];
+  return sums;
+}
+
+}  // namespace mttdl::systems

@@ -1,0 +1,216 @@
+#include "systems/replay.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <tuple>
+
+namespace mttdl::systems {
+namespace {
+
+bool same_event(const Outage& one, const Outage& other) {
+  return &one == &other || (one.burst != nobody && one.burst == other.burst);
+}
+
+}  // namespace
+
+Replay::Replay(const System& system, const Proposal& proposal, const History& history,
+               const Checkpoint& checkpoint)
+    : system_(system),
+      proposal_(proposal),
+      history_(history),
+      checkpoint_(checkpoint),
+      reasons_down_(system.parts.size()),
+      current_(system.parts.size(), nobody) {
+  margins_.reserve(system.groups.size());
+  for (const Stripe& group : system.groups) {
+    margins_.push_back(static_cast<std::int16_t>(group.parity));
+  }
+}
+
+const Verdict& Replay::run(Id forced_group, bool with_forcing) {
+  const std::vector<Outage>& outages = history_.outages();
+  forced_group_ = forced_group;
+  intact_ = 1;
+  verdict_.loss = verdict_.forcing = 0;
+  verdict_.went_to_plan = false;
+  verdict_.blame.clear();
+  verdict_.work = 0;
+  order_outages();
+
+  auto ending = by_end_.begin();
+  for (auto next = by_start_.begin(); next != by_start_.end() && (with_forcing || intact_ > 0);) {
+    const Outage& event = outages[*next];
+    while (outages[*ending].end <= event.start) bring_up(*ending++);
+    in_crisis_.clear();
+    while (next != by_start_.end() && same_event(outages[*next], event)) take_down(*next++);
+    if (event.reason == Reason::from_the_start) continue;
+    std::ranges::sort(in_crisis_);
+    const auto repeats = std::ranges::unique(in_crisis_);
+    in_crisis_.erase(repeats.begin(), repeats.end());
+    for (const Id group : in_crisis_) judge(event, group, with_forcing);
+  }
+  for (; ending != by_end_.end(); ++ending) {
+    if (current_[outages[*ending].part] == *ending) bring_up(*ending);
+  }
+  return verdict_;
+}
+
+void Replay::order_outages() {
+  const std::vector<Outage>& outages = history_.outages();
+  by_start_.resize(outages.size());
+  std::iota(by_start_.begin(), by_start_.end(), 0);
+  std::ranges::sort(by_start_, {}, [&](Id i) {
+    return std::tuple(outages[i].start, outages[i].reason, outages[i].burst, i);
+  });
+  by_end_ = by_start_;
+  std::ranges::sort(by_end_, {}, [&](Id i) { return outages[i].end; });
+}
+
+void Replay::take_down(Id outage) {
+  if (outage % 256 == 255) checkpoint_();
+  const Id part = history_.outages()[outage].part;
+  current_[part] = outage;
+  for (const Id disk : system_.disks_below[part]) {
+    if (reasons_down_[disk]++ > 0) continue;
+    const auto groups = system_.groups_on[disk];
+    verdict_.work += static_cast<double>(2 * groups.size());
+    for (const Id group : groups) {
+      const int margin = --margins_[group];
+      if (margin == 0 || margin == -1) in_crisis_.push_back(group);
+    }
+  }
+}
+
+void Replay::bring_up(Id outage) {
+  const Id part = history_.outages()[outage].part;
+  current_[part] = nobody;
+  for (const Id disk : system_.disks_below[part]) {
+    if (--reasons_down_[disk] > 0) continue;
+    for (const Id group : system_.groups_on[disk]) ++margins_[group];
+  }
+}
+
+void Replay::judge(const Outage& event, Id group, bool with_forcing) {
+  const bool lost = margins_[group] < 0;
+  if (!lost && proposal_.read_chance(group) == 0) return;
+  if (group % 64 == 63) checkpoint_();
+  verdict_.work += static_cast<double>(10 * system_.nodes[group].size());
+  if (intact_ > 0) charge(event, group, lost ? 1 : read_chance(group));
+  if (with_forcing) {
+    verdict_.forcing += forcing(event, group);
+    verdict_.work += cuts_.work();
+  }
+  if (group == forced_group_ && is_planned(event)) verdict_.went_to_plan = true;
+}
+
+bool Replay::is_planned(const Outage& event) const {
+  const std::vector<Outage>& outages = history_.outages();
+  return same_event(outages[history_.forced().front()], event) &&
+         std::ranges::all_of(history_.forced(), [&](Id i) {
+           return outages[i].reason != Reason::burst || is_down_alone(outages[i].part);
+         });
+}
+
+double Replay::read_chance(Id group) const {
+  double hazard = 0;
+  for (const Node& node : system_.nodes[group]) {
+    if (reasons_down_[node.part] == 0) hazard += node.shards * system_.parts[node.part].read_hazard;
+  }
+  return -std::expm1(-system_.groups[group].copies * hazard);
+}
+
+void Replay::charge(const Outage& event, Id group, double chance) {
+  const double loss = intact_ * chance;
+  verdict_.loss += loss;
+  intact_ *= 1 - chance;
+
+  const int margin = margins_[group];
+  std::size_t cause = event.reason == Reason::burst ? burst : drive_failures;
+  for (const Node& node : system_.nodes[group]) {
+    const Outage* outage = outage_of(node.part);
+    if (outage == nullptr) continue;
+    if (!system_.parts[node.part].is_disk()) {
+      if (cause < first_domain_type) cause = system_.parts[node.part].cause;
+    } else if (outage->reason == Reason::from_the_start && is_down_alone(node.part) &&
+               margin + node.shards >= 0) {
+      const auto place = std::ranges::lower_bound(system_.failed, node.part);
+      const auto index = static_cast<std::size_t>(place - system_.failed.begin());
+      verdict_.blame.emplace_back(system_.causes + index, loss);
+    }
+  }
+  verdict_.blame.emplace_back(margin == 0 ? std::size_t{read_error} : cause, loss);
+}
+
+// Here the mass of a role is that of the Proposal, times the density of its forcing over the natural
+// one. The two nearly cancel, so that each cut counts for about 1.
+double Replay::forcing(const Outage& event, Id group) {
+  const auto nodes = system_.nodes[group];
+  const std::size_t period = proposal_.period_of(event.start);
+  return cuts_.total(nodes, system_.groups[group].parity, proposal_.read_chance(group),
+                     [&](std::size_t i, auto take) {
+                       const Outage* outage = outage_of(nodes[i].part);
+                       if (outage == nullptr) return;
+                       take(outage->reason == Reason::burst
+                                ? burst_role(nodes, i, event, period)
+                                : own_role(nodes[i], *outage, event, period));
+                     });
+}
+
+Role Replay::own_role(const Node& node, const Outage& outage, const Outage& event,
+                      std::size_t period) const {
+  const Masses& masses = proposal_.masses(node.part, period);
+  const RebuildLaw& law = system_.rebuild_law;
+  const double mean = system_.parts[node.part].rebuild;
+  const double now = event.start;
+  double mass = 0;
+  if (outage.reason == Reason::from_the_start) {
+    mass = masses.still_down / law.survival(mean, now);
+  } else if (&outage == &event) {
+    mass = masses.failures * aimed(outage, proposal_.start_of(period), proposal_.end_of(period));
+  } else {
+    const double window = std::min(outage.end - outage.start, now);
+    mass = masses.down * window / law.reach(mean, now) * aimed(outage, now - window, now);
+  }
+  return {mass, node.shards, outage.reason, &outage == &event};
+}
+
+// A burst is in a cut only once, so its first possible anchor answers for them all.
+Role Replay::burst_role(std::span<const Node> nodes, std::size_t first, const Outage& event,
+                        std::size_t period) const {
+  const Outage& outage = *outage_of(nodes[first].part);
+  Role role{0, 0, Reason::burst, same_event(outage, event)};
+  if (!is_down_alone(nodes[first].part)) return role;
+  const auto victims = history_.victims(outage.burst);
+  double anchors = 0;
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const Id part = nodes[i].part;
+    if (std::ranges::find(victims, part) == victims.end()) continue;
+    ++role.victims;
+    if (!is_down_alone(part) || outage_of(part)->burst != outage.burst) continue;
+    if (i < first) return role;
+    const double reach = system_.rebuild_law.reach(system_.parts[part].rebuild, event.start);
+    anchors += role.is_trigger ? 1 : proposal_.masses(part, period).reach / reach;
+  }
+  role.mass = anchors / static_cast<double>(role.victims);
+  role.shards = proposal_.shards_taken(nodes[first], role.victims);
+  return role;
+}
+
+// The density with which History::aim gives the start of an outage, over the part's hazard then.
+double Replay::aimed(const Outage& outage, double from, double to) const {
+  const Life& life = system_.parts[outage.part].life;
+  if (!life.ages()) return 1 / life.hazard(0, to - from);
+  const double assumed = history_.birth(outage, from);
+  const double actual = history_.birth(outage, outage.start);
+  const double up = std::max(from, assumed);
+  const double density = 1 / life.hazard(up - assumed, to - up);
+  if (assumed == actual) return density;
+  return density * std::pow((outage.start - assumed) / (outage.start - actual), life.shape - 1);
+}
+
+const Outage* Replay::outage_of(Id part) const {
+  return current_[part] == nobody ? nullptr : &history_.outages()[current_[part]];
+}
+
+}  // namespace mttdl::systems

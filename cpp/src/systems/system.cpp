@@ -1,0 +1,152 @@
+#include "systems/system.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <map>
+#include <numeric>
+#include <utility>
+
+namespace mttdl::systems {
+namespace {
+
+// `for_each_pair` gives (row, item) to its argument, and is called twice.
+template <class ForEachPair>
+Ragged<Id> collect(std::size_t rows, ForEachPair for_each_pair) {
+  Ragged<Id> lists;
+  lists.starts.assign(rows + 1, 0);
+  for_each_pair([&](Id row, Id /*item*/) { ++lists.starts[row + 1]; });
+  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
+  lists.items.resize(lists.starts.back());
+  std::vector<std::size_t> next = lists.starts;
+  for_each_pair([&](Id row, Id item) { lists.items[next[row]++] = item; });
+  return lists;
+}
+
+// The parts in an order that has each domain just before what it holds.
+struct Preorder {
+  std::vector<Id> part_at;
+  std::vector<Id> place;
+  std::vector<Id> end;  // the place after all that the part holds
+
+  explicit Preorder(const std::vector<Part>& parts) : place(parts.size()), end(parts.size()) {
+    const auto root = static_cast<Id>(parts.size());
+    const Ragged<Id> children = collect(root + 1, [&](auto add) {
+      for (Id part = 0; part < root; ++part) add(std::min(parts[part].parent, root), part);
+    });
+    for (const Id top : children[root]) visit(children, top);
+  }
+
+  void visit(const Ragged<Id>& children, Id part) {
+    place[part] = static_cast<Id>(part_at.size());
+    part_at.push_back(part);
+    for (const Id child : children[part]) visit(children, child);
+    end[part] = static_cast<Id>(part_at.size());
+  }
+};
+
+// Groups that sit alike in hosts of one size share an Exposure.
+class ExposureFinder {
+ public:
+  explicit ExposureFinder(System& system) : system_(system) {}
+
+  void assign(std::span<Node> nodes) {
+    struck_.clear();
+    for (Node& node : nodes) {
+      if (host_of(&node) != nobody) struck_.push_back(&node);
+    }
+    std::ranges::sort(struck_, {}, [&](Node* x) { return std::pair(host_of(x), -x->shards); });
+    for (auto first = struck_.begin(); first != struck_.end();) {
+      const Id host = host_of(*first);
+      const auto last = std::find_if(first, struck_.end(), [&](Node* x) { return host_of(x) != host; });
+      key_.first = system_.hosts[host].size;
+      key_.second.clear();
+      for (auto node = first; node != last; ++node) key_.second.push_back((*node)->shards);
+      const auto [entry, is_new] = known_.try_emplace(key_, static_cast<Id>(known_.size()));
+      if (is_new) system_.exposures.push_back(system_.burst_sizes.exposure(key_.first, key_.second));
+      for (; first != last; ++first) (*first)->exposure = entry->second;
+    }
+  }
+
+ private:
+  using Key = std::pair<Id, std::vector<int>>;
+
+  Id host_of(const Node* node) const { return system_.parts[node->part].host; }
+
+  System& system_;
+  std::vector<Node*> struck_;
+  Key key_;
+  std::map<Key, Id> known_;
+};
+
+std::size_t largest_host(const std::vector<Host>& hosts) {
+  return hosts.empty() ? 0 : std::ranges::max(hosts, {}, &Host::size).size;
+}
+
+}  // namespace
+
+System::System(Description description, const Checkpoint& checkpoint)
+    : parts(std::move(description.parts)),
+      hosts(std::move(description.hosts)),
+      groups(std::move(description.groups)),
+      rebuild_law(description.rebuild_law),
+      burst_sizes(description.burst_size, largest_host(hosts)),
+      mission(description.mission) {
+  const auto count = static_cast<Id>(parts.size());
+  for (Id part = 0; part < count; ++part) {
+    if (parts[part].failed) failed.push_back(part);
+    causes = std::max<std::size_t>(causes, parts[part].cause + 1);
+  }
+  groups_on = collect(count, [&](auto add) {
+    for (Id group = 0; group < groups.size(); ++group) {
+      for (Id i = description.first_shards[group]; i < description.first_shards[group + 1]; ++i) {
+        add(description.shard_disks[i], group);
+      }
+    }
+  });
+  disks_below = collect(count, [&](auto add) {
+    for (Id disk = 0; disk < count; ++disk) {
+      if (!parts[disk].is_disk()) continue;
+      for (Id part = disk; part != nobody; part = parts[part].parent) add(part, disk);
+    }
+  });
+  disks_in = collect(hosts.size(), [&](auto add) {
+    for (Id disk = 0; disk < count; ++disk) {
+      if (parts[disk].host != nobody) add(parts[disk].host, disk);
+    }
+  });
+  list_nodes(description, checkpoint);
+}
+
+void System::list_nodes(const Description& description, const Checkpoint& checkpoint) {
+  const Preorder order(parts);
+  ExposureFinder finder(*this);
+  std::vector<Id> places;
+  nodes.items.reserve(description.shard_disks.size());
+  for (std::size_t group = 0; group < groups.size(); ++group) {
+    checkpoint();
+    places.clear();
+    for (Id i = description.first_shards[group]; i < description.first_shards[group + 1]; ++i) {
+      for (Id part = description.shard_disks[i]; part != nobody; part = parts[part].parent) {
+        places.push_back(order.place[part]);
+      }
+    }
+    std::ranges::sort(places);
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      if (i == 0 || places[i] != places[i - 1]) {
+        nodes.items.push_back({order.part_at[places[i]], nobody, 0, 1});
+      }
+      ++nodes.items.back().shards;
+    }
+    const auto own = std::span(nodes.items).subspan(nodes.starts.back());
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      const Id end = order.end[own[i].part];
+      for (std::size_t j = i + 1; j < own.size() && order.place[own[j].part] < end; ++j) {
+        ++own[i].subtree;
+      }
+    }
+    finder.assign(own);
+    nodes.starts.push_back(nodes.items.size());
+  }
+}
+
+}  // namespace mttdl::systems

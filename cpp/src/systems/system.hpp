@@ -1,0 +1,103 @@
+// The parts of a storage system, and the groups that depend on them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "batch/block.hpp"
+#include "systems/bursts.hpp"
+#include "systems/laws.hpp"
+
+namespace mttdl::systems {
+
+using Id = std::uint32_t;
+inline constexpr Id nobody = std::numeric_limits<Id>::max();
+
+// Each type of domain is one more cause, after these.
+enum Cause : std::uint8_t { drive_failures, read_error, burst, first_domain_type };
+
+// A disk, or a domain that can be lost with all the disks below it.
+struct Part {
+  Life life;
+  double age;
+  double rebuild;      // its mean
+  double read_hazard;  // -log of the chance that one of its shards reads cleanly
+  Id parent;           // the next domain up, or nobody
+  Id host;             // where bursts strike it, or nobody
+  Id cause;
+  bool failed;
+
+  [[nodiscard]] bool is_disk() const { return cause == drive_failures; }
+};
+
+struct Host {
+  double burst_rate;
+  Id size;  // which may count disks that are not among the parts
+};
+
+struct Stripe {
+  int parity;
+  double copies;  // of the same group, which are lost together but each have their own read errors
+};
+
+struct Description {
+  std::vector<Part> parts;
+  std::vector<Host> hosts;
+  std::vector<Stripe> groups;
+  std::vector<Id> shard_disks;
+  std::vector<Id> first_shards;  // of each group, and one past the last
+  RebuildLaw rebuild_law;
+  double burst_size;
+  double mission;
+};
+
+// A part as one group sees it. A group's nodes list each domain just before what it holds.
+struct Node {
+  Id part;
+  Id exposure;  // to bursts, or nobody
+  std::uint16_t shards;
+  std::uint16_t subtree;  // the nodes from here to the next that is not below this one
+};
+
+// Lists of different lengths in one array.
+template <class Item>
+struct Ragged {
+  std::vector<Item> items;
+  std::vector<std::size_t> starts{0};
+
+  [[nodiscard]] std::span<const Item> operator[](std::size_t row) const {
+    return {items.data() + starts[row], items.data() + starts[row + 1]};
+  }
+};
+
+class System {
+ public:
+  // These keep a Node's counts in range.
+  static constexpr Id widest = 2048;
+  static constexpr Id deepest = 16;
+
+  System(Description description, const Checkpoint& checkpoint);
+
+  std::vector<Part> parts;
+  std::vector<Host> hosts;
+  std::vector<Stripe> groups;
+  RebuildLaw rebuild_law;
+  BurstSizes burst_sizes;
+  double mission;
+
+  Ragged<Node> nodes;          // of each group
+  Ragged<Id> groups_on;        // each disk, with a group once for each shard
+  Ragged<Id> disks_below;      // each part; a disk is below itself
+  Ragged<Id> disks_in;         // each host
+  std::vector<Id> failed;      // the parts that are down at the start
+  std::vector<Exposure> exposures;
+  std::size_t causes = first_domain_type;
+
+ private:
+  void list_nodes(const Description& description, const Checkpoint& checkpoint);
+};
+
+}  // namespace mttdl::systems

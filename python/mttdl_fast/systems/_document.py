@@ -1,0 +1,194 @@
+"""The system file, version 1, as the lists and dictionaries of its JSON."""
+
+import difflib
+import json
+import math
+import numbers
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast._calls.engine import core
+from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast.systems._groups import NOWHERE, Groups, Places
+from mttdl_fast.systems._topology import Domain, Topology, check_limit
+
+MARKER = "mttdl_system"
+VERSION = 1
+DEFAULT_POOL = "default"
+# The lowest and the highest value of each.
+FIGURES = {
+    "afr_percent": (0, 1e12),
+    "rebuild_hours": (1e-9, 1e12),
+    "age_hours": (0, 1e12),
+    "capacity_bytes": (1, 1e24),
+}
+_DISK_KEYS = ("name", "in", "failed", *FIGURES)
+_GROUP_KEYS = ("pool", "parity", "disks")
+
+
+def from_document(document: object) -> Topology:
+    if not isinstance(document, Mapping) or MARKER not in document:
+        raise InputError(f'this is not a system file, which has the key "{MARKER}"')
+    version = document[MARKER]
+    if isinstance(version, bool) or version != VERSION:
+        raise InputError(
+            f"{MARKER}: this release reads version {VERSION}, and the file has {_shown(version)}"
+        )
+    _check_keys("the file", document, (MARKER, "disks", "groups"), ("disks", "groups"))
+    return from_lists(document["disks"], document["groups"])
+
+
+def from_lists(disks: Any, groups: Any) -> Topology:
+    for what, entries in (("disks", disks), ("groups", groups)):
+        _check_list(what, entries)
+        check_limit(what, len(entries))
+    places: dict[str | None, int] = {}
+    failed = np.zeros(len(disks), bool)
+    own = {key: np.full(len(disks), math.nan) for key in FIGURES}
+    domains: dict[Domain, int] = {}
+    within: dict[str, Places] = {}
+    for index, disk in enumerate(disks):
+        place = f"disks[{index}]"
+        _check_keys(place, disk, _DISK_KEYS, ("name",))
+        name = _name(f"{place}.name", disk["name"])
+        if places.setdefault(name, index) != index:
+            raise InputError(f"{place}.name: disks[{places[name]}] is {quoted(name)} too")
+        if not isinstance(state := disk.get("failed", False), bool | np.bool_):
+            raise _wrong(f"{place}.failed", "true or false", state)
+        failed[index] = state
+        for key, bounds in FIGURES.items():
+            if disk.get(key) is not None:
+                own[key][index] = _figure(f"{place}.{key}", disk[key], *bounds)
+        for domain in _domains(f"{place}.in", disk.get("in", {})):
+            if domain.type not in within:
+                if len(within) == core.MOST_DOMAIN_TYPES:
+                    raise InputError(f"{place}.in: a system may have {len(within)} types of domain")
+                within[domain.type] = np.full(len(disks), NOWHERE)
+            within[domain.type][index] = domains.setdefault(domain, len(domains))
+    names = [name for name in places if name is not None]
+    topology = Topology(
+        names, failed, own, list(domains), within, *_groups(groups, places | {None: NOWHERE})
+    )
+    topology.nested(list(within))  # for its check
+    return topology
+
+
+def _domains(place: str, entries: object) -> list[Domain]:
+    if not isinstance(entries, Mapping):
+        raise _wrong(place, 'an object such as {"host": "h1"}', entries)
+    return [
+        Domain(_name(f"a key of {place}", kind), _name(f"{place}[{_shown(kind)}]", name))
+        for kind, name in entries.items()
+    ]
+
+
+def _groups(
+    entries: Sequence[Any], places: Mapping[str | None, int]
+) -> tuple[Groups, list[str], Places]:
+    pool_names: dict[str, int] = {}
+    shards: list[int] = []
+    rows = []
+    for index, group in enumerate(entries):
+        place = f"groups[{index}]"
+        _check_keys(place, group, _GROUP_KEYS, ("parity", "disks"))
+        pool = _name(f"{place}.pool", group.get("pool", DEFAULT_POOL))
+        _check_list(f"{place}.disks", members := group["disks"])
+        check_limit("shards", len(shards) + len(members))
+        try:
+            shards += map(places.__getitem__, members)
+        except (KeyError, TypeError):
+            raise _unknown_disk(place, members, places) from None
+        parity = group["parity"]
+        if not _is_number(parity) or not 0 <= parity < len(members) or parity != int(parity):
+            requirement = f"a whole number from 0 to {len(members) - 1}, to leave a shard for data"
+            raise _wrong(f"{place}.parity", requirement, parity)
+        rows.append((len(members), int(parity), pool_names.setdefault(pool, len(pool_names))))
+    check_limit("pools", len(pool_names))
+    check_limit("disks", len(places) - 1 + shards.count(NOWHERE))
+    widths, parities, pools = np.array(rows, np.int64).T
+    groups = Groups(np.array(shards, np.int64), widths, parities, np.ones_like(widths))
+    return groups, list(pool_names), pools
+
+
+def _unknown_disk(place: str, members: Sequence[Any], known: Collection[Any]) -> InputError:
+    slot, name = next(
+        (slot, name)
+        for slot, name in enumerate(members)
+        if not isinstance(name, str | None) or name not in known
+    )
+    if isinstance(name, str):
+        return InputError(f"{place}.disks[{slot}]: no disk is named {quoted(name)}")
+    return _wrong(f"{place}.disks[{slot}]", "the name of a disk, or null", name)
+
+
+def _check_list(place: str, value: object) -> None:
+    if not isinstance(value, list | tuple) or not value:
+        raise _wrong(place, "a list that is not empty", value)
+
+
+def _check_keys(place: str, value: object, known: Sequence[str], needed: Sequence[str]) -> None:
+    if not isinstance(value, dict | Mapping):
+        raise _wrong(place, f"an object with {' and '.join(map(json.dumps, needed))}", value)
+    for key in value:
+        if key not in known:
+            # A slip here would leave a figure out without a word.
+            likely = difflib.get_close_matches(str(key)[:60], known, 1, 0.4)
+            hint = f'is "{likely[0]}" meant?' if likely else f"the keys are {', '.join(known)}"
+            raise InputError(f"{place}: unknown key {_shown(key)}; {hint}")
+    for key in needed:
+        if key not in value:
+            raise InputError(f'{place}: the key "{key}" is missing')
+
+
+def _name(place: str, value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise _wrong(place, "a text that is not empty", value)
+    return str(value)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+
+
+def _figure(place: str, value: Any, lowest: float, highest: float) -> float:
+    if not _is_number(value) or not lowest <= value <= highest:
+        raise _wrong(place, f"a number from {lowest:g} to {highest:g}", value)
+    return float(value)
+
+
+def _wrong(place: str, requirement: str, value: object) -> InputError:
+    return InputError(f"{place} must be {requirement}; got {_shown(value)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    if isinstance(value, list | tuple | Mapping):
+        kind = "object" if isinstance(value, Mapping) else "list"
+        return f"{'an empty' if not value else 'an' if kind == 'object' else 'a'} {kind}"
+    if isinstance(value, int) and abs(value) > 1e30:
+        return "a huge number"
+    return json.dumps(value) if isinstance(value, bool | None) else repr(value)[:60]
+
+
+def to_document(topology: Topology) -> dict[str, Any]:
+    disks: list[dict[str, Any]] = [{"name": name} for name in topology.disk_names]
+    for kind, places in topology.within.items():
+        for disk, place in zip(disks, places.tolist(), strict=True):
+            if place != NOWHERE:
+                disk.setdefault("in", {})[kind] = topology.domains[place].name
+    for place in np.flatnonzero(topology.failed):
+        disks[place]["failed"] = True
+    for key, values in topology.own.items():
+        for place in np.flatnonzero(~np.isnan(values)):
+            disks[place][key] = float(values[place])
+    groups = topology.groups
+    names = np.array([*topology.disk_names, None], object)[groups.disks].tolist()
+    columns = (topology.pools, groups.parity, groups.starts[:-1], groups.starts[1:])
+    entries = [
+        {"pool": topology.pool_names[pool], "parity": parity, "disks": names[start:end]}
+        for pool, parity, start, end in zip(*(x.tolist() for x in columns), strict=True)
+    ]
+    return {MARKER: VERSION, "disks": disks, "groups": entries}

@@ -1,0 +1,97 @@
+"""The system file, as bytes."""
+
+import collections
+import json
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from mttdl_fast._store.files import write_whole
+from mttdl_fast._text.messages import InputError, located, quoted
+from mttdl_fast.systems._document import MARKER, from_document
+from mttdl_fast.systems._topology import Topology
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+MAX_FILE_BYTES = 1_000_000_000
+
+
+def read_topology(source: Source) -> Topology:
+    if isinstance(source, str | os.PathLike):
+        name = "standard input" if source == "-" else os.fspath(source)
+    elif hasattr(source, "read"):
+        name = str(getattr(source, "name", "the file"))
+    else:
+        raise TypeError(f"a source must be a path or an open file; got {type(source).__name__}")
+    with located(name):
+        return from_document(_parsed(_content(source)))
+
+
+def _content(source: Source) -> bytes | str:
+    too_large = InputError(f"a system file may have {MAX_FILE_BYTES // 10**6:,} MB")
+    try:
+        if not isinstance(source, str | os.PathLike):
+            content: bytes | str = source.read(MAX_FILE_BYTES + 1)
+        elif source == "-":
+            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        elif Path(source).stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        else:
+            with Path(source).open("rb") as file:
+                content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise too_large
+    return content
+
+
+def _parsed(content: bytes | str) -> object:
+    try:
+        text = content if isinstance(content, str) else content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InputError(f"line {line}: this is not Unicode text; save it as UTF-8") from None
+    text = text.removeprefix("\ufeff")
+    if not text.strip():
+        raise InputError("the file is empty")
+    if not text.lstrip().startswith("{"):
+        raise InputError(f'this is not a system file, which starts with {{"{MARKER}": 1')
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole_number)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not JSON: {error.msg.lower()}"
+        ) from None
+    except RecursionError:
+        raise InputError("its brackets nest too deeply for a system file") from None
+
+
+def _whole_number(digits: str) -> int | float:
+    return int(digits) if len(digits) < 30 else float(digits)  # Python refuses very long ones.
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        ((key, _),) = collections.Counter(key for key, _ in pairs).most_common(1)
+        name = entries.get("name", entries.get("pool"))
+        place = f"the entry of {quoted(name)}" if isinstance(name, str) else "one object"
+        raise InputError(f"{place} has the key {quoted(key)} twice")
+    return entries
+
+
+def write_document(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    """With a line for each disk and each group, for editors and for diff."""
+    lists = (
+        f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, document[key])) + "\n ]"
+        for key in ("disks", "groups")
+    )
+    text = f'{{"{MARKER}": {document[MARKER]},\n' + ",\n".join(lists) + "}\n"
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{os.fspath(path)} cannot be written: its folder does not exist")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise OSError(f"{os.fspath(path)} cannot be written: it is read-only, or not a file")
+    write_whole(target, text.encode())

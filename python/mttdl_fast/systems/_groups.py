@@ -1,0 +1,69 @@
+"""Groups of any widths, as flat arrays."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.types import Floats
+
+Places = NDArray[np.int64]
+Marks = NDArray[np.bool_]
+NOWHERE = -1
+
+
+@dataclass(frozen=True)
+class Groups:
+    disks: Places
+    """Of every shard, one group after another."""
+    widths: Places
+    parity: Places
+    copies: Places
+    """How many groups with the same disks and parity each one stands for."""
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    @functools.cached_property
+    def starts(self) -> Places:
+        """The first shard of each group, and one past the last."""
+        return np.concatenate([[0], np.cumsum(self.widths)])
+
+    def each_shard(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(values, self.widths)
+
+    def count(self, marks: Marks) -> Places:
+        """The marked shards of each group."""
+        return np.add.reduceat(marks, self.starts[:-1], dtype=np.int64)
+
+    def sum(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts[:-1])
+
+    def select(self, chosen: Places) -> Self:
+        widths = self.widths[chosen]
+        shifts = self.starts[chosen] - (np.cumsum(widths) - widths)
+        shards = np.repeat(shifts, widths) + np.arange(widths.sum())
+        return type(self)(self.disks[shards], widths, self.parity[chosen], self.copies[chosen])
+
+    def holdings(self, holders: Places) -> tuple[Places, Places, Places]:
+        """Each pair of a group and a holder of its shards, and how many it holds."""
+        held = holders != NOWHERE
+        span = holders.max(initial=0) + 1
+        pairs = (self.each_shard(np.arange(len(self)) * span) + holders)[held]
+        pairs, counts = np.unique(pairs, return_counts=True)
+        return pairs // span, pairs % span, counts
+
+    def merged(self) -> Self:
+        """With one group for all that are lost together."""
+        copies = np.zeros_like(self.copies)
+        for width in np.unique(self.widths):
+            chosen = np.flatnonzero(self.widths == width)
+            disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
+            rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])
+            whole_rows = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+            _, first, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
+            copies[chosen[first]] = np.bincount(kind, self.copies[chosen])
+        every = type(self)(self.disks, self.widths, self.parity, copies)
+        return every if copies.all() else every.select(np.flatnonzero(copies))

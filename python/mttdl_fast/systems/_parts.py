@@ -1,0 +1,176 @@
+"""The laws of every disk and domain, from its own figures and from the conditions."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mttdl_fast import units
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.messages import InputError, note, quoted
+from mttdl_fast.systems._conditions import Conditions, named
+from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places
+from mttdl_fast.systems._topology import Topology
+
+CERTAIN = 750.0
+"""A hazard that nothing survives, within the range of a double."""
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The system's disks, then a new disk for each shard that has none, then its domains."""
+
+    rate: Floats
+    """Of failures that are not in a burst; for a life that ages, one over its scale."""
+    shape: Floats
+    age: Floats
+    rebuild: Floats
+    read_hazard: Floats
+    """Minus the logarithm of the chance that one shard of a disk reads cleanly."""
+    failed: Marks
+    parent: Places
+    """The next domain up of those that can be lost."""
+    kind: Places
+    """The place of a domain's type in `kinds`."""
+    host: Places
+    """The domain in which bursts strike a disk."""
+    burst_rate: Floats
+    host_size: Places
+    kinds: Sequence[str]
+
+
+def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]:
+    """With the groups, in which every shard now has a disk."""
+    disks = _disk_laws(topology, conditions)
+    groups, models = _with_new_disks(topology.groups, len(topology.disk_names))
+    first_domain = len(topology.disk_names) + len(models)
+    kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]
+
+    def column(of_disks: object, of_new_disks: object, of_domains: object) -> Floats:
+        sizes = (len(topology.disk_names), len(models), len(topology.domains))
+        values = (of_disks, of_new_disks, of_domains)
+        return np.concatenate([np.full(*each) for each in zip(sizes, values, strict=True)])
+
+    def as_parts(domains: Places) -> Places:
+        return np.where(domains == NOWHERE, NOWHERE, domains + first_domain)
+
+    above_disks, above_domains = map(as_parts, topology.nested(kinds))
+    kind, loss, restore = _domain_laws(topology, conditions, kinds, disks["rebuild"])
+    hosts, own_share, burst_rate, host_size = _bursts(topology, conditions, disks)
+    return Parts(
+        rate=column(disks["rate"] * own_share, disks["rate"][models], loss),
+        shape=column(disks["shape"], disks["shape"][models], 1.0),
+        age=column(np.where(topology.failed, 0, disks["age"]), 0.0, 0.0),
+        rebuild=column(disks["rebuild"], disks["rebuild"][models], restore),
+        read_hazard=column(disks["read_hazard"], disks["read_hazard"][models], 0.0),
+        failed=column(topology.failed, True, False).astype(bool),
+        parent=column(above_disks, NOWHERE, above_domains).astype(np.int64),
+        kind=column(NOWHERE, NOWHERE, kind).astype(np.int64),
+        host=column(as_parts(hosts), NOWHERE, NOWHERE).astype(np.int64),
+        burst_rate=column(0.0, 0.0, burst_rate),
+        host_size=column(0, 0, host_size).astype(np.int64),
+        kinds=kinds,
+    ), groups
+
+
+def _with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Places]:
+    """A shard on no disk is rebuilt onto one of its own, like the first disk of its group."""
+    homeless = groups.disks == NOWHERE
+    if not homeless.any():
+        return groups, np.zeros(0, np.int64)
+    housed = np.append(np.flatnonzero(~homeless), 0)
+    # A group without any disk is lost, so it does not matter which it gets.
+    first_disks = np.maximum(groups.disks[housed[np.searchsorted(housed[:-1], groups.starts[:-1])]], 0)
+    places = np.where(homeless, disks + np.cumsum(homeless) - 1, groups.disks)
+    return replace(groups, disks=places), groups.each_shard(first_disks)[homeless]
+
+
+def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
+    own, groups = topology.own, topology.groups
+    count = len(topology.disk_names)
+    housed = groups.disks != NOWHERE
+    shards = np.bincount(groups.disks[housed], minlength=count)
+    # Only a disk in a group with parity is ever rebuilt or read.
+    rebuilt = np.isin(np.arange(count), groups.disks[groups.each_shard(groups.parity > 0)])
+
+    def filled(values: Floats, default: Floats | float) -> Floats:
+        return np.where(np.isnan(values), default, values)
+
+    def needed(values: Floats, where: Marks, key: str, problem: str, unused: float) -> Floats:
+        for place in np.flatnonzero(np.isnan(values) & where)[:1]:
+            if not np.isnan(own[key]).all():
+                problem += f', as the disk {quoted(topology.disk_names[place])} has no "{key}"'
+            raise InputError(problem)
+        return filled(values, unused)
+
+    capacity = filled(own["capacity_bytes"], conditions["capacity_bytes"])
+    speed, per_bit = conditions["rebuild_speed"], conditions["bit_error_rate"]
+    rebuild = filled(own["rebuild_hours"], conditions.mean_rebuild)
+    if not math.isnan(speed):
+        problem = f"{named('rebuild_speed')} needs {named('capacity_bytes')}"
+        sizes = needed(capacity, rebuilt & np.isnan(rebuild), "capacity_bytes", problem, math.nan)
+        rebuild = filled(rebuild, 1 / np.asarray(units.rebuild_rate(sizes, speed)))
+    problem = f"{named('repair_rate')} or {named('rebuild_speed')} is needed"
+    rebuild = needed(rebuild, rebuilt, "rebuild_hours", problem, conditions["time"])
+
+    with np.errstate(divide="ignore"):
+        read_hazard = np.full(count, -np.log1p(-conditions["read_error"]))
+        if per_bit > 0:
+            problem = f"{named('bit_error_rate')} needs {named('capacity_bytes')}"
+            sizes = needed(capacity, rebuilt, "capacity_bytes", problem, 1)
+            read_hazard -= 8 * sizes * np.log1p(-per_bit)
+
+    rate = filled(np.asarray(units.afr_to_rate(own["afr_percent"] / 100)), conditions["failure_rate"])
+    shape = filled(np.where(np.isnan(rate), conditions["weibull_shape"], 1.0), 1.0)
+    problem = f"{named('failure_rate')} or {named('weibull_scale')} is needed"
+    in_use = (shards > 0) | (conditions["burst_share"] > 0)
+    rate = needed(filled(rate, 1 / conditions["weibull_scale"]), in_use, "afr_percent", problem, 0)
+    if conditions["age"] > 0 and np.all(shape == 1):
+        note(f"{named('age')} has no effect on lives that do not age")
+    return {
+        "rate": rate,
+        "shape": shape,
+        "age": filled(filled(own["age_hours"], conditions["age"]), 0.0),
+        "rebuild": rebuild + np.nan_to_num(conditions["replace_time"]),
+        "read_hazard": np.minimum(read_hazard / np.maximum(shards, 1), CERTAIN),
+    }
+
+
+def _domain_laws(
+    topology: Topology, conditions: Conditions, kinds: Sequence[str], rebuilds: Floats
+) -> tuple[Places, Floats, Floats]:
+    kind = np.full(len(topology.domains), NOWHERE)
+    loss, restore = np.zeros((2, len(topology.domains)))
+    in_use = np.isin(np.arange(len(rebuilds)), topology.groups.disks) if kinds else False
+    for place, name in enumerate(kinds):
+        inside = (topology.within[name] != NOWHERE) & in_use
+        domains = topology.within[name][inside]
+        kind[domains] = place
+        loss[domains] = conditions.domain_loss[name]
+        np.maximum.at(restore, domains, conditions.domain_restore.get(name, rebuilds[inside]))
+    return kind, loss, restore
+
+
+def _bursts(
+    topology: Topology, conditions: Conditions, disks: Mapping[str, Floats]
+) -> tuple[Places, float, Floats, Places]:
+    """The host of each disk, the share of its rate that is left, and each host's rate and size."""
+    share, domains = conditions["burst_share"], len(topology.domains)
+    hosts = np.full(len(topology.disk_names), NOWHERE)
+    if not share:
+        return hosts, 1.0, np.zeros(domains), np.zeros(domains, np.int64)
+    if np.any(disks["shape"] != 1):
+        raise InputError(
+            f"{named('burst_share')} cannot go with {named('weibull_shape')}: "
+            "bursts are a share of a constant failure rate"
+        )
+    hosts = topology.within.get("host", hosts)
+    for place in np.flatnonzero(hosts == NOWHERE)[:1]:
+        raise InputError(
+            f"{named('burst_share')}: bursts strike hosts, and the disk "
+            f'{quoted(topology.disk_names[place])} has no "host" under "in"'
+        )
+    per_event = 1 - share + share * conditions["burst_size"]
+    rates = np.bincount(hosts, disks["rate"], domains) * share / per_event
+    return hosts, (1 - share) / per_event, rates, np.bincount(hosts, minlength=domains)

@@ -1,0 +1,105 @@
+"""Systems that are made from a layout."""
+
+import math
+
+import numpy as np
+
+from mttdl_fast._calls.arguments import whole_number
+from mttdl_fast._calls.engine import core
+from mttdl_fast._text.messages import InputError, option
+from mttdl_fast.codes._layout import Layout
+from mttdl_fast.codes._notation.reader import parse_layout
+from mttdl_fast.systems._document import DEFAULT_POOL, FIGURES
+from mttdl_fast.systems._groups import Groups
+from mttdl_fast.systems._system import LARGEST_SEED, System, system_of
+from mttdl_fast.systems._topology import Domain, Topology, check_limit
+
+
+def spread(
+    layout: str,
+    *,
+    hosts: int = 1,
+    disks_per_host: int | None = None,
+    racks: int | None = None,
+    groups: int | None = None,
+    failed: int = 0,
+    seed: int = 0,
+) -> System:
+    """A system in which each group is dealt out as evenly as it can be over racks, hosts and disks.
+
+    If the disks are enough, each group has its own, which is a clustered layout. Otherwise each
+    takes its disks at random, which is a declustered one. A group that is wider than the system
+    has several shards on a disk.
+
+    Parameters
+    ----------
+    layout
+        Such as "10+4" or "raidz2:8". It must be one that survives any `parity` failures.
+    hosts
+        In all.
+    disks_per_host
+        By default, enough for a clustered layout.
+    racks
+        The hosts are dealt to them in turn.
+    groups
+        By default, as many as fit in a clustered layout.
+    failed
+        Disks of the first group that are down now.
+    seed
+        For a declustered layout.
+    """
+    shape = _mds_layout(layout)
+    hosts = whole_number("hosts", hosts, 1)
+    rack_count = 1 if racks is None else whole_number("racks", racks, 1)
+    if rack_count > hosts:
+        raise InputError(f"{option('racks', racks)} needs {option('hosts')} of at least as many")
+    count = shape.copies * (1 if groups is None else whole_number("groups", groups, 1))
+    if disks_per_host is None:
+        disks_per_host = -(-count * shape.width // hosts)
+    elif groups is None and shape.copies == 1:
+        count = max(hosts * whole_number("disks_per_host", disks_per_host, 1) // shape.width, 1)
+    per_host = whole_number("disks_per_host", disks_per_host, 1)
+    seed = whole_number("seed", seed, 0, LARGEST_SEED)
+    disks, shards = hosts * per_host, count * shape.width
+    for what, size in (("disks", disks), ("groups", count), ("shards", shards)):
+        check_limit(what, size)
+
+    if shards <= disks or count == 1:
+        turns = np.arange(shards) % disks
+        places = turns % hosts * per_host + turns // hosts
+    else:
+        places = core.decluster(rack_count, hosts, per_host, count, shape.width, seed)
+    first_disks = list(dict.fromkeys(places[: shape.width].tolist()))
+    if (failed := whole_number("failed", failed, 0)) > len(first_disks):
+        raise InputError(f"{option('failed', failed)}: a group has only {len(first_disks)} disks")
+
+    domains = [Domain("host", f"host{host}") for host in range(hosts)]
+    within = {"host": np.arange(disks) // per_host}
+    if racks is not None:
+        domains += [Domain("rack", f"rack{rack}") for rack in range(rack_count)]
+        within["rack"] = hosts + within["host"] % rack_count
+    ones = np.ones(count, np.int64)
+    return system_of(
+        Topology(
+            disk_names=[f"host{h}-disk{d}" for h in range(hosts) for d in range(per_host)],
+            failed=np.isin(np.arange(disks), first_disks[:failed]),
+            own={key: np.full(disks, math.nan) for key in FIGURES},
+            domains=domains,
+            within=within,
+            groups=Groups(places.astype(np.int64), shape.width * ones, shape.parity * ones, ones),
+            pool_names=[DEFAULT_POOL],
+            pools=0 * ones,
+        )
+    )
+
+
+def _mds_layout(text: str) -> Layout:
+    if not isinstance(text, str):
+        raise TypeError(f"layout must be a text such as '10+4'; got {text!r}")
+    layout = parse_layout(text)
+    if layout.local_groups:
+        raise InputError(
+            f"{layout.name} has local groups, and a group of a system must survive any of its "
+            "parity's failures; `mttdl estimate` and the metrics take such a code"
+        )
+    return layout
