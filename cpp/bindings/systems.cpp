@@ -66,6 +66,7 @@ void bind_systems(py::module_& module) {
   const py::call_guard<WithoutGil> without_gil;
   module.attr("BLOCK_SAMPLES") = systems::Blocks::samples;
   module.attr("WIDEST_SAMPLED") = systems::System::widest;
+  module.attr("MOST_SAMPLED_PARITY") = systems::System::most_parity;
   module.attr("MOST_DOMAIN_TYPES") = systems::System::deepest;
   py::class_<Estimator>(module, "Estimator")
       .def(py::init([](const py::dict& table) {

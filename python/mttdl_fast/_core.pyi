@@ -10,6 +10,7 @@ UNDERFLOW: int
 REFUSED: int
 BLOCK_SAMPLES: int
 WIDEST_SAMPLED: int
+MOST_SAMPLED_PARITY: int
 MOST_DOMAIN_TYPES: int
 
 def supported_instruction_sets() -> list[str]: ...

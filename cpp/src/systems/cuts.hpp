@@ -40,23 +40,25 @@ class Cuts {
   template <class ForEachRole>
   double total(std::span<const Node> nodes, int parity, double read_chance,
                ForEachRole for_each_role) {
-    nodes_ = nodes;
-    rows_written_ = nodes.size();
-    counts_ = static_cast<std::size_t>(parity) + 2;
-    table_.resize(std::max(table_.size(), (nodes.size() + 1) * 2 * counts_));
-    std::fill_n(row(nodes.size(), false), 2 * counts_, 0.0);
-    row(nodes.size(), true)[counts_ - 1] = 1;
-    row(nodes.size(), true)[counts_ - 2] = read_chance;
+    lay_out(nodes, parity);
+    double* const end = row({nodes.size(), 0}, false);
+    std::fill_n(end, 2 * counts_, 0.0);
+    end[2 * counts_ - 1] = 1;
+    end[2 * counts_ - 2] = read_chance;
     for (std::size_t i = nodes.size(); i-- > 0;) {
-      std::copy_n(row(i + 1, false), 2 * counts_, row(i, false));
-      for_each_role(i, [&](const Role& role) {
-        const std::size_t next = i + nodes[i].subtree;
-        ++rows_written_;
-        add(row(i, false), role, row(next, role.is_trigger));
-        if (!role.is_trigger) add(row(i, true), role, row(next, true));
-      });
+      for (Place here{i, 0}; here.in_host <= nodes[i].host_shards; ++here.in_host) {
+        double* const sums = row(here, false);
+        std::copy_n(row(onward(here, i + 1, 0), false), 2 * counts_, sums);
+        for_each_role(i, [&](const Role& role) {
+          const std::size_t shards = gain(here, role);
+          const double* const rest = row(onward(here, i + nodes[i].subtree, shards), false);
+          add(sums, role.mass, shards, role.is_trigger ? rest + counts_ : rest);
+          if (!role.is_trigger) add(sums + counts_, role.mass, shards, rest + counts_);
+          ++rows_written_;
+        });
+      }
     }
-    return *row(0, false);
+    return *row({0, 0}, false);
   }
 
   // After `total`, with the same roles: one cut, in proportion to its mass.
@@ -65,44 +67,76 @@ class Cuts {
     cut.clear();
     bool triggered = false;
     std::size_t count = 0;
-    for (std::size_t i = 0; i < nodes_.size();) {
-      const std::size_t next = i + nodes_[i].subtree;
-      double left = random.uniform() * row(i, triggered)[count];
-      for_each_role(i, [&](const Role& role) {
+    for (Place here{0, 0}; here.node < nodes_.size();) {
+      const Node& node = nodes_[here.node];
+      Place next = onward(here, here.node + 1, 0);
+      double left = random.uniform() * row(here, triggered)[count];
+      for_each_role(here.node, [&](const Role& role) {
         if (left < 0 || (triggered && role.is_trigger)) return;
-        left -= role.mass * row(next, triggered || role.is_trigger)[after(count, role)];
-        if (left < 0) cut.push_back({nodes_[i], role});
+        const std::size_t shards = gain(here, role);
+        const Place after = onward(here, here.node + node.subtree, shards);
+        const std::size_t new_count = std::min(count + shards, counts_ - 1);
+        left -= role.mass * row(after, triggered || role.is_trigger)[new_count];
+        if (left >= 0) return;
+        cut.push_back({node, role});
+        triggered = triggered || role.is_trigger;
+        count = new_count;
+        next = after;
       });
-      if (left < 0) {
-        triggered = triggered || cut.back().role.is_trigger;
-        count = after(count, cut.back().role);
-      }
-      i = left < 0 ? next : i + 1;
+      here = next;
     }
   }
 
   // Of the last `total`, in the steps of Verdict::work.
-  [[nodiscard]] double work() const { return static_cast<double>(rows_written_ * 3 * (counts_ + 3)); }
+  [[nodiscard]] double work() const {
+    return static_cast<double>(rows_written_ * 3 * (counts_ + 3));
+  }
 
  private:
+  // Bursts in one host may overlap, so together they count for no more than the host holds.
+  struct Place {
+    std::size_t node;
+    std::size_t in_host;  // the shards counted there so far, if it has Node::host_shards
+  };
+
+  void lay_out(std::span<const Node> nodes, int parity) {
+    nodes_ = nodes;
+    counts_ = static_cast<std::size_t>(parity) + 2;
+    first_rows_.resize(nodes.size() + 1);
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+      first_rows_[i + 1] = first_rows_[i] + 1 + nodes[i].host_shards;
+    }
+    rows_written_ = first_rows_.back();
+    table_.resize(std::max(table_.size(), (first_rows_.back() + 1) * 2 * counts_));
+  }
+
   // By the count of shards so far. The last entry is for any count beyond the parity.
-  double* row(std::size_t node, bool triggered) {
-    return table_.data() + (2 * node + (triggered ? 1 : 0)) * counts_;
+  double* row(Place place, bool triggered) {
+    const std::size_t pair = first_rows_[place.node] + place.in_host;
+    return table_.data() + (2 * pair + (triggered ? 1 : 0)) * counts_;
   }
 
-  [[nodiscard]] std::size_t after(std::size_t count, const Role& role) const {
-    return std::min(count + static_cast<std::size_t>(role.shards), counts_ - 1);
+  [[nodiscard]] std::size_t gain(Place place, const Role& role) const {
+    const std::size_t limit = nodes_[place.node].host_shards;
+    const auto shards = static_cast<std::size_t>(role.shards);
+    return limit == 0 ? shards : std::min(shards, limit - place.in_host);
   }
 
-  void add(double* to, const Role& role, const double* from) const {
+  [[nodiscard]] Place onward(Place from, std::size_t node, std::size_t shards) const {
+    const bool same_host = node < nodes_.size() && nodes_[node].continues_host;
+    return {node, same_host ? from.in_host + shards : 0};
+  }
+
+  void add(double* to, double mass, std::size_t shards, const double* from) const {
     for (std::size_t count = 0; count < counts_; ++count) {
-      to[count] += role.mass * from[after(count, role)];
+      to[count] += mass * from[std::min(count + shards, counts_ - 1)];
     }
   }
 
   std::span<const Node> nodes_;
   std::size_t counts_ = 0;
   std::size_t rows_written_ = 0;
+  std::vector<std::size_t> first_rows_;
   std::vector<double> table_;
 };
 

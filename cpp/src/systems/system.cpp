@@ -22,16 +22,47 @@ Ragged<Id> collect(std::size_t rows, ForEachPair for_each_pair) {
   return lists;
 }
 
-// The parts in an order that has each domain just before what it holds.
+// For each part, the one host with bursts that holds all its disks, or nobody.
+std::vector<Id> enclosing_hosts(const System& system) {
+  std::vector<Id> hosts;
+  for (std::size_t part = 0; part < system.parts.size(); ++part) {
+    const auto disks = system.disks_below[part];
+    const Id host = system.parts[disks.front()].host;
+    const auto is_inside = [&](Id disk) { return system.parts[disk].host == host; };
+    hosts.push_back(std::ranges::all_of(disks, is_inside) ? host : nobody);
+  }
+  return hosts;
+}
+
+void mark_shared_hosts(std::span<Node> nodes, const std::vector<Id>& hosts, int parity) {
+  for (std::size_t first = 0, end = 0; first < nodes.size(); first = end) {
+    const Id host = hosts[nodes[first].part];
+    int shards = 0;
+    for (end = first; end < nodes.size() && hosts[nodes[end].part] == host; ++end) {
+      if (nodes[end].subtree == 1) shards += nodes[end].shards;
+    }
+    if (host == nobody || shards < 2 || shards > parity) continue;
+    for (std::size_t i = first; i < end; ++i) {
+      nodes[i].host_shards = static_cast<std::uint8_t>(shards);
+      nodes[i].continues_host = i > first;
+    }
+  }
+}
+
+// The parts in the order of nodes.
 struct Preorder {
   std::vector<Id> part_at;
   std::vector<Id> place;
   std::vector<Id> end;  // the place after all that the part holds
 
-  explicit Preorder(const std::vector<Part>& parts) : place(parts.size()), end(parts.size()) {
+  Preorder(const std::vector<Part>& parts, const std::vector<Id>& hosts)
+      : place(parts.size()), end(parts.size()) {
     const auto root = static_cast<Id>(parts.size());
+    std::vector<Id> by_host(root);
+    std::iota(by_host.begin(), by_host.end(), 0);
+    std::ranges::sort(by_host, {}, [&](Id part) { return std::pair(hosts[part], part); });
     const Ragged<Id> children = collect(root + 1, [&](auto add) {
-      for (Id part = 0; part < root; ++part) add(std::min(parts[part].parent, root), part);
+      for (const Id part : by_host) add(std::min(parts[part].parent, root), part);
     });
     for (const Id top : children[root]) visit(children, top);
   }
@@ -118,7 +149,8 @@ System::System(Description description, const Checkpoint& checkpoint)
 }
 
 void System::list_nodes(const Description& description, const Checkpoint& checkpoint) {
-  const Preorder order(parts);
+  const std::vector<Id> enclosing = enclosing_hosts(*this);
+  const Preorder order(parts, enclosing);
   ExposureFinder finder(*this);
   std::vector<Id> places;
   nodes.items.reserve(description.shard_disks.size());
@@ -145,6 +177,7 @@ void System::list_nodes(const Description& description, const Checkpoint& checkp
       }
     }
     finder.assign(own);
+    mark_shared_hosts(own, enclosing, groups[group].parity);
     nodes.starts.push_back(nodes.items.size());
   }
 }

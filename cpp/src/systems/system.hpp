@@ -54,12 +54,16 @@ struct Description {
   double mission;
 };
 
-// A part as one group sees it. A group's nodes list each domain just before what it holds.
+// A part as one group sees it. A group's nodes list each domain just before what it holds, and
+// what is in one host side by side.
 struct Node {
   Id part;
   Id exposure;  // to bursts, or nobody
   std::uint16_t shards;
   std::uint16_t subtree;  // the nodes from here to the next that is not below this one
+  // The group's shards in the node's host, where bursts could take several and yet not too many.
+  std::uint8_t host_shards = 0;
+  bool continues_host = false;  // from the node before, if it has those
 };
 
 // Lists of different lengths in one array.
@@ -78,6 +82,7 @@ class System {
   // These keep a Node's counts in range.
   static constexpr Id widest = 2048;
   static constexpr Id deepest = 16;
+  static constexpr int most_parity = 64;
 
   System(Description description, const Checkpoint& checkpoint);
 

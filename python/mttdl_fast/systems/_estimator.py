@@ -12,7 +12,6 @@ from mttdl_fast.systems._groups import NOWHERE, Groups, Places
 from mttdl_fast.systems._parts import Parts
 
 _CAUSES = ("drive_failures", "read_error", "burst")  # in the order of the core
-_MOST_PARITY = 64
 _LARGEST_HOST = 10_000
 _MOST_EVENTS = 1e6
 _MOST_REBUILD_TIMES = 1e10  # A time keeps five digits within a rebuild.
@@ -45,7 +44,7 @@ def prepare(groups: Groups, parts: Parts, conditions: Conditions, fatal: Places)
     kinds = np.unique(parts.kind[domains])
     ageing = parts.shape[used] != 1
     limits = [
-        ("parity shards in a group", groups.parity.max(), _MOST_PARITY),
+        ("parity shards in a group", groups.parity.max(), core.MOST_SAMPLED_PARITY),
         ("shards in a group", groups.widths.max(), core.WIDEST_SAMPLED),
         ("disks in a host with bursts", parts.host_size[hosts].max(initial=0), _LARGEST_HOST),
         ("rebuild times in a mission", time / parts.rebuild[used].min(), _MOST_REBUILD_TIMES),
