@@ -14,7 +14,7 @@ class Estimator::Worker {
   Worker(const Estimator& shared, const Blocks& blocks, const Checkpoint& checkpoint)
       : proposal_(shared.proposal_),
         blocks_(blocks),
-        history_(shared.system_, shared.odds_),
+        history_(shared.system_, shared.odds_, proposal_),
         replay_(shared.system_, proposal_, history_, checkpoint) {}
 
   void add_sample(Random& random, std::span<double> sums) {
@@ -23,8 +23,7 @@ class Estimator::Worker {
     bool possible = true;
     if (forced) {
       proposal_.draw(random, cuts_, plan_);
-      possible = history_.draw(plan_, proposal_.start_of(plan_.period),
-                               proposal_.end_of(plan_.period), random);
+      possible = history_.draw(plan_, random);
       sums[work] += cuts_.work();
     } else {
       history_.draw(random);

@@ -25,12 +25,13 @@ void History::draw(Random& random) {
   finish(random);
 }
 
-bool History::draw(const Plan& plan, double from, double to, Random& random) {
+bool History::draw(const Plan& plan, Random& random) {
   clear();
   const auto trigger =
       std::ranges::find_if(plan.cut, [](const Member& x) { return x.role.is_trigger; });
   if (trigger == plan.cut.end()) return false;
-  const double now = aim(*trigger, from, to, random);
+  const double to = proposal_.end_of(plan.period);
+  const double now = aim(trigger->node.part, plan.period, proposal_.start_of(plan.period), to, random);
   if (!(now > 0 && now <= to)) return false;
   force(*trigger, plan.group, now, rebuild_time(trigger->node.part, random), random);
 
@@ -44,7 +45,7 @@ bool History::draw(const Plan& plan, double from, double to, Random& random) {
       forced_.push_back(begin(part, random, now).last);
     } else {
       const double rebuild = law.draw_reaching(mean, now, random);
-      const double time = aim(member, std::max(now - rebuild, 0.0), now, random);
+      const double time = aim(part, plan.period, std::max(now - rebuild, 0.0), now, random);
       if (!(time < now)) return false;
       force(member, plan.group, time, rebuild, random);
     }
@@ -110,10 +111,10 @@ double History::rebuild_time(Id part, Random& random) const {
 
 // A time in the span, in proportion to the hazard that the part is heading for at its start. Uniform
 // times would give heavy-tailed weights where a new part's hazard is infinite.
-double History::aim(const Member& member, double from, double to, Random& random) {
-  const Id part = member.node.part;
+double History::aim(Id part, std::size_t period, double from, double to, Random& random) {
   const Life& life = system_.parts[part].life;
   if (!life.ages()) return from + random.uniform() * (to - from);
+  if (random.uniform() < proposal_.masses(part, period).spared) begin(part, random).clock = from;
   run_until(part, from, random);
   const State& state = states_[part];
   if (state.clock >= to) return std::numeric_limits<double>::infinity();

@@ -31,15 +31,14 @@ struct Odds {
 
 class History {
  public:
-  History(const System& system, const Odds& odds)
-      : system_(system), odds_(odds), states_(system.parts.size()) {}
+  History(const System& system, const Odds& odds, const Proposal& proposal)
+      : system_(system), odds_(odds), proposal_(proposal), states_(system.parts.size()) {}
 
   // Just as the laws have it.
   void draw(Random& random);
 
-  // The same, but with the cut of a plan forced into the span from `from` to `to`. It fails if a
-  // member happens to be down when it should fail.
-  bool draw(const Plan& plan, double from, double to, Random& random);
+  // The same, but with the cut of a plan forced into it. That fails if a member happens to be down when it should fail.
+  bool draw(const Plan& plan, Random& random);
 
   [[nodiscard]] const std::vector<Outage>& outages() const { return outages_; }
 
@@ -78,7 +77,7 @@ class History {
   void run_until(Id part, double time, Random& random);
   void record(Id part, double time, double rebuild, Reason reason, Id burst = nobody);
   double rebuild_time(Id part, Random& random) const;
-  double aim(const Member& member, double from, double to, Random& random);
+  double aim(Id part, std::size_t period, double from, double to, Random& random);
   void force(const Member& member, Id group, double time, double rebuild, Random& random);
   void strike(double time, Random& random, const Blow* anchor = nullptr);
   void choose(std::span<const Id> disks, std::size_t among, std::size_t count, Random& random);
@@ -88,6 +87,7 @@ class History {
 
   const System& system_;
   const Odds& odds_;
+  const Proposal& proposal_;
   std::vector<State> states_;
   std::vector<Id> begun_;
   std::vector<Outage> outages_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "batch/crew.hpp"
 
@@ -22,25 +23,60 @@ std::vector<double> period_edges(const System& system) {
   return edges;
 }
 
-// The first life exactly, and its successors at the mean rate of a young part.
-double expected_failures(const Part& part, double from, double to) {
+double first_failures(const Life& life, double age, double from, double to) {
+  return std::exp(-life.hazard(age, from)) * -std::expm1(-life.hazard(age + from, to - from));
+}
+
+// Roughly how often the successors of a part fail at a time, given that it has been replaced.
+double successors_rate(const Part& part, double replaced, double time) {
   const Life& life = part.life;
-  if (!life.ages()) return life.hazard(0, to - from);
-  const double first = std::exp(-life.hazard(part.age, from)) *
-                       -std::expm1(-life.hazard(part.age + from, to - from));
-  const double replaced = -std::expm1(-life.hazard(part.age, to));
-  const double youth = std::min(to, 1 / life.rate);
-  return first + replaced * life.hazard(0, youth) / youth * (to - from);
+  if (life.shape < 1 || replaced < 0.02) {
+    const double youth = std::min(time, 1 / life.rate);
+    return life.hazard(0, youth) / youth;
+  }
+  // With wear, it matters when they were born.
+  constexpr int births = 8;
+  double sum = 0;
+  for (int i = 0; i < births; ++i) {
+    const double age = time - life.span(part.age, -std::log1p(-replaced * (i + 0.5) / births));
+    if (!(age > 0)) continue;
+    const double hazard = life.hazard(0, age);
+    const double survival = std::exp(-hazard);
+    sum += survival * life.shape * hazard / age + life.rate * std::pow(1 - survival, life.shape);
+  }
+  return sum / births;
 }
 
 Masses masses_of(const Part& part, const RebuildLaw& law, double from, double to) {
+  const Life& life = part.life;
   const double middle = (from + to) / 2;
   const double reach = law.reach(part.rebuild, middle);
   const auto survival = [&](double time) { return law.survival(part.rebuild, time); };
-  return {.failures = expected_failures(part, from, to),
-          .down = expected_failures(part, std::max(middle - reach, 0.0), middle),
-          .still_down = part.failed ? (survival(from) + survival(to)) / 2 : 0,
-          .reach = reach};
+  Masses masses{.failures = life.rate * (to - from),
+                .down = life.rate * reach,
+                .still_down = part.failed ? (survival(from) + survival(to)) / 2 : 0,
+                .reach = reach,
+                .spared = 0};
+  if (!life.ages()) return masses;
+
+  const double replaced = -std::expm1(-life.hazard(part.age, middle));
+  const double later = replaced * successors_rate(part, replaced, middle);
+  const double first = first_failures(life, part.age, from, to);
+  masses.failures = first + later * (to - from);
+  masses.down = first_failures(life, part.age, std::max(middle - reach, 0.0), middle) + later * reach;
+  if (life.shape > 1 && !part.failed && later > 0) {
+    // So that the first life lasts about as often as it is the one that fails.
+    const double later_share = later * (to - from) / masses.failures;
+    masses.spared = std::clamp(1 - later_share / replaced, 0.0, 0.9);
+  }
+  return masses;
+}
+
+bool have_same_laws(const Part& one, const Part& other) {
+  const auto laws = [](const Part& x) {
+    return std::tie(x.life.rate, x.life.shape, x.age, x.rebuild, x.failed);
+  };
+  return laws(one) == laws(other);
 }
 
 double rough_read_chance(const System& system, std::size_t group) {
@@ -59,12 +95,17 @@ double rough_read_chance(const System& system, std::size_t group) {
 
 Proposal::Proposal(const System& system, const Checkpoint& checkpoint)
     : system_(system), edges_(period_edges(system)) {
-  masses_.reserve(system.parts.size() * periods());
-  for (const Part& part : system.parts) {
+  for (Id part = 0; part < system.parts.size(); ++part) {
     checkpoint();
+    const Part& own = system.parts[part];
+    if (part == 0 || !have_same_laws(own, system.parts[part - 1])) {
+      for (std::size_t period = 0; period < periods(); ++period) {
+        masses_.push_back(masses_of(own, system.rebuild_law, start_of(period), end_of(period)));
+      }
+    }
+    first_masses_.push_back(static_cast<Id>(masses_.size() - periods()));
     for (std::size_t period = 0; period < periods(); ++period) {
-      masses_.push_back(masses_of(part, system.rebuild_law, start_of(period), end_of(period)));
-      events_ += masses_.back().failures;
+      events_ += masses(part, period).failures;
     }
   }
   for (const Host& host : system.hosts) {
@@ -92,6 +133,19 @@ auto Proposal::roles(Id group, std::size_t period) const {
   };
 }
 
+// Whether two groups have the same masses, as most in a large system do.
+bool Proposal::weigh_alike(Id one, Id other) const {
+  const auto traits = [&](const Node& node) {
+    const Id host = system_.parts[node.part].host;
+    return std::tuple(first_masses_[node.part], node.exposure, node.shards, node.subtree,
+                      node.host_shards, node.continues_host,
+                      host == nobody ? 0 : system_.hosts[host].burst_rate);
+  };
+  return system_.groups[one].parity == system_.groups[other].parity &&
+         read_chance(one) == read_chance(other) &&
+         std::ranges::equal(system_.nodes[one], system_.nodes[other], {}, traits, traits);
+}
+
 void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
   const std::size_t groups = system_.groups.size();
   read_chances_.resize(groups);
@@ -103,8 +157,13 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
           for (auto group = static_cast<Id>(range.first); group < range.end; ++group) {
             checkpoint();
             read_chances_[group] = rough_read_chance(system_, group);
+            double* const own = &cumulative_[group * periods()];
+            if (group > range.first && weigh_alike(group, group - 1)) {
+              std::copy_n(own - periods(), periods(), own);
+              continue;
+            }
             for (std::size_t period = 0; period < periods(); ++period) {
-              cumulative_[group * periods() + period] =
+              own[period] =
                   cuts.total(system_.nodes[group], system_.groups[group].parity,
                              read_chances_[group], roles(group, period));
             }

@@ -17,6 +17,7 @@ struct Masses {
   double down;        // the chance that it is down from one of its own
   double still_down;  // the chance that it has been down from the start
   double reach;       // see RebuildLaw
+  double spared;      // how often a member is kept from failing before its time
 };
 
 struct Plan {
@@ -44,7 +45,7 @@ class Proposal {
   [[nodiscard]] double end_of(std::size_t period) const { return edges_[period + 1]; }
 
   [[nodiscard]] const Masses& masses(Id part, std::size_t period) const {
-    return masses_[part * periods() + period];
+    return masses_[first_masses_[part] + period];
   }
 
   // The rough chance of a read error with no parity left.
@@ -58,10 +59,12 @@ class Proposal {
  private:
   [[nodiscard]] std::size_t periods() const { return edges_.size() - 1; }
   [[nodiscard]] auto roles(Id group, std::size_t period) const;
+  [[nodiscard]] bool weigh_alike(Id one, Id other) const;
 
   const System& system_;
   std::vector<double> edges_;
   std::vector<Masses> masses_;
+  std::vector<Id> first_masses_;  // Neighbours with the same laws share theirs.
   std::vector<double> read_chances_;
   std::vector<double> cumulative_;  // over groups, and within each over periods
   double events_ = 0;

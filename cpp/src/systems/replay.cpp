@@ -167,10 +167,10 @@ Role Replay::own_role(const Node& node, const Outage& outage, const Outage& even
   if (outage.reason == Reason::from_the_start) {
     mass = masses.still_down / law.survival(mean, now);
   } else if (&outage == &event) {
-    mass = masses.failures * aimed(outage, proposal_.start_of(period), proposal_.end_of(period));
+    mass = masses.failures * aimed(outage, masses.spared, proposal_.start_of(period), proposal_.end_of(period));
   } else {
     const double window = std::min(outage.end - outage.start, now);
-    mass = masses.down * window / law.reach(mean, now) * aimed(outage, now - window, now);
+    mass = masses.down * window / law.reach(mean, now) * aimed(outage, masses.spared, now - window, now);
   }
   return {mass, node.shards, outage.reason, &outage == &event};
 }
@@ -198,13 +198,15 @@ Role Replay::burst_role(std::span<const Node> nodes, std::size_t first, const Ou
 }
 
 // The density with which History::aim gives the start of an outage, over the part's hazard then.
-double Replay::aimed(const Outage& outage, double from, double to) const {
+double Replay::aimed(const Outage& outage, double spared, double from, double to) const {
   const Life& life = system_.parts[outage.part].life;
   if (!life.ages()) return 1 / life.hazard(0, to - from);
   const double assumed = history_.birth(outage, from);
   const double actual = history_.birth(outage, outage.start);
   const double up = std::max(from, assumed);
-  const double density = 1 / life.hazard(up - assumed, to - up);
+  double density = 1 - spared;
+  if (spared > 0 && assumed <= 0) density += spared * std::exp(life.hazard(-assumed, from));
+  density /= life.hazard(up - assumed, to - up);
   if (assumed == actual) return density;
   return density * std::pow((outage.start - assumed) / (outage.start - actual), life.shape - 1);
 }

@@ -54,7 +54,7 @@ class Replay {
                               std::size_t period) const;
   [[nodiscard]] Role burst_role(std::span<const Node> nodes, std::size_t first, const Outage& event,
                                 std::size_t period) const;
-  [[nodiscard]] double aimed(const Outage& outage, double from, double to) const;
+  [[nodiscard]] double aimed(const Outage& outage, double spared, double from, double to) const;
   [[nodiscard]] const Outage* outage_of(Id part) const;
   // Down by itself, and not also with a domain.
   [[nodiscard]] bool is_down_alone(Id disk) const {
