@@ -13,4 +13,6 @@ inline void prefetch([[maybe_unused]] std::uintptr_t address) {
 #endif
 }
 
+inline void prefetch(const void* address) { prefetch(reinterpret_cast<std::uintptr_t>(address)); }
+
 }  // namespace mttdl

@@ -6,6 +6,8 @@
 #include <limits>
 #include <tuple>
 
+#include "batch/prefetch.hpp"
+
 namespace mttdl::systems {
 
 Odds::Odds(const System& system) {
@@ -15,6 +17,9 @@ Odds::Odds(const System& system) {
   for (const Part& part : system.parts) {
     sum += std::min(part.life.hazard(part.age, system.mission), as_good_as_certain);
     first_failures.push_back(sum);
+  }
+  for (Id part = 0; sum > 0 && part < first_failures.size(); ++part) {
+    guide_.resize(slot(first_failures[part]) + 1, part);
   }
   sum = 0;
   for (const Host& host : system.hosts) bursts.push_back(sum += host.burst_rate);
@@ -207,20 +212,30 @@ void History::add_bursts(Random& random) {
 }
 
 // Laid end to end, the hazards of all parts are one Poisson process. So the cost is that of the parts
-// that do fail.
+// that do fail. In a large system it is mostly that of memory, so each pass asks for its
+// own all at once.
 void History::add_first_failures(Random& random) {
   const std::vector<double>& sums = odds_.first_failures;
-  auto next = std::ranges::upper_bound(sums, random.exponential());
-  while (next != sums.end()) {
-    const auto part = static_cast<Id>(next - sums.begin());
-    if (!states_[part].begun) {
-      begin(part, random);
-      const Part& own = system_.parts[part];
-      const double chance = -std::expm1(-own.life.hazard(own.age, system_.mission));
-      const double time = own.life.span(own.age, -std::log1p(-random.uniform() * chance));
-      record(part, time, rebuild_time(part, random), Reason::own_failure);
-    }
-    next = std::upper_bound(next + 1, sums.end(), *next + random.exponential());
+  points_.clear();
+  double point = random.exponential();
+  while (point < sums.back()) {
+    points_.emplace_back(point, nobody);
+    point += random.exponential();
+  }
+  for (auto& [place, part] : points_) part = odds_.first_part_near(place);
+  for (auto& [place, part] : points_) {
+    while (sums[part] <= place) ++part;
+    prefetch(&system_.parts[part].life);
+    prefetch(&system_.parts[part].failed);
+    prefetch(&states_[part]);
+  }
+  for (const auto& [place, part] : points_) {
+    if (states_[part].begun) continue;
+    begin(part, random);
+    const Part& own = system_.parts[part];
+    const double chance = -std::expm1(-own.life.hazard(own.age, system_.mission));
+    const double time = own.life.span(own.age, -std::log1p(-random.uniform() * chance));
+    record(part, std::min(time, system_.mission), rebuild_time(part, random), Reason::own_failure);
   }
 }
 

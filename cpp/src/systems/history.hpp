@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "batch/random.hpp"
@@ -22,11 +23,22 @@ struct Outage {
 };
 
 // What all histories of a system share, to go from one failure straight to the next.
-struct Odds {
+class Odds {
+ public:
   explicit Odds(const System& system);
+
+  // The part on which a point below the last of `first_failures` falls, or one shortly before it.
+  [[nodiscard]] Id first_part_near(double point) const { return guide_[slot(point)]; }
 
   std::vector<double> first_failures;  // the parts' hazards over the mission, summed in turn
   std::vector<double> bursts;          // the hosts' burst rates, summed in turn
+
+ private:
+  [[nodiscard]] std::size_t slot(double point) const {
+    return static_cast<std::size_t>(point / first_failures.back() * static_cast<double>(first_failures.size()));
+  }
+
+  std::vector<Id> guide_;
 };
 
 class History {
@@ -93,6 +105,7 @@ class History {
   std::vector<Outage> outages_;
   std::vector<Id> forced_;
   std::vector<Blow> blows_;
+  std::vector<std::pair<double, Id>> points_;
   Ragged<Id> victims_;
   std::vector<Id> members_;
   std::vector<Id> strangers_;

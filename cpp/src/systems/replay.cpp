@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <tuple>
+
+#include "batch/prefetch.hpp"
 
 namespace mttdl::systems {
 namespace {
@@ -20,11 +23,17 @@ Replay::Replay(const System& system, const Proposal& proposal, const History& hi
       proposal_(proposal),
       history_(history),
       checkpoint_(checkpoint),
-      reasons_down_(system.parts.size()),
-      current_(system.parts.size(), nobody) {
+      states_(system.parts.size()) {
+  for (std::size_t part = 0; part < states_.size(); ++part) {
+    states_[part].most_shards = system.most_shards[part];
+    states_[part].is_disk = system.parts[part].is_disk();
+  }
   margins_.reserve(system.groups.size());
-  for (const Stripe& group : system.groups) {
-    margins_.push_back(static_cast<std::int16_t>(group.parity));
+  for (Id group = 0; group < system.groups.size(); ++group) {
+    const int parity = system.groups[group].parity;
+    margins_.push_back(static_cast<std::int16_t>(parity));
+    least_for_a_crisis_ =
+        std::min(least_for_a_crisis_, proposal.read_chance(group) > 0 ? parity : parity + 1);
   }
 }
 
@@ -38,41 +47,67 @@ const Verdict& Replay::run(Id forced_group, bool with_forcing) {
   verdict_.work = 0;
   order_outages();
 
-  auto ending = by_end_.begin();
   for (auto next = by_start_.begin(); next != by_start_.end() && (with_forcing || intact_ > 0);) {
-    const Outage& event = outages[*next];
-    while (outages[*ending].end <= event.start) bring_up(*ending++);
+    const Outage& event = outages[next->outage];
+    end_outages(event.start);
     in_crisis_.clear();
-    while (next != by_start_.end() && same_event(outages[*next], event)) take_down(*next++);
+    for (; next != by_start_.end() && same_event(outages[next->outage], event); ++next) {
+      take_down(next->outage);
+    }
     if (event.reason == Reason::from_the_start) continue;
     std::ranges::sort(in_crisis_);
     const auto repeats = std::ranges::unique(in_crisis_);
     in_crisis_.erase(repeats.begin(), repeats.end());
     for (const Id group : in_crisis_) judge(event, group, with_forcing);
   }
-  for (; ending != by_end_.end(); ++ending) {
-    if (current_[outages[*ending].part] == *ending) bring_up(*ending);
-  }
+  end_outages(std::numeric_limits<double>::infinity());
   return verdict_;
 }
 
+// Starts are spread over the mission, so dealing them into as many slots nearly sorts them.
 void Replay::order_outages() {
   const std::vector<Outage>& outages = history_.outages();
+  const double slots_an_hour = static_cast<double>(outages.size()) / system_.mission;
+  const auto slot = [&](const Outage& x) { return static_cast<std::size_t>(x.start * slots_an_hour); };
+  slot_ends_.assign(outages.size() + 2, 0);
+  for (const Outage& outage : outages) {
+    ++slot_ends_[slot(outage) + 1];
+    prefetch(&states_[outage.part]);
+  }
+  std::partial_sum(slot_ends_.begin(), slot_ends_.end(), slot_ends_.begin());
   by_start_.resize(outages.size());
-  std::iota(by_start_.begin(), by_start_.end(), 0);
-  std::ranges::sort(by_start_, {}, [&](Id i) {
-    return std::tuple(outages[i].start, outages[i].reason, outages[i].burst, i);
-  });
-  by_end_ = by_start_;
-  std::ranges::sort(by_end_, {}, [&](Id i) { return outages[i].end; });
+  for (Id i = 0; i < outages.size(); ++i) {
+    by_start_[slot_ends_[slot(outages[i])]++] = {outages[i].start, i};
+  }
+  const auto key = [&](const Moment& x) {
+    return std::tuple(x.time, outages[x.outage].reason, outages[x.outage].burst, x.outage);
+  };
+  Id first = 0;
+  for (const Id end : slot_ends_) {
+    if (end > first + 1) std::ranges::sort(by_start_.begin() + first, by_start_.begin() + end, {}, key);
+    first = end;
+  }
+}
+
+void Replay::end_outages(double time) {
+  while (!endings_.empty() && endings_.top().time <= time) {
+    bring_up(endings_.top().outage);
+    endings_.pop();
+  }
 }
 
 void Replay::take_down(Id outage) {
   if (outage % 256 == 255) checkpoint_();
   const Id part = history_.outages()[outage].part;
-  current_[part] = outage;
-  for (const Id disk : system_.disks_below[part]) {
-    if (reasons_down_[disk]++ > 0) continue;
+  states_[part].outage = outage;
+  endings_.push({history_.outages()[outage].end, outage});
+  for (const Id disk : disks_of(part)) {
+    if (states_[disk].reasons_down++ > 0) continue;
+    uncounted_.push_back(disk);
+    most_missing_ += states_[disk].most_shards;
+  }
+  if (most_missing_ < least_for_a_crisis_) return;
+  for (const Id disk : uncounted_) {
     const auto groups = system_.groups_on[disk];
     verdict_.work += static_cast<double>(2 * groups.size());
     for (const Id group : groups) {
@@ -80,13 +115,16 @@ void Replay::take_down(Id outage) {
       if (margin == 0 || margin == -1) in_crisis_.push_back(group);
     }
   }
+  uncounted_.clear();
 }
 
 void Replay::bring_up(Id outage) {
   const Id part = history_.outages()[outage].part;
-  current_[part] = nobody;
-  for (const Id disk : system_.disks_below[part]) {
-    if (--reasons_down_[disk] > 0) continue;
+  states_[part].outage = nobody;
+  for (const Id disk : disks_of(part)) {
+    if (--states_[disk].reasons_down > 0) continue;
+    most_missing_ -= states_[disk].most_shards;
+    if (std::erase(uncounted_, disk) > 0) continue;
     for (const Id group : system_.groups_on[disk]) ++margins_[group];
   }
 }
@@ -115,7 +153,7 @@ bool Replay::is_planned(const Outage& event) const {
 double Replay::read_chance(Id group) const {
   double hazard = 0;
   for (const Node& node : system_.nodes[group]) {
-    if (reasons_down_[node.part] == 0) hazard += node.shards * system_.parts[node.part].read_hazard;
+    if (states_[node.part].reasons_down == 0) hazard += node.shards * system_.parts[node.part].read_hazard;
   }
   return -std::expm1(-system_.groups[group].copies * hazard);
 }
@@ -212,7 +250,7 @@ double Replay::aimed(const Outage& outage, double spared, double from, double to
 }
 
 const Outage* Replay::outage_of(Id part) const {
-  return current_[part] == nobody ? nullptr : &history_.outages()[current_[part]];
+  return states_[part].outage == nobody ? nullptr : &history_.outages()[states_[part].outage];
 }
 
 }  // namespace mttdl::systems

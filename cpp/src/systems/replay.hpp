@@ -8,6 +8,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <queue>
 #include <span>
 #include <utility>
 #include <vector>
@@ -42,7 +43,26 @@ class Replay {
   const Verdict& run(Id forced_group, bool with_forcing);
 
  private:
+  // All that most outages need of their part, side by side.
+  struct State {
+    Id outage = nobody;
+    std::uint16_t most_shards = 0;  // of any one group
+    std::uint8_t reasons_down = 0;  // for a disk: itself, and the domains above it
+    bool is_disk = false;
+  };
+
+  struct Moment {
+    double time;
+    Id outage;
+
+    bool operator<(const Moment& other) const { return time > other.time; }  // for the queue
+  };
+
   void order_outages();
+  void end_outages(double time);
+  [[nodiscard]] std::span<const Id> disks_of(const Id& part) const {
+    return states_[part].is_disk ? std::span(&part, 1) : system_.disks_below[part];
+  }
   void take_down(Id outage);
   void bring_up(Id outage);
   void judge(const Outage& event, Id group, bool with_forcing);
@@ -58,7 +78,7 @@ class Replay {
   [[nodiscard]] const Outage* outage_of(Id part) const;
   // Down by itself, and not also with a domain.
   [[nodiscard]] bool is_down_alone(Id disk) const {
-    return current_[disk] != nobody && reasons_down_[disk] == 1;
+    return states_[disk].outage != nobody && states_[disk].reasons_down == 1;
   }
 
   const System& system_;
@@ -71,10 +91,14 @@ class Replay {
   double intact_ = 1;
 
   std::vector<std::int16_t> margins_;  // the parity that each group has left
-  std::vector<std::uint8_t> reasons_down_;
-  std::vector<Id> current_;  // each part's outage
-  std::vector<Id> by_start_;
-  std::vector<Id> by_end_;
+  // Most outages are alone. Their disks stay out of the margins until a crisis is possible.
+  std::vector<Id> uncounted_;
+  int most_missing_ = 0;  // in any one group
+  int least_for_a_crisis_ = System::most_parity + 1;
+  std::vector<State> states_;
+  std::vector<Moment> by_start_;
+  std::vector<Id> slot_ends_;
+  std::priority_queue<Moment> endings_;
   std::vector<Id> in_crisis_;
 };
 

@@ -153,6 +153,7 @@ void System::list_nodes(const Description& description, const Checkpoint& checkp
   const Preorder order(parts, enclosing);
   ExposureFinder finder(*this);
   std::vector<Id> places;
+  most_shards.resize(parts.size());
   nodes.items.reserve(description.shard_disks.size());
   for (std::size_t group = 0; group < groups.size(); ++group) {
     checkpoint();
@@ -171,6 +172,7 @@ void System::list_nodes(const Description& description, const Checkpoint& checkp
     }
     const auto own = std::span(nodes.items).subspan(nodes.starts.back());
     for (std::size_t i = 0; i < own.size(); ++i) {
+      most_shards[own[i].part] = std::max(most_shards[own[i].part], own[i].shards);
       const Id end = order.end[own[i].part];
       for (std::size_t j = i + 1; j < own.size() && order.place[own[j].part] < end; ++j) {
         ++own[i].subtree;

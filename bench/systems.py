@@ -1,0 +1,76 @@
+"""Times `System.assess`, and how it grows with the system: python bench/systems.py
+
+Each case runs in a fresh process, so that its peak memory is its own.
+"""
+
+import multiprocessing
+import resource
+import statistics
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+from mttdl_fast import systems, units
+
+RATES = {"failure_rate": units.afr_to_rate(0.01), "repair_rate": 1 / 4}
+AGEING = {"weibull_shape": 1.12, "weibull_scale": 461_386, "rebuild_law": "fixed"}
+CASES = {
+    "17+3, ageing, ten years": (None, AGEING | {"time": 87_600, "repair_rate": 1 / 33.27}),
+    "10,000 disks": (10_000, RATES),
+    "  ageing": (10_000, AGEING | {"repair_rate": 1 / 4}),
+    "  bursts": (10_000, RATES | {"burst_share": 0.044, "burst_size": 3.4}),
+    "  read errors": (10_000, RATES | {"read_error": 0.1}),
+    "  host losses": (10_000, RATES | {"domain_loss": {"host": units.afr_to_rate(0.01)}}),
+}
+SIZES = (1_000, 10_000, 100_000)
+ROUNDS = 3
+
+
+def system_of(disks):
+    if disks is None:
+        return systems.spread("17+3")
+    return systems.spread("8+3", hosts=disks // 100, disks_per_host=100, groups=10 * disks)
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+
+
+def to_precision(disks, keywords):
+    start = time.perf_counter()
+    risk = system_of(disks).assess(**keywords)
+    return time.perf_counter() - start, peak_megabytes(), risk.loss_probability, risk.samples
+
+
+def per_sample(disks):
+    """Timed from the first report, which leaves out the preparation."""
+    warnings.simplefilter("ignore")
+    before, reports, samples = peak_megabytes(), [], 500_000_000 // disks
+    system_of(disks).assess(
+        **RATES,
+        precision=1e-6,
+        max_samples=samples,
+        progress=lambda *_: reports.append(time.perf_counter()),
+    )
+    return 1e6 * (reports[-1] - reports[0]) / samples, peak_megabytes() - before
+
+
+def medians(function, cases):
+    """The cases take turns, so that a slow spell of the machine falls on all of them."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        rounds = [[pool.submit(function, *x).result() for x in cases] for _ in range(ROUNDS)]
+    return [list(map(statistics.median, zip(*x, strict=True))) for x in zip(*rounds, strict=True)]
+
+
+def main():
+    print(f"{'To 1%':<26}{'seconds':>9}{'peak MB':>9}{'loss':>11}{'samples':>9}")
+    for name, row in zip(CASES, medians(to_precision, CASES.values()), strict=True):
+        print("{:<26}{:>9.3f}{:>9.0f}{:>11.3g}{:>9,}".format(name, *row))
+    print(f"\n{'Disks':>9}{'us a sample':>13}{'added MB':>10}")
+    for disks, row in zip(SIZES, medians(per_sample, [(x,) for x in SIZES]), strict=True):
+        print("{:>9,}{:>13.1f}{:>10.0f}".format(disks, *row))
+
+
+if __name__ == "__main__":
+    main()
