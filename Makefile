@@ -36,6 +36,7 @@ generate: build/venv/generate/.created
 
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
+	$(call bin,bench)/python bench/systems.py
 	$(call bin,bench)/python bench/compare.py --plot docs/performance.png $(ARGS)
 
 accuracy: build/venv/bench/.installed
@@ -52,6 +53,7 @@ paper: build/venv/paper/.installed
 pictures: paper
 	$(call bin,paper)/python examples/compare_codes.py docs/codes.png
 	$(call bin,paper)/python examples/shared_fates.py docs/shared_fates.png
+	$(call bin,paper)/python examples/markov_limits.py docs/markov_limits.png
 
 # The slow checks. They need Linux, and docs/portability.md says what each is for.
 fuzz: build/venv/test/.installed

@@ -66,6 +66,8 @@ ENDLESS = [
     "mf.nines_grad(parity=1000, time=np.ones(10**4), **group)",
     "mf.design.best_parity(max_parity=2000, growth=20, metric='nines', time=1, **group)",
     "mf.Chain(np.broadcast_to(1.0, (10**7, 10**7))).mttdl()",
+    "mf.systems.spread('8+3').assess(failure_rate=1e-6, repair_rate=1, rebuild_law='fixed',"
+    " precision=1e-6, max_samples=10**12)",
 ]
 
 

@@ -54,6 +54,16 @@ def test_the_picture_of_shared_fates(tmp_path, monkeypatch):
     assert at_three == [11.40, 8.63, 2.57, 4.00]
 
 
+def test_the_picture_of_where_the_markov_model_holds(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    runpy.run_path(str(EXAMPLES / "markov_limits.py"))["main"](tmp_path / "limits.png")
+    rebuilds, lives = figures[0].axes
+    assert rebuilds.lines[0].get_ydata()[-1] == pytest.approx(1, rel=0.02)
+    # The mean of the hazard's square at shape 3 is 9/5 of its mean's square, less the replaced disks.
+    assert lives.lines[0].get_ydata()[-1] == pytest.approx(9 / 5, rel=0.08)
+
+
 def test_least_bandwidth():
     example = run("least_bandwidth.py")
     speeds, tiers = example["least_speeds"](), example["TIERS"]

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import openpyxl
 
 import mttdl_fast as mf
+from mttdl_fast._cli.parsing import system_options
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._cli.parsing.settings import SETTINGS
@@ -193,10 +194,32 @@ def _workbook(rng):
     return _read(content.getvalue(), rng)
 
 
+SYSTEM = Path(__file__).parents[1] / "fixtures/system-v1.json"
+
+
+def _system(rng):
+    """Whatever is read must be assessed, or refused clearly."""
+    content = garbled(rng, [SYSTEM.read_text("utf-8")])
+    encoding = rng.choice(["utf-8"] * 6 + ["utf-16", "cp1252"])
+    try:
+        with notes_to(lambda _: None):
+            system = mf.systems.read(io.BytesIO(content.encode(encoding, "replace")))
+            risk = system.assess(failure_rate=1e-6, repair_rate=0.1, max_samples=64, threads=1)
+    except InputError as error:
+        assert str(error).isprintable() and len(str(error)) < 1000, content
+        return False
+    assert 0 <= risk.lower <= risk.loss_probability <= risk.upper <= 1, content
+    return True
+
+
 PARSERS = {
     **{name: _value(SETTINGS[name].parse, samples) for name, samples in VALUES.items()},
     "nines": _value(quantities.nines, ["11", "99.999", "0.99999", "1,500"]),
     "confidence": _value(quantities.confidence_percent, ["95%", "0.9", "99,900"]),
+    "weibull shape": _value(system_options.weibull_shape, ["1.12", "0,6", "1,500"]),
+    "precision": _value(system_options.precision, ["1%", "0.01", "0,5 %"]),
+    "age": _value(system_options.age_hours, ["3y", "0", "new", "26,280 h"]),
+    "system": _system,
     "range": _range,
     "layout": _layout,
     "layout words": _layout_words,

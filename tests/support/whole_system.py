@@ -157,31 +157,41 @@ def simulate(disks, groups, missions, draw_rebuild, **keywords):
     """The share of missions lost. `draw_rebuild(rng, size)` gives rebuild times of mean 1."""
     model, rng = Model(disks, groups, keywords), np.random.default_rng(1)
     rates, rebuilds, failed, ages, shapes, _ = map(np.array, zip(*model.parts, strict=True))
-    states = range(1 << len(rates))
+    count, states = len(rates), range(1 << len(rates))
     lost_in = np.array([model.is_lost(down) for down in states])
-    read_chance = -np.expm1(
-        [[-model.read_hazard(down, down ^ 1 << k) for k in range(len(rates))] for down in states]
-    )
+    read_chance = -np.expm1([[-model.read_hazard(x, y) for y in states] for x in states])
+    bits = 1 << np.arange(count)
 
     def lives(part, age, size):
         hazard = (rates[part] * age) ** shapes[part] + rng.exponential(size=size)
         return hazard ** (1 / shapes[part]) / rates[part] - age
 
-    shape = (missions, len(rates))
-    changes = np.where(failed, rebuilds * draw_rebuild(rng, shape), lives(..., ages, shape))
+    # The time at which each part next fails or returns, and then that of each host's next burst.
+    shape = (missions, count)
+    changes = np.column_stack(
+        [np.where(failed, rebuilds * draw_rebuild(rng, shape), lives(..., ages, shape))]
+        + [rng.exponential(1 / rate, missions) for rate, _ in model.hosts]
+    )
     down = np.full(missions, model.start)
-    lost = rng.random(missions) < -math.expm1(-model.read_hazard(0, model.start))
+    lost = rng.random(missions) < read_chance[0, model.start]
     active = np.flatnonzero(~lost)
     while len(active := active[changes[active].min(axis=1) < model.time]):
-        part = changes[active].argmin(axis=1)
-        unreadable = rng.random(len(active)) < read_chance[down[active], part]
-        down[active] ^= 1 << part
-        changes[active, part] += np.where(
-            down[active] >> part & 1,
-            rebuilds[part] * draw_rebuild(rng, len(active)),
-            lives(part, 0, len(active)),
+        event, now, before = changes[active].argmin(axis=1), changes[active].min(axis=1), down[active]
+        after = np.where(event < count, before ^ 1 << event, before)
+        for host, (rate, inside) in enumerate(model.hosts, count):
+            struck = np.flatnonzero(event == host)
+            sizes = 1 + rng.geometric(1 / (model.burst_size - 1), (len(struck), 1))
+            ranks = rng.random((len(struck), len(inside))).argsort(axis=1)
+            after[struck] |= (ranks < sizes) @ bits[inside]
+            changes[active[struck], host] += rng.exponential(1 / rate, len(struck))
+        rows, part = np.nonzero((before ^ after)[:, None] & bits)
+        changes[active[rows], part] = now[rows] + np.where(
+            after[rows] & bits[part],
+            rebuilds[part] * draw_rebuild(rng, len(rows)),
+            lives(part, 0, len(rows)),
         )
-        lost[active] = unreadable | lost_in[down[active]]
+        down[active] = after
+        lost[active] = lost_in[after] | (rng.random(len(active)) < read_chance[before, after])
         active = active[~lost[active]]
     return lost.mean()
 

@@ -55,7 +55,8 @@ const Verdict& Replay::run(Id forced_group, bool with_forcing) {
       take_down(next->outage);
     }
     if (event.reason == Reason::from_the_start) continue;
-    std::ranges::sort(in_crisis_);
+    // A group that is lost comes before a read error that the same event might bring.
+    std::ranges::sort(in_crisis_, {}, [&](Id group) { return std::pair(margins_[group], group); });
     const auto repeats = std::ranges::unique(in_crisis_);
     in_crisis_.erase(repeats.begin(), repeats.end());
     for (const Id group : in_crisis_) judge(event, group, with_forcing);

@@ -54,15 +54,20 @@ class Census(NamedTuple):
     most_shards_on_a_disk: int
     domains: dict[str, int]
     own_figures: dict[str, Spread]
+    """With the rebuild times that follow from the disks' own capacities."""
 
 
-def census(system: System) -> Census:
+def census(system: System, conditions: Conditions) -> Census:
     topology = topology_of(system)
     groups = topology.groups
     span = groups.widths.max() + 1
     layouts, counts = np.unique(groups.widths * span + groups.parity, return_counts=True)
     commonest = layouts[np.argsort(-counts, kind="stable")]
-    own = {key: values[~np.isnan(values)] for key, values in topology.own.items()}
+    own = dict(topology.own)
+    if speed := conditions.get("rebuild_bytes_per_second"):
+        hours = np.round(1 / np.asarray(units.rebuild_rate(own["capacity_bytes"], speed)), 2)
+        own["rebuild_hours"] = np.where(np.isnan(own["rebuild_hours"]), hours, own["rebuild_hours"])
+    own = {key: values[~np.isnan(values)] for key, values in own.items()}
     return Census(
         disks=len(topology.disk_names),
         failed_disks=int(topology.failed.sum()),
@@ -71,5 +76,7 @@ def census(system: System) -> Census:
         layouts=[(int(x // span - x % span), int(x % span)) for x in commonest],
         most_shards_on_a_disk=int(np.bincount(groups.disks + 1)[1:].max(initial=0)),
         domains={x: len(np.unique(at[at != NOWHERE])) for x, at in topology.within.items()},
-        own_figures={key: Spread(len(x), x.min(), x.max()) for key, x in own.items() if len(x)},
+        own_figures={
+            key: Spread(len(x), float(x.min()), float(x.max())) for key, x in own.items() if len(x)
+        },
     )

@@ -59,6 +59,7 @@ def assess(
     )
 
 
+@np.errstate(over="ignore")  # What overflows meets a limit, or is a certain loss.
 def _risk(
     groups: Groups,
     parts: Parts,

@@ -12,6 +12,7 @@ from mttdl_fast.systems._groups import Places
 from mttdl_fast.systems._parts import CERTAIN
 
 _NEGLIGIBLE = -40  # A probability with a lower logarithm is its own hazard.
+_LOG_HUGE = 700  # in place of infinity, which has no share
 
 
 def log_hazard(log_loss: Floats | float) -> Floats:
@@ -45,7 +46,7 @@ class Hazards:
 
     def add(self, cause: str, log_values: Floats | float) -> None:
         every = np.append(log_values, self.by_cause.get(cause, -math.inf))
-        self.by_cause[cause] = float(np.logaddexp.reduce(every))
+        self.by_cause[cause] = min(float(np.logaddexp.reduce(every)), _LOG_HUGE)
 
     def relieve(self, disks: Places, hazards: Floats) -> None:
         for disk, hazard in zip(disks.tolist(), hazards.tolist(), strict=True):

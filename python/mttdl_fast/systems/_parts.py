@@ -40,6 +40,7 @@ class Parts:
     kinds: Sequence[str]
 
 
+@np.errstate(over="ignore")  # A rebuild may then never end.
 def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]:
     """With the groups, in which every shard now has a disk."""
     disks = _disk_laws(topology, conditions)
@@ -126,6 +127,8 @@ def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
     problem = f"{named('failure_rate')} or {named('weibull_scale')} is needed"
     in_use = (shards > 0) | (conditions["burst_share"] > 0)
     rate = needed(filled(rate, 1 / conditions["weibull_scale"]), in_use, "afr_percent", problem, 0)
+    if conditions["weibull_shape"] > 0 and not np.isnan(own["afr_percent"]).any():
+        note(f'{named("weibull_shape")} has no effect: every disk has its own "afr_percent"')
     if conditions["age"] > 0 and np.all(shape == 1):
         note(f"{named('age')} has no effect on lives that do not age")
     return {

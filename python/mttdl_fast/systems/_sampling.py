@@ -76,10 +76,11 @@ def estimate(
         loss = min(unit * mean, 1)
 
         shortfall = math.inf
-        if squares:
-            allowed = effort.precision * (known_loss + (1 - known_loss) * loss)
+        if seen := squares > 0 and loss > 0:
+            total = known_loss + (1 - known_loss) * loss
+            excess = (1 - known_loss) * half_width / total / effort.precision
             shortfall = max(
-                ((1 - known_loss) * half_width / allowed) ** 2,
+                excess * excess,
                 _LEAST_EFFECTIVE_SAMPLES * squares / scores**2,
                 _LEAST_SAMPLES / samples,
             )
@@ -91,7 +92,7 @@ def estimate(
         report(blocks / wanted)
         most = min(3 * blocks, blocks * _WORK_OF_A_ROUND / work, _MOST_SUMS_IN_A_ROUND / len(sums))
         step = max(math.ceil(min(wanted - blocks, most)), 2)
-    if not squares:
+    if not seen:
         raise InputError(
             f"none of {samples:,} samples lost data, which gives no estimate; "
             f"raise {named('max_samples')}"

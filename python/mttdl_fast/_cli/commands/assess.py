@@ -110,7 +110,7 @@ def assess(
     if as_json:
         terminal.print_json(assessment.record(risk, system.fatal_domains(), conditions))
     else:
-        assessment.show(risk, system.fatal_domains(), census(system), conditions, own)
+        assessment.show(risk, system.fatal_domains(), census(system, conditions), conditions, own)
 
 
 def _system(words: Sequence[str], hardware: Mapping[str, int], seed: int) -> "System":
