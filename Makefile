@@ -41,6 +41,7 @@ bench: build/venv/bench/.installed
 
 accuracy: build/venv/bench/.installed
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/accuracy.py $(ARGS)
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/system_coverage.py
 
 asv: build/venv/asv/.created
 	$(call bin,asv)/pip install --quiet asv virtualenv

@@ -18,7 +18,8 @@ namespace {
 
 template <class Value>
 std::vector<Value> column_of(const py::dict& table, const char* name) {
-  const auto values = table[name].cast<py::array_t<Value, py::array::c_style | py::array::forcecast>>();
+  const auto values =
+      table[name].cast<py::array_t<Value, py::array::c_style | py::array::forcecast>>();
   return {values.data(), values.data() + values.size()};
 }
 
@@ -40,8 +41,13 @@ systems::Description described(const py::dict& table) {
                         numbers("read_hazard")};
   const std::array link{places("parent"), places("host"), places("cause"), places("failed")};
   for (std::size_t i = 0; i < part[0].size(); ++i) {
-    result.parts.push_back({{part[0].at(i), part[1].at(i)}, part[2].at(i), part[3].at(i),
-                            part[4].at(i), link[0].at(i), link[1].at(i), link[2].at(i),
+    result.parts.push_back({{part[0].at(i), part[1].at(i)},
+                            part[2].at(i),
+                            part[3].at(i),
+                            part[4].at(i),
+                            link[0].at(i),
+                            link[1].at(i),
+                            link[2].at(i),
                             link[3].at(i) != 0});
   }
   const auto sizes = places("host_size");

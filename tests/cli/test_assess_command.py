@@ -65,7 +65,11 @@ def test_a_file_agrees_with_the_chain_in_each_pool(mttdl, document):
         )
         assert each["loss_probability"] == pytest.approx(truth, rel=0.01)
         assert each["loss_lower"] < each["loss_probability"] < each["loss_upper"]
-    assert (record["exact"], record["precision_reached"], record["mend_first"]) == (False, True, "b")
+    assert (record["exact"], record["precision_reached"], record["mend_first"]) == (
+        False,
+        True,
+        "b",
+    )
     assert sum(record["cause_shares"].values()) == pytest.approx(1)
 
 
@@ -98,7 +102,9 @@ def test_disks_with_all_their_own_figures_need_no_option(mttdl):
 
 
 def test_the_rebuild_time_that_a_speed_gives_is_echoed(mttdl):
-    disks = [{"name": x, "capacity_bytes": size} for x, size in zip("ab", (9e12, 18e12), strict=True)]
+    disks = [
+        {"name": x, "capacity_bytes": size} for x, size in zip("ab", (9e12, 18e12), strict=True)
+    ]
     mf.systems.System(disks, [{"parity": 1, "disks": list("ab")}]).save("sized.json")
     assert "25 h to 50 h" in mttdl.text("assess sized.json --afr 1% --rebuild-speed 100MB/s")
 

@@ -60,7 +60,7 @@ def test_the_picture_of_where_the_markov_model_holds(tmp_path, monkeypatch):
     runpy.run_path(str(EXAMPLES / "markov_limits.py"))["main"](tmp_path / "limits.png")
     rebuilds, lives = figures[0].axes
     assert rebuilds.lines[0].get_ydata()[-1] == pytest.approx(1, rel=0.02)
-    # The mean of the hazard's square at shape 3 is 9/5 of its mean's square, less the replaced disks.
+    # The mean square of such a hazard is 9/5 of its squared mean, less a little for replaced disks.
     assert lives.lines[0].get_ydata()[-1] == pytest.approx(9 / 5, rel=0.08)
 
 

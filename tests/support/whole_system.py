@@ -44,7 +44,9 @@ class Model:
         holders = [1 << k for k in range(len(disks))]
         for kind, rate in keywords.get("domain_loss", {}).items():
             for inside in self._members(disks, kind):
-                longest = max((self.parts[k].rebuild for k in inside if shards[disks[k]["name"]]), default=1)
+                longest = max(
+                    (self.parts[k].rebuild for k in inside if shards[disks[k]["name"]]), default=1
+                )
                 restore = keywords.get("domain_restore", {}).get(kind, longest)
                 for k in inside:
                     holders[k] |= 1 << len(self.parts)
@@ -101,7 +103,7 @@ class Model:
 
 
 def exact(disks, groups, pool=None, **keywords):
-    """The loss probability by "read_error", "burst", "drive_failures" or "domain": the last event."""
+    """The loss probability by its last event: "read_error", "burst", "domain" or a failure."""
     model = Model(disks, groups, keywords, pool)
     if model.is_lost(model.start):
         return {"drive_failures": 1.0}
@@ -176,7 +178,11 @@ def simulate(disks, groups, missions, draw_rebuild, **keywords):
     lost = rng.random(missions) < read_chance[0, model.start]
     active = np.flatnonzero(~lost)
     while len(active := active[changes[active].min(axis=1) < model.time]):
-        event, now, before = changes[active].argmin(axis=1), changes[active].min(axis=1), down[active]
+        event, now, before = (
+            changes[active].argmin(axis=1),
+            changes[active].min(axis=1),
+            down[active],
+        )
         after = np.where(event < count, before ^ 1 << event, before)
         for host, (rate, inside) in enumerate(model.hosts, count):
             struck = np.flatnonzero(event == host)
@@ -222,7 +228,11 @@ def random_case(rng, most_parts=12):
             names = [f"d{k}" for k in chosen] + [None] * (degraded and rng.random() < 0.15)
             parity = int(rng.integers(width // 2, width)) if rng.random() < 0.97 else 0
             groups.append({"pool": f"p{rng.integers(2)}", "parity": parity, "disks": names})
-        keywords = {"time": 10 ** rng.uniform(0.5, 3.5), "failure_rate": rate, "repair_rate": 1 / 24}
+        keywords = {
+            "time": 10 ** rng.uniform(0.5, 3.5),
+            "failure_rate": rate,
+            "repair_rate": 1 / 24,
+        }
         if rng.random() < 0.4:
             keywords["read_error"] = 10 ** rng.uniform(-6, -0.5)
         if rng.random() < 0.35:

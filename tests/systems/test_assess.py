@@ -210,7 +210,14 @@ def test_ageing_that_has_no_effect_is_said():
 
 def test_samples_without_a_loss_are_no_answer():
     with pytest.raises(ValueError, match="none of 16 samples lost data"):
-        spread("200+30").assess(1000, failure_rate=1.5e-3, repair_rate=1 / 24, rebuild_law="fixed", max_samples=16, seed=0)
+        spread("200+30").assess(
+            1000,
+            failure_rate=1.5e-3,
+            repair_rate=1 / 24,
+            rebuild_law="fixed",
+            max_samples=16,
+            seed=0,
+        )
 
 
 def test_progress_goes_to_its_total_and_may_stop_the_work():
@@ -253,7 +260,11 @@ AGEING = {"failure_rate": None, "weibull_shape": 2, "weibull_scale": 1e5}
         (SHARED, AGEING | {"weibull_shape": 0.01}, "weibull_shape must be from 0.2 to 20"),
         (SHARED, {"rebuild_law": Weibull(2, 12)}, "leave out repair_rate="),
         (SHARED, {"rebuild_law": "normal"}, "rebuild_law must be"),
-        (SHARED, {"domain_loss": {"rack": 1}}, "no domain of the type 'rack'; its types are 'host'"),
+        (
+            SHARED,
+            {"domain_loss": {"rack": 1}},
+            "no domain of the type 'rack'; its types are 'host'",
+        ),
         (SHARED, {"domain_loss": {"host": -1}}, r"domain_loss\['host'\] must be finite"),
         (SHARED, {"domain_restore": {"host": 5}}, "needs domain_loss= for 'host'"),
         (SHARED, {"failure_rate": math.nan}, "failure_rate must be one number"),
@@ -295,7 +306,10 @@ def test_extreme_values_give_a_probability_or_a_refusal(seed):
         keywords[name] = extremes[name][rng.integers(len(extremes[name]))]
     if rng.random() < 0.3:
         keywords |= {"failure_rate": None, "burst_share": 0, "age": rng.choice([0, 1e-300, 1e6])}
-        keywords |= {"weibull_shape": rng.choice([0.2, 20]), "weibull_scale": rng.choice([3, 1e4, 1e300])}
+        keywords |= {
+            "weibull_shape": rng.choice([0.2, 20]),
+            "weibull_scale": rng.choice([3, 1e4, 1e300]),
+        }
     keywords.pop("domain_restore", None)
     try:
         risk = System(disks, groups).assess(**keywords, max_samples=16)

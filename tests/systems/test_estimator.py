@@ -18,7 +18,9 @@ def assert_agrees(risk, truth, slack=0.0):
     """Within four standard errors. `slack` is the reference's own error."""
     if risk.exact:
         assert risk.loss_probability == pytest.approx(truth, rel=1e-9, abs=0)
-    assert abs(risk.loss_probability - truth) <= 2 * math.hypot(half_width(risk), slack) + 1e-9 * truth
+    assert (
+        abs(risk.loss_probability - truth) <= 2 * math.hypot(half_width(risk), slack) + 1e-9 * truth
+    )
 
 
 def test_intervals_cover_the_chain_over_every_set_of_failed_parts():

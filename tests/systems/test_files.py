@@ -26,6 +26,15 @@ def test_any_unicode_encoding_and_line_end_is_read(encoding):
     assert read(io.BytesIO(text.encode(encoding))).to_dict() == json.loads(TEXT)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [('"h4"', '"H3 "', "'h3' and 'H3 '"), ('"scratch"', '"Tank."', "as two pools")],
+)
+def test_names_that_differ_only_in_spelling_are_noted(old, new, message):
+    with pytest.warns(UserWarning, match=message):
+        read(io.StringIO(TEXT.replace(old, new)))
+
+
 def test_an_open_text_file_is_read():
     assert read(io.StringIO("\ufeff" + TEXT)).to_dict() == json.loads(TEXT)
 

@@ -13,7 +13,7 @@ namespace mttdl::systems {
 // The disks that one group has in one host.
 struct Exposure {
   std::size_t host_size;
-  std::vector<double> chances;  // that a burst takes exactly 0, 1, ... of them
+  std::vector<double> chances;   // that a burst takes exactly 0, 1, ... of them
   std::vector<int> most_shards;  // that so many of them hold
 
   [[nodiscard]] std::size_t disks() const { return chances.size() - 1; }
@@ -43,11 +43,12 @@ class BurstSizes {
   std::size_t draw(const Exposure& exposure, std::size_t taken, Random& random) const {
     double left = random.uniform() * exposure.chances[taken];
     std::size_t drawn = taken;
-    for_each_size(exposure.host_size, exposure.disks(), taken, [&](std::size_t size, double chance) {
-      drawn = size;
-      left -= chance;
-      return left > 0;
-    });
+    for_each_size(exposure.host_size, exposure.disks(), taken,
+                  [&](std::size_t size, double chance) {
+                    drawn = size;
+                    left -= chance;
+                    return left > 0;
+                  });
     return drawn;
   }
 
@@ -71,8 +72,8 @@ class BurstSizes {
     const std::size_t least = std::max(taken, std::min<std::size_t>(2, host));
     for (std::size_t size = least; size <= host - disks + taken; ++size) {
       const double at_least = size <= 2 ? 1 : std::pow(one_more_, static_cast<double>(size - 2));
-      const double split =
-          log_choose(disks, taken) + log_choose(host - disks, size - taken) - log_choose(host, size);
+      const double split = log_choose(disks, taken) + log_choose(host - disks, size - taken) -
+                           log_choose(host, size);
       const double chance = at_least * (size == host ? 1 : 1 - one_more_) * std::exp(split);
       if (at_least == 0 || !visit(size, chance)) return;
     }

@@ -35,7 +35,8 @@ class Estimator::Worker {
     if (verdict.loss == 0 || (forced && !verdict.went_to_plan)) return;
 
     double density = natural * blocks_.unit;
-    if (natural < 1) density += (1 - natural) * verdict.forcing * (blocks_.unit / proposal_.total());
+    if (natural < 1)
+      density += (1 - natural) * verdict.forcing * (blocks_.unit / proposal_.total());
     if (!std::isfinite(density)) return;  // a failure at the very instant of an infinite hazard
     const double score = verdict.loss / density;
     sums[scores] += score;

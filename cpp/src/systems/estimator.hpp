@@ -35,7 +35,9 @@ enum Sum : std::uint8_t { scores, squared_scores, work, first_blame };
 class Estimator {
  public:
   Estimator(Description description, const Checkpoint& checkpoint)
-      : system_(std::move(description), checkpoint), odds_(system_), proposal_(system_, checkpoint) {}
+      : system_(std::move(description), checkpoint),
+        odds_(system_),
+        proposal_(system_, checkpoint) {}
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
 

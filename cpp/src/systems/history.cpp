@@ -36,8 +36,9 @@ bool History::draw(const Plan& plan, Random& random) {
       std::ranges::find_if(plan.cut, [](const Member& x) { return x.role.is_trigger; });
   if (trigger == plan.cut.end()) return false;
   const double to = proposal_.end_of(plan.period);
-  const double now = aim(trigger->node.part, plan.period, proposal_.start_of(plan.period), to, random);
-  if (!(now > 0 && now <= to)) return false;
+  const double now =
+      aim(trigger->node.part, plan.period, proposal_.start_of(plan.period), to, random);
+  if (now <= 0 || now > to) return false;
   force(*trigger, plan.group, now, rebuild_time(trigger->node.part, random), random);
 
   const RebuildLaw& law = system_.rebuild_law;
@@ -51,7 +52,7 @@ bool History::draw(const Plan& plan, Random& random) {
     } else {
       const double rebuild = law.draw_reaching(mean, now, random);
       const double time = aim(part, plan.period, std::max(now - rebuild, 0.0), now, random);
-      if (!(time < now)) return false;
+      if (time >= now) return false;
       force(member, plan.group, time, rebuild, random);
     }
   }
@@ -114,8 +115,8 @@ double History::rebuild_time(Id part, Random& random) const {
   return system_.rebuild_law.draw(system_.parts[part].rebuild, random);
 }
 
-// A time in the span, in proportion to the hazard that the part is heading for at its start. Uniform
-// times would give heavy-tailed weights where a new part's hazard is infinite.
+// A time in the span, in proportion to the hazard that the part is heading for at its start.
+// Uniform times would give heavy-tailed weights where a new part's hazard is infinite.
 double History::aim(Id part, std::size_t period, double from, double to, Random& random) {
   const Life& life = system_.parts[part].life;
   if (!life.ages()) return from + random.uniform() * (to - from);
@@ -211,9 +212,9 @@ void History::add_bursts(Random& random) {
   }
 }
 
-// Laid end to end, the hazards of all parts are one Poisson process. So the cost is that of the parts
-// that do fail. In a large system it is mostly that of memory, so each pass asks for its
-// own all at once.
+// Laid end to end, the hazards of all parts are one Poisson process. So the cost is that of the
+// parts that do fail. In a large system it is mostly that of memory, so each pass asks for its own
+// all at once.
 void History::add_first_failures(Random& random) {
   const std::vector<double>& sums = odds_.first_failures;
   points_.clear();

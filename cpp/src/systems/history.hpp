@@ -35,7 +35,8 @@ class Odds {
 
  private:
   [[nodiscard]] std::size_t slot(double point) const {
-    return static_cast<std::size_t>(point / first_failures.back() * static_cast<double>(first_failures.size()));
+    return static_cast<std::size_t>(point / first_failures.back() *
+                                    static_cast<double>(first_failures.size()));
   }
 
   std::vector<Id> guide_;
@@ -49,7 +50,8 @@ class History {
   // Just as the laws have it.
   void draw(Random& random);
 
-  // The same, but with the cut of a plan forced into it. That fails if a member happens to be down when it should fail.
+  // The same, but with the cut of a plan forced into it. That fails if a member happens to be down
+  // when it should fail.
   bool draw(const Plan& plan, Random& random);
 
   [[nodiscard]] const std::vector<Outage>& outages() const { return outages_; }

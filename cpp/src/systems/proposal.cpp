@@ -63,7 +63,8 @@ Masses masses_of(const Part& part, const RebuildLaw& law, double from, double to
   const double later = replaced * successors_rate(part, replaced, middle);
   const double first = first_failures(life, part.age, from, to);
   masses.failures = first + later * (to - from);
-  masses.down = first_failures(life, part.age, std::max(middle - reach, 0.0), middle) + later * reach;
+  masses.down =
+      first_failures(life, part.age, std::max(middle - reach, 0.0), middle) + later * reach;
   if (life.shape > 1 && !part.failed && later > 0) {
     // So that the first life lasts about as often as it is the one that fails.
     const double later_share = later * (to - from) / masses.failures;
@@ -154,18 +155,19 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
       .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
         Cuts cuts;
         for (Crew::Range range = take(); range.size() > 0; range = take()) {
-          for (auto group = static_cast<Id>(range.first); group < range.end; ++group) {
+          const auto first = static_cast<Id>(range.first);
+          const auto end = static_cast<Id>(range.end);
+          for (Id group = first; group < end; ++group) {
             checkpoint();
             read_chances_[group] = rough_read_chance(system_, group);
             double* const own = &cumulative_[group * periods()];
-            if (group > range.first && weigh_alike(group, group - 1)) {
+            if (group > first && weigh_alike(group, group - 1)) {
               std::copy_n(own - periods(), periods(), own);
               continue;
             }
             for (std::size_t period = 0; period < periods(); ++period) {
-              own[period] =
-                  cuts.total(system_.nodes[group], system_.groups[group].parity,
-                             read_chances_[group], roles(group, period));
+              own[period] = cuts.total(system_.nodes[group], system_.groups[group].parity,
+                                       read_chances_[group], roles(group, period));
             }
           }
         }

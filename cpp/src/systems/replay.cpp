@@ -69,7 +69,9 @@ const Verdict& Replay::run(Id forced_group, bool with_forcing) {
 void Replay::order_outages() {
   const std::vector<Outage>& outages = history_.outages();
   const double slots_an_hour = static_cast<double>(outages.size()) / system_.mission;
-  const auto slot = [&](const Outage& x) { return static_cast<std::size_t>(x.start * slots_an_hour); };
+  const auto slot = [&](const Outage& x) {
+    return static_cast<std::size_t>(x.start * slots_an_hour);
+  };
   slot_ends_.assign(outages.size() + 2, 0);
   for (const Outage& outage : outages) {
     ++slot_ends_[slot(outage) + 1];
@@ -85,7 +87,8 @@ void Replay::order_outages() {
   };
   Id first = 0;
   for (const Id end : slot_ends_) {
-    if (end > first + 1) std::ranges::sort(by_start_.begin() + first, by_start_.begin() + end, {}, key);
+    if (end > first + 1)
+      std::ranges::sort(by_start_.begin() + first, by_start_.begin() + end, {}, key);
     first = end;
   }
 }
@@ -154,7 +157,8 @@ bool Replay::is_planned(const Outage& event) const {
 double Replay::read_chance(Id group) const {
   double hazard = 0;
   for (const Node& node : system_.nodes[group]) {
-    if (states_[node.part].reasons_down == 0) hazard += node.shards * system_.parts[node.part].read_hazard;
+    if (states_[node.part].reasons_down == 0)
+      hazard += node.shards * system_.parts[node.part].read_hazard;
   }
   return -std::expm1(-system_.groups[group].copies * hazard);
 }
@@ -181,8 +185,8 @@ void Replay::charge(const Outage& event, Id group, double chance) {
   verdict_.blame.emplace_back(margin == 0 ? std::size_t{read_error} : cause, loss);
 }
 
-// Here the mass of a role is that of the Proposal, times the density of its forcing over the natural
-// one. The two nearly cancel, so that each cut counts for about 1.
+// Here the mass of a role is that of the Proposal, times the density of its forcing over the
+// natural one. The two nearly cancel, so that each cut counts for about 1.
 double Replay::forcing(const Outage& event, Id group) {
   const auto nodes = system_.nodes[group];
   const std::size_t period = proposal_.period_of(event.start);
@@ -206,10 +210,12 @@ Role Replay::own_role(const Node& node, const Outage& outage, const Outage& even
   if (outage.reason == Reason::from_the_start) {
     mass = masses.still_down / law.survival(mean, now);
   } else if (&outage == &event) {
-    mass = masses.failures * aimed(outage, masses.spared, proposal_.start_of(period), proposal_.end_of(period));
+    mass = masses.failures *
+           aimed(outage, masses.spared, proposal_.start_of(period), proposal_.end_of(period));
   } else {
     const double window = std::min(outage.end - outage.start, now);
-    mass = masses.down * window / law.reach(mean, now) * aimed(outage, masses.spared, now - window, now);
+    mass = masses.down * window / law.reach(mean, now) *
+           aimed(outage, masses.spared, now - window, now);
   }
   return {mass, node.shards, outage.reason, &outage == &event};
 }

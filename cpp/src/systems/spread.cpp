@@ -33,6 +33,7 @@ void decluster(const Hardware& hardware, std::size_t width, std::uint64_t seed,
   const auto [rack_count, host_count, per_host] = hardware;
   Deck racks(rack_count);
   std::vector<Deck> hosts_in;
+  hosts_in.reserve(rack_count);
   for (std::size_t rack = 0; rack < rack_count; ++rack) {
     hosts_in.emplace_back((host_count - rack + rack_count - 1) / rack_count);
   }

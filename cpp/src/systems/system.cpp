@@ -88,12 +88,14 @@ class ExposureFinder {
     std::ranges::sort(struck_, {}, [&](Node* x) { return std::pair(host_of(x), -x->shards); });
     for (auto first = struck_.begin(); first != struck_.end();) {
       const Id host = host_of(*first);
-      const auto last = std::find_if(first, struck_.end(), [&](Node* x) { return host_of(x) != host; });
+      const auto last =
+          std::find_if(first, struck_.end(), [&](Node* x) { return host_of(x) != host; });
       key_.first = system_.hosts[host].size;
       key_.second.clear();
       for (auto node = first; node != last; ++node) key_.second.push_back((*node)->shards);
       const auto [entry, is_new] = known_.try_emplace(key_, static_cast<Id>(known_.size()));
-      if (is_new) system_.exposures.push_back(system_.burst_sizes.exposure(key_.first, key_.second));
+      if (is_new)
+        system_.exposures.push_back(system_.burst_sizes.exposure(key_.first, key_.second));
       for (; first != last; ++first) (*first)->exposure = entry->second;
     }
   }

@@ -93,11 +93,11 @@ class System {
   BurstSizes burst_sizes;
   double mission;
 
-  Ragged<Node> nodes;          // of each group
-  Ragged<Id> groups_on;        // each disk, with a group once for each shard
-  Ragged<Id> disks_below;      // each part; a disk is below itself
-  Ragged<Id> disks_in;         // each host
-  std::vector<Id> failed;      // the parts that are down at the start
+  Ragged<Node> nodes;                      // of each group
+  Ragged<Id> groups_on;                    // each disk, with a group once for each shard
+  Ragged<Id> disks_below;                  // each part; a disk is below itself
+  Ragged<Id> disks_in;                     // each host
+  std::vector<Id> failed;                  // the parts that are down at the start
   std::vector<std::uint16_t> most_shards;  // that any one group has on each part
   std::vector<Exposure> exposures;
   std::size_t causes = first_domain_type;

@@ -46,7 +46,9 @@ def assess(
     worst = max(pools, key=lambda pool: pool.loss_probability)
     if not whole.exact and worst.loss_probability > whole.loss_probability:  # by chance alone
         loss = worst.loss_probability
-        whole = replace(whole, loss_probability=loss, nines=worst.nines, upper=max(whole.upper, loss))
+        whole = replace(
+            whole, loss_probability=loss, nines=worst.nines, upper=max(whole.upper, loss)
+        )
     _note_shortfall([whole, *pools], effort)
     causes = dict.fromkeys([*CAUSES, *map(_exact.cause_of, conditions.domain_loss)], 0.0)
     names = topology.disk_names
@@ -157,8 +159,8 @@ def _note_shortfall(risks: list[Risk], effort: Effort) -> None:
     if short := [risk for risk in risks if not risk.precision_reached]:
         worst = max(short, key=lambda risk: risk.upper / risk.loss_probability)
         note(
-            f"the precision of {100 * effort.precision:g}% was not reached for sure: after "
+            f"the precision of {100 * effort.precision:g}% was not reached: after "
             f"{worst.samples:,} samples, an interval is "
-            f"{100 * (worst.upper / worst.loss_probability - 1):.2g}% wide on each side, and may be "
-            f"too narrow. Raise {named('max_samples')} to go on"
+            f"{100 * (worst.upper / worst.loss_probability - 1):.2g}% wide on each side, "
+            f"and may be too narrow. Raise {named('max_samples')} to go on"
         )

@@ -125,7 +125,9 @@ def checked_conditions(given: Mapping[str, Any], domain_types: Collection[str]) 
     losses = _by_type("domain_loss", given, domain_types, Rule(""))
     restores = _by_type("domain_restore", given, domain_types, _positive(""))
     for kind in restores.keys() - losses.keys():
-        raise InputError(f"{named('domain_restore')} needs {named('domain_loss')} for {quoted(kind)}")
+        raise InputError(
+            f"{named('domain_restore')} needs {named('domain_loss')} for {quoted(kind)}"
+        )
     return Conditions(numbers, given["repair"], law, mean_rebuild, losses, restores)
 
 

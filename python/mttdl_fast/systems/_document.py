@@ -4,13 +4,14 @@ import difflib
 import json
 import math
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mttdl_fast._calls.engine import core
-from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.messages import InputError, note, quoted
 from mttdl_fast.systems._groups import NOWHERE, Groups, Places
 from mttdl_fast.systems._topology import Domain, Topology, check_limit
 
@@ -72,7 +73,21 @@ def from_lists(disks: Any, groups: Any) -> Topology:
         names, failed, own, list(domains), within, *_groups(groups, places | {None: NOWHERE})
     )
     topology.nested(list(within))  # for its check
+    _note_lookalikes("types of domain", within)
+    for kind in within:
+        _note_lookalikes("domains", (x.name for x in domains if x.type == kind))
+    _note_lookalikes("pools", topology.pool_names)
     return topology
+
+
+def _note_lookalikes(what: str, names: Iterable[str]) -> None:
+    """One host under two spellings would pass for two, and so for safer."""
+    seen: dict[str, str] = {}
+    for name in names:
+        bare = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+        if (first := seen.setdefault(bare, name)) != name:
+            note(f"{quoted(first)} and {quoted(name)} are taken as two {what}")
+            return
 
 
 def _domains(place: str, entries: object) -> list[Domain]:
@@ -134,7 +149,9 @@ def _check_keys(place: str, value: object, known: Sequence[str], needed: Sequenc
     for key in value:
         if key not in known:
             # A slip here would leave a figure out without a word.
-            likely = difflib.get_close_matches(str(key)[:60], known, 1, 0.4)
+            word = str(key)[:60].lower()
+            likely = difflib.get_close_matches(word, known, 1)
+            likely += [each for each in known if each.startswith(word)]
             hint = f'is "{likely[0]}" meant?' if likely else f"the keys are {', '.join(known)}"
             raise InputError(f"{place}: unknown key {_shown(key)}; {hint}")
     for key in needed:

@@ -58,7 +58,10 @@ def prepare(groups: Groups, parts: Parts, conditions: Conditions, fatal: Places)
         _check(*limit)
     estimator = core.Estimator(
         {
-            **{x: getattr(parts, x)[used] for x in ("rate", "shape", "age", "read_hazard", "failed")},
+            **{
+                x: getattr(parts, x)[used]
+                for x in ("rate", "shape", "age", "read_hazard", "failed")
+            },
             "rebuild": np.minimum(parts.rebuild[used], _NEVER * time),
             "parent": parents,
             "host": place_in(hosts, parts.host[used]),
@@ -90,4 +93,6 @@ def _can_lose(groups: Groups, parts: Parts, domains: Places) -> bool:
     fails = (parts.rate[disks] > 0) | np.isin(parts.parent[disks], domains)
     fails |= (hosts != NOWHERE) & (parts.burst_rate[hosts] > 0)
     enough = groups.parity + (groups.sum(parts.read_hazard[disks]) == 0)
-    return bool(np.any((groups.count(fails) > 0) & (groups.count(fails | parts.failed[disks]) >= enough)))
+    return bool(
+        np.any((groups.count(fails) > 0) & (groups.count(fails | parts.failed[disks]) >= enough))
+    )

@@ -49,7 +49,9 @@ def _content(source: Source) -> bytes | str:
 
 def _parsed(content: bytes | str) -> object:
     try:
-        text = content if isinstance(content, str) else content.decode(json.detect_encoding(content))
+        text = (
+            content if isinstance(content, str) else content.decode(json.detect_encoding(content))
+        )
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"line {line}: this is not Unicode text; save it as UTF-8") from None

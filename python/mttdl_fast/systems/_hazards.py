@@ -40,7 +40,7 @@ class Hazards:
     by_cause: dict[str, float] = field(default_factory=dict)
     """Logarithms, since the chain goes far below the range of a double."""
     at_once: float = 0.0
-    """The hazard of read errors in the rebuilds that are under way, which comes before all others."""
+    """The hazard of read errors in the rebuilds that are under way, which comes first."""
     relief: dict[int, float] = field(default_factory=lambda: collections.defaultdict(float))
     """The hazard that would go if a failed disk were whole."""
 

@@ -82,7 +82,9 @@ def _with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Places]:
         return groups, np.zeros(0, np.int64)
     housed = np.append(np.flatnonzero(~homeless), 0)
     # A group without any disk is lost, so it does not matter which it gets.
-    first_disks = np.maximum(groups.disks[housed[np.searchsorted(housed[:-1], groups.starts[:-1])]], 0)
+    first_disks = np.maximum(
+        groups.disks[housed[np.searchsorted(housed[:-1], groups.starts[:-1])]], 0
+    )
     places = np.where(homeless, disks + np.cumsum(homeless) - 1, groups.disks)
     return replace(groups, disks=places), groups.each_shard(first_disks)[homeless]
 
@@ -122,7 +124,9 @@ def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
             sizes = needed(capacity, rebuilt, "capacity_bytes", problem, 1)
             read_hazard -= 8 * sizes * np.log1p(-per_bit)
 
-    rate = filled(np.asarray(units.afr_to_rate(own["afr_percent"] / 100)), conditions["failure_rate"])
+    rate = filled(
+        np.asarray(units.afr_to_rate(own["afr_percent"] / 100)), conditions["failure_rate"]
+    )
     shape = filled(np.where(np.isnan(rate), conditions["weibull_shape"], 1.0), 1.0)
     problem = f"{named('failure_rate')} or {named('weibull_scale')} is needed"
     in_use = (shards > 0) | (conditions["burst_share"] > 0)

@@ -160,8 +160,12 @@ class System:
 
     def __repr__(self) -> str:
         own = self._topology
-        counts = {"disk": own.disk_names, "group": own.groups, "pool": own.pool_names}
-        listed = (f"{len(each):,} {noun}{'s' * (len(each) != 1)}" for noun, each in counts.items())
+        counts = {
+            "disk": len(own.disk_names),
+            "group": len(own.groups),
+            "pool": len(own.pool_names),
+        }
+        listed = (f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
         return f"<System of {', '.join(listed)}>"
 
 

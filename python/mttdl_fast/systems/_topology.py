@@ -64,7 +64,7 @@ class Topology:
                 groups, holders, counts = self.groups.holdings(holders)
                 margins = self.margins[groups]
                 fatal[holders[(margins >= 0) & (counts > margins)]] = True
-        return [self.domains[place] for place in np.flatnonzero(fatal)]
+        return [self.domains[place] for place in np.flatnonzero(fatal).tolist()]
 
     def nested(self, kinds: Sequence[str]) -> tuple[Places, Places]:
         """Among the domains of those types, the next one up from each disk and from each domain."""
@@ -78,10 +78,10 @@ class Topology:
         links = []
         for domains in largest_first:
             disks = np.flatnonzero(domains != NOWHERE)
-            links.append((disks, domains[disks], above_disks[disks]))
+            links.append((domains[disks], above_disks[disks]))
             above_domains[domains[disks]] = above_disks[disks]
             above_disks[disks] = domains[disks]
-        for disks, domains, parents in links:
+        for domains, parents in links:
             for at in np.flatnonzero(above_domains[domains] != parents)[:1]:
                 raise self._crossing(domains[at], (parents[at], above_domains[domains[at]]))
         return above_disks, above_domains
@@ -96,7 +96,7 @@ class Topology:
 
         inside = members(inner)
         outer = next(x for x in candidates if x != NOWHERE and (inside & ~members(x)).any())
-        first, second = (np.argmax(inside & (members(outer) == side)) for side in (True, False))
+        first, second = (int(np.argmax(inside & (members(outer) == x))) for x in (True, False))
         return InputError(
             f"disks[{second}].in: domains must nest, but {named(inner)} has the disk "
             f"{quoted(self.disk_names[first])} in {named(outer)}, and "

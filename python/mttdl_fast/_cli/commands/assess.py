@@ -60,7 +60,9 @@ def assess(
     precision: Annotated[
         _Text, option("--precision", "PERCENT", "Half the 95% interval, if sampled. Default: 1%.")
     ] = None,
-    seed: Annotated[_Text, option("--seed", "NUMBER", "For all that is random. Default: 0.")] = None,
+    seed: Annotated[
+        _Text, option("--seed", "NUMBER", "For all that is random. Default: 0.")
+    ] = None,
     max_samples: Annotated[
         _Text, option("--max-samples", "COUNT", "Default: what a minute or two of work allows.")
     ] = None,
@@ -120,7 +122,9 @@ def _system(words: Sequence[str], hardware: Mapping[str, int], seed: int) -> "Sy
         return systems.spread(" ".join(words), **hardware, seed=seed)
     system = systems.read(*words)
     for name in hardware:
-        raise InputError(f"{flag(name)} goes with a layout; {quoted(words[0])} describes the system")
+        raise InputError(
+            f"{flag(name)} goes with a layout; {quoted(words[0])} describes the system"
+        )
     return system
 
 

@@ -149,7 +149,9 @@ def _loss(risk: Risk) -> str:
 
 
 def _half_width(risk: Risk) -> str:
-    percent = 100 * max(risk.upper / risk.loss_probability - 1, 1 - risk.lower / risk.loss_probability)
+    percent = 100 * max(
+        risk.upper / risk.loss_probability - 1, 1 - risk.lower / risk.loss_probability
+    )
     return "0.01%" if percent < 0.01 else formats.percent(float(f"{percent:.2g}"))
 
 

@@ -32,7 +32,10 @@ def with_settings(
             inspect.Parameter.POSITIONAL_OR_KEYWORD,
             default=None,
             annotation=Annotated[
-                texts, option(flag(name), setting.metavar, helps.get(name, setting.help), *setting.aliases)
+                texts,
+                option(
+                    flag(name), setting.metavar, helps.get(name, setting.help), *setting.aliases
+                ),
             ],
         )
         for name, setting in SETTINGS.items()

@@ -28,7 +28,9 @@ def weibull_shape(text: str) -> float:
 
 
 def age_hours(text: str) -> float:
-    return 0.0 if re.fullmatch(r"new|0+ ?[hdy]?", plain(text).lower()) else durations.any_hours(text)
+    return (
+        0.0 if re.fullmatch(r"new|0+ ?[hdy]?", plain(text).lower()) else durations.any_hours(text)
+    )
 
 
 def precision(text: str) -> float:
