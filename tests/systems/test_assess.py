@@ -74,6 +74,12 @@ def test_nines_stay_finite_where_an_exact_loss_underflows():
     assert risk.nines == pytest.approx(mf.nines(data=10, parity=100, repair="parallel", **RATES))
 
 
+def test_the_callers_numpy_settings_do_not_matter():
+    with np.errstate(all="raise"):
+        assert spread("10+100", failed=1).assess(**RATES, read_error=1e-3).exact
+        assert SHARED.assess(**RATES, read_error=1e-3).precision_reached
+
+
 def test_a_disaster_is_an_independent_risk():
     plain = SHARED.assess(**RATES, max_samples=2048, precision=0.5)
     both = SHARED.assess(**RATES, disaster_rate=1e-11, max_samples=2048, precision=0.5)

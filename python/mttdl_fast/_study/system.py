@@ -9,7 +9,7 @@ import numpy as np
 from mttdl_fast import units
 from mttdl_fast._study.conditions import Conditions, check_ceiling, completed, latent_error
 from mttdl_fast.systems import System
-from mttdl_fast.systems._groups import NOWHERE
+from mttdl_fast.systems._groups import NOWHERE, distinct
 from mttdl_fast.systems._system import topology_of
 
 
@@ -75,7 +75,7 @@ def census(system: System, conditions: Conditions) -> Census:
         groups=len(groups),
         layouts=[(int(x // span - x % span), int(x % span)) for x in commonest],
         most_shards_on_a_disk=int(np.bincount(groups.disks + 1)[1:].max(initial=0)),
-        domains={x: len(np.unique(at[at != NOWHERE])) for x, at in topology.within.items()},
+        domains={x: len(distinct(at)) for x, at in topology.within.items()},
         own_figures={
             key: Spread(len(x), float(x.min()), float(x.max())) for key, x in own.items() if len(x)
         },

@@ -61,7 +61,8 @@ def assess(
     )
 
 
-@np.errstate(over="ignore")  # What overflows meets a limit, or is a certain loss.
+# What overflows meets a limit or is a certain loss, and what underflows has its logarithm.
+@np.errstate(over="ignore", under="ignore")
 def _risk(
     groups: Groups,
     parts: Parts,

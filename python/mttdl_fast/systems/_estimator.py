@@ -8,7 +8,7 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._text.messages import InputError
 from mttdl_fast.systems._conditions import Conditions, named
 from mttdl_fast.systems._exact import ancestors, cause_of
-from mttdl_fast.systems._groups import NOWHERE, Groups, Places
+from mttdl_fast.systems._groups import NOWHERE, Groups, Places, distinct
 from mttdl_fast.systems._parts import Parts
 
 _CAUSES = ("drive_failures", "read_error", "burst")  # in the order of the core
@@ -31,17 +31,18 @@ class Prepared:
 def prepare(groups: Groups, parts: Parts, conditions: Conditions, fatal: Places) -> Prepared:
     """`fatal` domains are left out: their risk is known."""
     time = conditions["time"]
-    disks = np.unique(groups.disks)
-    domains = np.setdiff1d(np.concatenate([fatal, *ancestors(parts, disks)]), [*fatal, NOWHERE])
+    disks = distinct(groups.disks)
+    domains = distinct(np.concatenate([fatal, *ancestors(parts, disks)]))
+    domains = domains[~np.isin(domains, fatal)]
     used = np.concatenate([disks, domains])
-    hosts = np.setdiff1d(parts.host[disks], [NOWHERE])
+    hosts = distinct(parts.host[disks])
 
     def place_in(among: Places, wanted: Places) -> Places:
         return np.where(np.isin(wanted, among), np.searchsorted(among, wanted), NOWHERE)
 
     # What holds a fatal domain is fatal too, so no link goes past one.
     parents = place_in(used, parts.parent[used])
-    kinds = np.unique(parts.kind[domains])
+    kinds = distinct(parts.kind[domains])
     ageing = parts.shape[used] != 1
     limits = [
         ("parity shards in a group", groups.parity.max(), core.MOST_SAMPLED_PARITY),

@@ -6,7 +6,7 @@ import numpy as np
 
 from mttdl_fast._group.metrics import log_loss_probability, loss_causes
 from mttdl_fast.systems._conditions import EXPONENTIAL, Conditions
-from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places
+from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places, distinct
 from mttdl_fast.systems._hazards import Hazards, log_hazard, log_of
 from mttdl_fast.systems._parts import Parts
 
@@ -34,7 +34,7 @@ def add_fatal_domains(
         for domains in levels:
             np.copyto(holders, domains, where=(domains != NOWHERE) & (parts.kind[domains] == place))
         owners, holders, counts = groups.holdings(holders)
-        fatal.append(np.unique(holders[counts > groups.parity[owners]]))
+        fatal.append(distinct(holders[counts > groups.parity[owners]]))
         rate = len(fatal[-1]) * conditions.domain_loss[kind]
         hazards.add(cause_of(kind), log_of(rate * conditions["time"]))
     return np.concatenate(fatal)

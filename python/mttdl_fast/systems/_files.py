@@ -29,22 +29,30 @@ def read_topology(source: Source) -> Topology:
 
 
 def _content(source: Source) -> bytes | str:
-    too_large = InputError(f"a system file may have {MAX_FILE_BYTES // 10**6:,} MB")
     try:
         if not isinstance(source, str | os.PathLike):
-            content: bytes | str = source.read(MAX_FILE_BYTES + 1)
-        elif source == "-":
-            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        elif Path(source).stat().st_size > MAX_FILE_BYTES:
-            raise too_large
-        else:
-            with Path(source).open("rb") as file:
-                content = file.read(MAX_FILE_BYTES + 1)
+            return _all_of(source)
+        if source == "-":
+            return _all_of(sys.stdin.buffer)
+        _check_size(Path(source).stat().st_size)
+        with Path(source).open("rb") as file:
+            return _all_of(file)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise too_large
-    return content
+
+
+def _all_of(file: IO[Any]) -> bytes | str:
+    """In pieces, as one read up to the limit would reserve that much memory."""
+    pieces, size = [], 0
+    while piece := file.read(2**22):
+        pieces.append(piece)
+        _check_size(size := size + len(piece))
+    return b"".join(pieces) if isinstance(piece, bytes) else "".join(pieces)
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"a system file may have {MAX_FILE_BYTES // 10**6:,} MB")
 
 
 def _parsed(content: bytes | str) -> object:

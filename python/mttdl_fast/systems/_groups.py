@@ -14,6 +14,12 @@ Marks = NDArray[np.bool_]
 NOWHERE = -1
 
 
+def distinct(places: Places) -> Places:
+    """In order, and without NOWHERE. np.unique would import numpy.ma, which takes 50 ms."""
+    ordered = np.sort(places)
+    return ordered[np.diff(ordered, prepend=NOWHERE) > 0]
+
+
 @dataclass(frozen=True)
 class Groups:
     disks: Places
@@ -58,7 +64,7 @@ class Groups:
     def merged(self) -> Self:
         """With one group for all that are lost together."""
         copies = np.zeros_like(self.copies)
-        for width in np.unique(self.widths):
+        for width in distinct(self.widths):
             chosen = np.flatnonzero(self.widths == width)
             disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
             rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])

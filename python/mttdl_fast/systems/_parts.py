@@ -40,7 +40,7 @@ class Parts:
     kinds: Sequence[str]
 
 
-@np.errstate(over="ignore")  # A rebuild may then never end.
+@np.errstate(over="ignore", under="ignore")  # A rebuild may then never end.
 def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]:
     """With the groups, in which every shard now has a disk."""
     disks = _disk_laws(topology, conditions)
