@@ -153,6 +153,7 @@ def test_a_fork_while_helpers_wait():
 
 
 @pytest.mark.skipif(not sys.platform.startswith("linux"), reason="needs Linux")
+@pytest.mark.skipif("tsan" in os.environ.get("LD_PRELOAD", ""), reason="it keeps a thread too")
 def test_an_idle_process_has_no_helper():
     program = """
 import os, time, numpy as np, mttdl_fast as mf

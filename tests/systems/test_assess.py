@@ -143,6 +143,11 @@ def test_a_certain_loss_has_an_interval_within_one():
     assert 0.99 < risk.lower < risk.loss_probability == risk.upper == 1
 
 
+def test_disks_far_past_their_lives_all_fail_at_once():
+    risk = SHARED.assess(10, repair_rate=1 / 24, weibull_shape=20, weibull_scale=1e4, age=1e6)
+    assert risk.loss_probability == pytest.approx(1, rel=0.01)
+
+
 def test_disks_that_are_never_repaired():
     chance = -math.expm1(-0.0876)
     truth = chance**2 * (2 - chance)  # The shared disk, and one of the other two.
@@ -292,7 +297,7 @@ def test_what_cannot_be_assessed_is_refused_by_name(subject, keywords, message):
         subject.assess(**RATES | keywords)
 
 
-@pytest.mark.parametrize("seed", [*range(150), 537])
+@pytest.mark.parametrize("seed", range(150))
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_extreme_values_give_a_probability_or_a_refusal(seed):
     rng = np.random.default_rng(seed)

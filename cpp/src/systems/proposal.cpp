@@ -63,8 +63,10 @@ Masses masses_of(const Part& part, const RebuildLaw& law, double from, double to
   const double later = replaced * successors_rate(part, replaced, middle);
   const double first = first_failures(life, part.age, from, to);
   masses.failures = first + later * (to - from);
-  masses.down =
-      first_failures(life, part.age, std::max(middle - reach, 0.0), middle) + later * reach;
+  // A worn part may be sure to fail at once, and then be down from before the reach.
+  const double earliest = std::max(middle - reach, 0.0);
+  masses.down = first_failures(life, part.age, earliest, middle) + later * reach +
+                first_failures(life, part.age, 0, earliest) * survival(middle);
   if (life.shape > 1 && !part.failed && later > 0) {
     // So that the first life lasts about as often as it is the one that fails.
     const double later_share = later * (to - from) / masses.failures;
