@@ -138,6 +138,7 @@ def test_a_lost_pool_a_missed_precision_and_an_underflow(mttdl):
         (f"4+2 {RATES} --restore host=7d", "--restore needs --loss"),
         (f"4+2 {RATES} --rebuild-law normal", "--rebuild-law: 'normal' is not one of"),
         (f"4+2 {RATES} --precision 90%", "--precision: '90%' must be"),
+        (f"4+2 {RATES} --precision 8", "write 8%\n"),
         (f"4+2 {RATES} --repair window", "`mttdl estimate` takes it"),
         (f"4+2 {RATES} --ure 1e-15", "--ure needs --capacity"),
         (f"4+2 {RATES} --hosts 5M", "may have 1,000,000 disks"),

@@ -108,7 +108,8 @@ Proposal::Proposal(const System& system, const Checkpoint& checkpoint)
     }
     first_masses_.push_back(static_cast<Id>(masses_.size() - periods()));
     for (std::size_t period = 0; period < periods(); ++period) {
-      events_ += masses(part, period).failures;
+      events_ +=
+          masses(part, period).failures * static_cast<double>(system.disks_below[part].size());
     }
   }
   for (const Host& host : system.hosts) {

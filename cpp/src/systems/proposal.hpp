@@ -30,7 +30,7 @@ class Proposal {
  public:
   Proposal(const System& system, const Checkpoint& checkpoint);
 
-  // The rough number of events in one mission. It is known before the groups are weighed.
+  // Roughly how often a disk goes down in one mission. It is known before the groups are weighed.
   [[nodiscard]] double events() const { return events_; }
 
   void weigh_groups(int threads, const Checkpoint& interrupt);

@@ -88,7 +88,7 @@ void Replay::order_outages() {
   Id first = 0;
   for (const Id end : slot_ends_) {
     if (end > first + 1)
-      std::ranges::sort(by_start_.begin() + first, by_start_.begin() + end, {}, key);
+      std::ranges::sort(std::span(by_start_).subspan(first, end - first), {}, key);
     first = end;
   }
 }

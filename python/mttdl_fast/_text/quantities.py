@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
 
 from mttdl_fast._text.messages import InputError, ambiguous, note, quoted
@@ -25,14 +26,15 @@ _DRIVES = ("", "drives", "disks")
 _BOUND = re.compile(r"^(?:<=?|[≤~]|less than|max\.?|up to) ?|,? ?\(?max\.?\)?$", re.IGNORECASE)
 
 
-def percent(text: str) -> float:
-    """A positive percentage: '1,5 %' is 1.5."""
-    value, unit = typed_number(_BOUND.sub("", plain(text)), percent)
+def percent(text: str, parse: Callable[[str], float] | None = None) -> float:
+    """A positive percentage: '1,5 %' is 1.5. It suggests only what `parse` takes."""
+    parse = parse or percent
+    value, unit = typed_number(_BOUND.sub("", plain(text)), parse)
     if not re.fullmatch(r"((%|percent|pct)(( ?/ ?| a | per )(y|yr|year))?)?", unit.lower()):
         raise InputError(f"{quoted(text)} is not a percentage, such as 1.5%")
     number = positive(value, text)
     if not unit:
-        raise ambiguous(text, [f"{spelled(value)}%", f"{spelled(100 * value)}%"], percent)
+        raise ambiguous(text, [f"{spelled(value)}%", f"{spelled(100 * value)}%"], parse)
     return number
 
 

@@ -103,9 +103,7 @@ def estimate(
 def _natural_share(estimator: core.Estimator, first_order: float, effort: Effort) -> float:
     """Where most missions lose data, forcing is only a cost."""
     if first_order > _COMMON:
-        losses = estimator.sample(effort.seed, _TRIAL_STREAM, _TRIAL_BLOCKS, 1, 1, effort.threads)[
-            0
-        ]
-        if losses > _COMMON * _TRIAL_BLOCKS * core.BLOCK_SAMPLES or first_order == math.inf:
+        sums = estimator.sample(effort.seed, _TRIAL_STREAM, _TRIAL_BLOCKS, 1, 1, effort.threads)
+        if sums[0] > _COMMON * _TRIAL_BLOCKS * core.BLOCK_SAMPLES or first_order == math.inf:
             return 1
     return min(max(first_order / (1 + first_order), _LEAST_NATURAL_SHARE), 0.5)

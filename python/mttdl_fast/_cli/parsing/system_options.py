@@ -34,7 +34,7 @@ def age_hours(text: str) -> float:
 
 
 def precision(text: str) -> float:
-    if not 1e-4 <= (percent := quantities.percent(text)) <= 50:
+    if not 1e-4 <= (percent := quantities.percent(text, precision)) <= 50:
         raise InputError(f"{quoted(text)} must be from 0.0001% to 50%")
     return percent / 100
 
