@@ -50,7 +50,7 @@ def test_an_open_text_file_is_read():
         (TEXT, '{"mttdl_system": 1, "disks": [], "groups": []}', "disks must be a list that"),
         ('system": 1', 'system": 2', "reads version 1, and the file has 2"),
         ('system": 1', 'system": true', "the file has true"),
-        ('"loose"}\n', '"loose"},\n', "line 9, column 2: this is not JSON"),
+        ('"name": "loose"', '"name" "loose"', "line 8, column 11: this is not JSON"),
         ('{"name": "loose"}', '"loose"', 'disks[5] must be an object with "name"'),
         ('{"name": "loose"}', "{}", 'disks[5]: the key "name" is missing'),
         ('"name": "loose"', '"name": 7', "disks[5].name must be a text that is not empty; got 7"),
