@@ -94,6 +94,10 @@ def has_shared_fates(conditions: Conditions) -> bool:
     return any(np.any(conditions.get(key, 0)) for key in keys)
 
 
+def hourly(percent_a_year: Any) -> Any:
+    return percent_a_year / 100 / units.HOURS_PER_YEAR
+
+
 def latent_error(conditions: Conditions) -> Any:
     rate = conditions.get("latent_rate_per_year", 0) / units.HOURS_PER_YEAR
     return units.latent_error(rate, conditions.get("scrub_hours", math.inf))
@@ -114,7 +118,7 @@ def group_keywords(conditions: Conditions) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name in GROUP_DEFAULTS} | {
         "failure_rate": units.afr_to_rate(values["afr_percent"] / 100),
         "repair_rate": units.rebuild_time_to_rate(repair_hours(values)),
-        "max_failure_rate": ceiling / 100 / units.HOURS_PER_YEAR,
+        "max_failure_rate": hourly(ceiling),
         "read_error": _read_error(values),
-        "disaster_rate": values.get("disaster_rate_percent", 0) / 100 / units.HOURS_PER_YEAR,
+        "disaster_rate": hourly(values.get("disaster_rate_percent", 0)),
     }

@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mttdl_fast import units
-from mttdl_fast._study.conditions import Conditions, check_ceiling, completed, latent_error
+from mttdl_fast._study.conditions import Conditions, check_ceiling, completed, hourly, latent_error
 from mttdl_fast.systems import System
 from mttdl_fast.systems._groups import NOWHERE, distinct
 from mttdl_fast.systems._system import topology_of
-
-
-def _hourly(percent_a_year: float) -> float:
-    return percent_a_year / 100 / units.HOURS_PER_YEAR
 
 
 def assess_keywords(conditions: Conditions, loss_percents: Mapping[str, float]) -> dict[str, Any]:
@@ -32,9 +28,9 @@ def assess_keywords(conditions: Conditions, loss_percents: Mapping[str, float]) 
         "capacity_bytes": conditions.get("capacity_bytes"),
         "bit_error_rate": conditions["ure_per_bit"],
         "read_error": latent_error(conditions),
-        "max_failure_rate": _hourly(ceiling),
-        "disaster_rate": _hourly(conditions.get("disaster_rate_percent", 0)),
-        "domain_loss": {kind: _hourly(percent) for kind, percent in loss_percents.items()},
+        "max_failure_rate": hourly(ceiling),
+        "disaster_rate": hourly(conditions.get("disaster_rate_percent", 0)),
+        "domain_loss": {kind: hourly(percent) for kind, percent in loss_percents.items()},
     }
 
 

@@ -73,22 +73,21 @@ def _risk(
     hazards = Hazards()
     down = parts.failed[groups.disks]
     margins = groups.parity - groups.count(down)
-    sampled = None
+    prepared = None
     if margins.min() < 0:
         hazards.add("drive_failures", math.log(CERTAIN))
         # Most is gained in a group that one shard would make readable.
         gains = groups.each_shard((margins < 0) / np.maximum(-margins, 1))
         hazards.relieve(groups.disks[down], gains[down])
-    elif prepared := _add_exact_risks(hazards, groups.merged(), parts, conditions, effort):
-        sampled = _sample(prepared, hazards, effort, report)
+    else:
+        prepared = _add_exact_risks(hazards, groups.merged(), parts, conditions, effort)
 
     known = math.exp(hazards.log_loss())
-    if sampled:
-        _add_estimate(hazards, *sampled)
+    sampled = _add_estimate(hazards, prepared, known, effort, report) if prepared else None
     log_loss = hazards.log_loss()
     lower = upper = loss = math.exp(log_loss)
     if sampled:
-        half_width = max((1 - known) * sampled[1].half_width, _ROUNDING * loss)
+        half_width = max((1 - known) * sampled.half_width, _ROUNDING * loss)
         lower, upper = max(loss - half_width, known * (1 - _ROUNDING)), min(loss + half_width, 1.0)
     risk = Risk(
         loss_probability=loss,
@@ -96,8 +95,8 @@ def _risk(
         upper=upper,
         nines=abs(log_loss) / math.log(10),
         exact=not sampled,
-        precision_reached=not sampled or sampled[1].precision_reached,
-        samples=sampled[1].samples if sampled else 0,
+        precision_reached=not sampled or sampled.precision_reached,
+        samples=sampled.samples if sampled else 0,
         margin=int(margins.min()),
     )
     return risk, hazards
@@ -133,27 +132,30 @@ def _refuse_what_needs_the_chain(reasons: dict[str, Marks], conditions: Conditio
         )
 
 
-def _sample(
-    prepared: Prepared, hazards: Hazards, effort: Effort, report: Callable[[float], None]
-) -> tuple[Prepared, Estimate] | None:
+def _add_estimate(
+    hazards: Hazards,
+    prepared: Prepared,
+    known: float,
+    effort: Effort,
+    report: Callable[[float], None],
+) -> Estimate | None:
+    """None if there is nothing to add beside the `known` loss."""
     if not prepared.can_lose:
         return None
-    known = math.exp(hazards.log_loss())
     first_order = prepared.estimator.weigh(effort.threads)
     if math.isnan(first_order):  # Rates so high that it overflowed.
         first_order = math.inf
-    if first_order >= _LEAST_SAMPLED:
-        return prepared, estimate(prepared.estimator, first_order, known, effort, report)
-    if known * _ROUNDING**2 < _LEAST_SAMPLED:
+    if first_order < _LEAST_SAMPLED:
+        if known * _ROUNDING**2 >= _LEAST_SAMPLED:
+            return None
         raise InputError(f"the loss probability is too small to sample: below {_LEAST_SAMPLED:g}")
-    return None
 
-
-def _add_estimate(hazards: Hazards, prepared: Prepared, sampled: Estimate) -> None:
+    sampled = estimate(prepared.estimator, first_order, known, effort, report)
     log_total = float(log_hazard(log_of(sampled.loss)))
     for cause, share in zip(prepared.causes, sampled.blame, strict=False):
         hazards.add(cause, log_total + log_of(share))
     hazards.relieve(prepared.failed, math.exp(log_total) * sampled.blame[len(prepared.causes) :])
+    return sampled
 
 
 def _note_shortfall(risks: list[Risk], effort: Effort) -> None:

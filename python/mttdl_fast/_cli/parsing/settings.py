@@ -31,11 +31,14 @@ REPAIR_POLICIES = {
 }
 
 
+def one_of(choices: Collection[str], text: str) -> str:
+    if (word := text.strip().lower()) not in choices:
+        raise InputError(f"{quoted(text)} is not one of {', '.join(choices)}")
+    return word
+
+
 def repair_policy(text: str) -> str:
-    policy = text.strip().lower()
-    if policy not in REPAIR_POLICIES:
-        raise InputError(f"{quoted(text)} is not one of {', '.join(REPAIR_POLICIES)}")
-    return policy
+    return one_of(REPAIR_POLICIES, text)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from mttdl_fast._cli.parsing.settings import flag, one_of
 from mttdl_fast._text import durations, quantities
 from mttdl_fast._text.messages import InputError, located, quoted
 from mttdl_fast._text.numerals import plain, typed_number
@@ -15,9 +16,7 @@ REBUILD_LAWS = {
 
 
 def rebuild_law(text: str) -> str:
-    if (law := text.strip().lower()) not in REBUILD_LAWS:
-        raise InputError(f"{quoted(text)} is not one of {', '.join(REBUILD_LAWS)}")
-    return law
+    return one_of(REBUILD_LAWS, text)
 
 
 def weibull_shape(text: str) -> float:
@@ -56,6 +55,6 @@ def parse_given(**options: tuple[Any, Callable[[Any], Any]]) -> dict[str, Any]:
     values = {}
     for name, (text, parse) in options.items():
         if text is not None:
-            with located("--" + name.replace("_", "-")):
+            with located(flag(name)):
                 values[name] = parse(text)
     return values
