@@ -82,6 +82,15 @@ def test_the_shares_of_the_causes():
         assert causes[cause] > 0.05
 
 
+def test_the_share_of_a_read_error_in_a_rebuild_that_is_under_way():
+    system = spread("2+2", hosts=2, disks_per_host=3, groups=3, failed=2)
+    keywords = {"time": 200, "failure_rate": 5e-3, "repair_rate": 1 / 24, "read_error": 0.1}
+    truth = whole_system.exact(*lists(system), **keywords)
+    share = system.assess(**keywords, precision=0.003).causes["read_error"]
+    assert share == pytest.approx(truth["read_error"] / sum(truth.values()), abs=0.003)
+    assert 0.2 < share < 0.8
+
+
 WEIBULL_MEAN = 6 + 12 * math.gamma(1.5)
 # The keywords, a draw of mean 1, and the chance of outlasting a time.
 REBUILDS = {
