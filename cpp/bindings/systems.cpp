@@ -54,9 +54,9 @@ systems::Description described(const py::dict& table) {
   for (const double rate : numbers("burst_rate")) {
     result.hosts.push_back({rate, sizes.at(result.hosts.size())});
   }
-  const auto copies = numbers("copies");
+  const auto read = numbers("read");
   for (const int parity : column_of<int>(table, "parity")) {
-    result.groups.push_back({parity, copies.at(result.groups.size())});
+    result.groups.push_back({parity, read.at(result.groups.size())});
   }
   return result;
 }

@@ -90,8 +90,8 @@ double rough_read_chance(const System& system, std::size_t group) {
     hazard += node.shards * system.parts[node.part].read_hazard;
     shards += node.shards;
   }
-  const auto [parity, copies] = system.groups[group];
-  return parity == 0 ? 0 : -std::expm1(-copies * hazard * (shards - parity) / shards);
+  const auto [parity, read] = system.groups[group];
+  return parity == 0 ? 0 : -std::expm1(-read * hazard * (shards - parity) / shards);
 }
 
 }  // namespace

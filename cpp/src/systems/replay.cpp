@@ -160,7 +160,7 @@ double Replay::read_chance(Id group) const {
     if (states_[node.part].reasons_down == 0)
       hazard += node.shards * system_.parts[node.part].read_hazard;
   }
-  return -std::expm1(-system_.groups[group].copies * hazard);
+  return -std::expm1(-system_.groups[group].read * hazard);
 }
 
 void Replay::charge(const Outage& event, Id group, double chance) {

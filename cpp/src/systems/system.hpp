@@ -40,7 +40,7 @@ struct Host {
 
 struct Stripe {
   int parity;
-  double copies;  // of the same group, which are lost together but each have their own read errors
+  double read;  // how much of each disk it reads with no parity left, in the unit of read_hazard
 };
 
 struct Description {

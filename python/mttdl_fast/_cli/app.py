@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mttdl_fast._cli.commands.assess import assess
+from mttdl_fast._cli.commands.assess import BELOW_TARGET, assess
 from mttdl_fast._cli.commands.design import NoAnswerError, design
 from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
@@ -52,6 +52,7 @@ def mttdl(
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
       mttdl assess 10+4 --hosts 2 --loss host=1% --afr 1.2% --rebuild 36h
+      zpool status | mttdl assess -
     """
     # A closed pipe must show while Typer can still end quietly, not at the interpreter's exit.
     context.call_on_close(sys.stdout.flush)
@@ -68,7 +69,7 @@ def run(arguments: Sequence[str] | None) -> int:
                 prog_name="mttdl",
             )
     except SystemExit as stop:
-        if not stop.code:
+        if not stop.code or stop.code == BELOW_TARGET:
             print_notes(notes)
         return int(stop.code or 0)
     except ValueError as error:  # an InputError, or a limit that the library states

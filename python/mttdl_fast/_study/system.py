@@ -1,16 +1,37 @@
 """A whole system, from an operator's units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mttdl_fast import units
 from mttdl_fast._study.conditions import Conditions, check_ceiling, completed, hourly, latent_error
-from mttdl_fast.systems import System
+from mttdl_fast.systems import System, _bytes
 from mttdl_fast.systems._groups import NOWHERE, distinct
+from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._pools import layouts_of
 from mttdl_fast.systems._system import topology_of
+
+_ASSUMED_AFR_PERCENT = 1.24  # Backblaze's fleet in the first quarter of 2026
+_ASSUMED_REBUILD_HOURS = 24.0
+_OF_A_REBUILD = ("capacity_bytes", "used_bytes", "rebuild_speedup", "rebuild_delay_hours")
+
+
+def origin_of(system: System) -> Origin:
+    return topology_of(system).origin
+
+
+def assumed_rates(system: System, given: Collection[str]) -> dict[str, float]:
+    """A storage system's output has no rates, and should get an answer by itself."""
+    assumed = {}
+    if origin_of(system).source:
+        if {"afr_percent", "mtbf_hours", "weibull_shape", "weibull_scale"}.isdisjoint(given):
+            assumed["afr_percent"] = _ASSUMED_AFR_PERCENT
+        if {"rebuild_hours", "rebuild_bytes_per_second"}.isdisjoint(given):
+            assumed["rebuild_hours"] = _ASSUMED_REBUILD_HOURS
+    return assumed
 
 
 def assess_keywords(conditions: Conditions, loss_percents: Mapping[str, float]) -> dict[str, Any]:
@@ -42,34 +63,38 @@ class Spread(NamedTuple):
 
 class Census(NamedTuple):
     disks: int
-    failed_disks: int
+    failed_disks: list[str]
     homeless_shards: int
     groups: int
-    layouts: list[tuple[int, int]]
-    """Data and parity, from the commonest."""
+    layouts: str
     most_shards_on_a_disk: int
     domains: dict[str, int]
     own_figures: dict[str, Spread]
-    """With the rebuild times that follow from the disks' own capacities."""
+    """With the bytes and the rebuild times that follow from the system's own figures."""
 
 
 def census(system: System, conditions: Conditions) -> Census:
     topology = topology_of(system)
     groups = topology.groups
-    span = groups.widths.max() + 1
-    layouts, counts = np.unique(groups.widths * span + groups.parity, return_counts=True)
-    commonest = layouts[np.argsort(-counts, kind="stable")]
-    own = dict(topology.own)
+    own = {**topology.own, "used_bytes": _bytes.used_bytes(topology)}
     if speed := conditions.get("rebuild_bytes_per_second"):
-        hours = np.round(1 / np.asarray(units.rebuild_rate(own["capacity_bytes"], speed)), 2)
-        own["rebuild_hours"] = np.where(np.isnan(own["rebuild_hours"]), hours, own["rebuild_hours"])
+        hours = _bytes.rebuild_hours(topology, speed, conditions.get("capacity_bytes", math.nan))
+        has_none = np.isnan([own[key] for key in _OF_A_REBUILD]).all(axis=0)
+        hours = np.where(
+            has_none,
+            math.nan,
+            np.where(hours < 0.1, np.round(3600 * hours) / 3600, np.round(hours, 2)),
+        )
+        own["rebuild_hours"] = _bytes.filled(own["rebuild_hours"], hours)
     own = {key: values[~np.isnan(values)] for key, values in own.items()}
     return Census(
         disks=len(topology.disk_names),
-        failed_disks=int(topology.failed.sum()),
+        failed_disks=[
+            topology.disk_names[place] for place in np.flatnonzero(topology.failed).tolist()
+        ],
         homeless_shards=int(np.sum(groups.disks == NOWHERE)),
         groups=len(groups),
-        layouts=[(int(x // span - x % span), int(x % span)) for x in commonest],
+        layouts=layouts_of(topology, np.arange(len(groups))),
         most_shards_on_a_disk=int(np.bincount(groups.disks + 1)[1:].max(initial=0)),
         domains={x: len(distinct(at)) for x, at in topology.within.items()},
         own_figures={

@@ -1,6 +1,6 @@
 """Errors and notes about what a user wrote, in the words of Python or of the command."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -89,3 +89,16 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> str:
 def quoted(text: str, limit: int = 60) -> str:
     """Quote a user's text for a message: short, and with control characters escaped."""
     return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(texts: Sequence[str], most: int = 8) -> str:
+    more = len(texts) - most
+    return ", ".join(texts[:most]) + f" and {more:,} more" * (more > 0)
+
+
+def all_quoted(names: Collection[str]) -> str:
+    return listed([quoted(name) for name in names], 4)

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from mttdl_fast._text.decoding import decode
 from mttdl_fast._text.messages import InputError
-from mttdl_fast.field._decoding import decode
 from mttdl_fast.field._sheet import Row, Sheet
 from mttdl_fast.field._text_tables import read_text
 from mttdl_fast.field._workbooks import read_workbook

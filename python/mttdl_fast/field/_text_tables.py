@@ -6,8 +6,8 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 
+from mttdl_fast._text.decoding import clean_text
 from mttdl_fast._text.messages import InputError, note
-from mttdl_fast.field._decoding import clean_text
 from mttdl_fast.field._sheet import HEADER_SEARCH_ROWS, Cell, Row, Sheet
 
 _BOX = str.maketrans(dict.fromkeys("│┃║┆┌┬┐┏┳┓", "|") | dict.fromkeys("─━", " "))

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mttdl_fast._calls.extras import require
+from mttdl_fast._text.decoding import clean_text
 from mttdl_fast._text.messages import InputError, quoted
-from mttdl_fast.field._decoding import clean_text
 from mttdl_fast.field._sheet import Cell, Row, Sheet, Uncalculated
 
 # Libraries that write formulas without working them out ask the spreadsheet to.

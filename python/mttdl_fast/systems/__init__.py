@@ -1,13 +1,14 @@
 """Whole systems: disks in hosts and racks, and groups that share them. Times are in hours."""
 
 from mttdl_fast.systems._conditions import Weibull
+from mttdl_fast.systems._pools import Pool
 from mttdl_fast.systems._risk import Assessment, Risk
 from mttdl_fast.systems._spread import spread
 from mttdl_fast.systems._system import System, read
 from mttdl_fast.systems._topology import Domain
 
-__all__ = ["Assessment", "Domain", "Risk", "System", "Weibull", "read", "spread"]
+__all__ = ["Assessment", "Domain", "Pool", "Risk", "System", "Weibull", "read", "spread"]
 
 # Pickles name a class by its module, and only this one is here to stay.
-for _public in (Assessment, Domain, Risk, System, Weibull):
+for _public in (Assessment, Domain, Pool, Risk, System, Weibull):
     _public.__module__ = __name__

@@ -29,7 +29,8 @@ def assess(
     topology: Topology, conditions: Conditions, effort: Effort, progress: Progress | None
 ) -> Assessment:
     parts, groups = parts_of(topology, conditions)
-    by_pool = topology.groups_by_pool() if len(topology.pool_names) > 1 else []
+    groups, owners = topology.plain(groups)
+    by_pool = topology.groups_by_pool(owners) if len(topology.pool_names) > 1 else []
 
     def report(run: int, share: float) -> None:
         if progress is not None:

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast._calls.engine import core
+from mttdl_fast._calls.types import Floats
 from mttdl_fast._text.messages import InputError, note, quoted
 from mttdl_fast.systems._groups import NOWHERE, Groups, Places
+from mttdl_fast.systems._layers import MOST_GLOBAL_PARITY, MOST_LOCAL_GROUPS
 from mttdl_fast.systems._topology import Domain, Topology, check_limit
 
 MARKER = "mttdl_system"
@@ -24,9 +26,13 @@ FIGURES = {
     "rebuild_hours": (1e-9, 1e12),
     "age_hours": (0, 1e12),
     "capacity_bytes": (1, 1e24),
+    "used_bytes": (0, 1e24),
+    "rebuild_speedup": (1e-6, 1e6),
+    "rebuild_delay_hours": (0, 1e12),
 }
+FORMS = ("shard_bytes", "stripe_width", "local_groups")
 _DISK_KEYS = ("name", "in", "failed", *FIGURES)
-_GROUP_KEYS = ("pool", "parity", "disks")
+_GROUP_KEYS = ("pool", "parity", "disks", "name", *FORMS)
 
 
 def from_document(document: object) -> Topology:
@@ -69,9 +75,8 @@ def from_lists(disks: Any, groups: Any) -> Topology:
                 within[domain.type] = np.full(len(disks), NOWHERE)
             within[domain.type][index] = domains.setdefault(domain, len(domains))
     names = [name for name in places if name is not None]
-    topology = Topology(
-        names, failed, own, list(domains), within, *_groups(groups, places | {None: NOWHERE})
-    )
+    of_groups = _groups(groups, places | {None: NOWHERE})
+    topology = Topology(names, failed, own, list(domains), within, *of_groups, *_forms(groups))
     topology.nested(list(within))  # for its check
     _note_lookalikes("types of domain", within)
     for kind in within:
@@ -123,8 +128,42 @@ def _groups(
     check_limit("pools", len(pool_names))
     check_limit("disks", len(places) - 1 + shards.count(NOWHERE))
     widths, parities, pools = np.array(rows, np.int64).T
-    groups = Groups(np.array(shards, np.int64), widths, parities, np.ones_like(widths))
+    groups = Groups(np.array(shards, np.int64), widths, parities, np.ones(len(widths)))
     return groups, list(pool_names), pools
+
+
+def _forms(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
+    """What the groups may have beside their shards: figures, and names."""
+    forms = {key: np.full(len(entries), math.nan) for key in FORMS}
+    names = {}
+    for index, group in enumerate(entries):
+        place, width, parity = f"groups[{index}]", len(group["disks"]), group["parity"]
+        if (name := group.get("name")) is not None:
+            names[index] = _name(f"{place}.name", name)
+        if (size := group.get("shard_bytes")) is not None:
+            forms["shard_bytes"][index] = _figure(f"{place}.shard_bytes", size, 0, 1e24)
+        if (stripe := group.get("stripe_width")) is not None:
+            _check_whole(f"{place}.stripe_width", stripe, parity + 1, width)
+            forms["stripe_width"][index] = stripe
+        if (local := group.get("local_groups")) is not None:
+            _check_whole(f"{place}.local_groups", local, 1, MOST_LOCAL_GROUPS)
+            _check_whole(f"{place}.parity", parity, 1, min(width - local - 1, MOST_GLOBAL_PARITY))
+            if width % local or stripe is not None:
+                raise InputError(
+                    f"{place}.local_groups must divide its {width} shards, "
+                    'and cannot go with "stripe_width"'
+                )
+            forms["local_groups"][index] = local
+    if (unsized := np.isnan(forms["shard_bytes"])).any() and not unsized.all():
+        raise InputError(
+            f'groups[{unsized.argmax()}]: give "shard_bytes" for every group, or for none'
+        )
+    return forms, names
+
+
+def _check_whole(place: str, value: Any, lowest: int, highest: int) -> None:
+    if not _is_number(value) or not lowest <= value <= highest or value != int(value):
+        raise _wrong(place, f"a whole number from {lowest:g} to {highest:g}", value)
 
 
 def _unknown_disk(place: str, members: Sequence[Any], known: Collection[Any]) -> InputError:
@@ -208,4 +247,9 @@ def to_document(topology: Topology) -> dict[str, Any]:
         {"pool": topology.pool_names[pool], "parity": parity, "disks": names[start:end]}
         for pool, parity, start, end in zip(*(x.tolist() for x in columns), strict=True)
     ]
+    for place, name in topology.group_names.items():
+        entries[place]["name"] = name
+    for key, values in topology.forms.items():
+        for place in np.flatnonzero(~np.isnan(values)):
+            entries[place][key] = (float if key == "shard_bytes" else int)(values[place])
     return {MARKER: VERSION, "disks": disks, "groups": entries}

@@ -72,7 +72,7 @@ def prepare(groups: Groups, parts: Parts, conditions: Conditions, fatal: Places)
             "shard_disks": np.searchsorted(disks, groups.disks),
             "first_shards": groups.starts,
             "parity": groups.parity,
-            "copies": groups.copies,
+            "read": groups.read,
             "rebuild_law": conditions.rebuild_law,
             "burst_size": conditions["burst_size"],
             "time": time,
@@ -93,7 +93,7 @@ def _can_lose(groups: Groups, parts: Parts, domains: Places) -> bool:
     hosts = parts.host[disks]
     fails = (parts.rate[disks] > 0) | np.isin(parts.parent[disks], domains)
     fails |= (hosts != NOWHERE) & (parts.burst_rate[hosts] > 0)
-    enough = groups.parity + (groups.sum(parts.read_hazard[disks]) == 0)
+    enough = groups.parity + (groups.read * groups.sum(parts.read_hazard[disks]) == 0)
     return bool(
         np.any((groups.count(fails) > 0) & (groups.count(fails | parts.failed[disks]) >= enough))
     )

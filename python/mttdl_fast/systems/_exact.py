@@ -76,7 +76,7 @@ def add_chains(
         "failed": groups.count(down),
         "failure_rate": parts.rate[first],
         "repair_rate": 1 / parts.rebuild[first],
-        "read_error": -np.expm1(-groups.copies * parts.read_hazard[first]),
+        "read_error": -np.expm1(-groups.read * parts.read_hazard[first]),
     }
     table = np.column_stack(list(columns.values()))
     rows, kind, counts = np.unique(table, axis=0, return_inverse=True, return_counts=True)
@@ -98,7 +98,7 @@ def add_rebuilds_under_way(hazards: Hazards, groups: Groups, parts: Parts) -> No
     """The read errors of the groups that have no parity left now."""
     down = parts.failed[groups.disks]
     exposed = (groups.count(down) == groups.parity) & (groups.parity > 0)
-    each = exposed * groups.copies * groups.sum(parts.read_hazard[groups.disks] * ~down)
+    each = exposed * groups.read * groups.sum(parts.read_hazard[groups.disks] * ~down)
     hazards.at_once += float(each.sum())
     owners, disks, _ = groups.holdings(np.where(down, groups.disks, NOWHERE))
     hazards.relieve(disks, each[owners])

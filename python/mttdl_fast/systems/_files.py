@@ -1,34 +1,45 @@
-"""The system file, as bytes."""
+"""Files as bytes, and the system file as JSON."""
 
 import collections
+import gzip
+import io
 import json
 import os
+import re
 import sys
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
 from mttdl_fast._store.files import write_whole
-from mttdl_fast._text.messages import InputError, located, quoted
-from mttdl_fast.systems._document import MARKER, from_document
-from mttdl_fast.systems._topology import Topology
+from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast.systems._document import MARKER
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 MAX_FILE_BYTES = 1_000_000_000
 
 
-def read_topology(source: Source) -> Topology:
+def name_of(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
-        name = "standard input" if source == "-" else os.fspath(source)
-    elif hasattr(source, "read"):
-        name = str(getattr(source, "name", "the file"))
-    else:
-        raise TypeError(f"a source must be a path or an open file; got {type(source).__name__}")
-    with located(name):
-        return from_document(_parsed(_content(source)))
+        return "standard input" if source == "-" else os.fspath(source)
+    if hasattr(source, "read"):
+        return str(getattr(source, "name", "the file"))
+    raise TypeError(f"a source must be a path or an open file; got {type(source).__name__}")
 
 
-def _content(source: Source) -> bytes | str:
+def content_of(source: Source) -> bytes | str:
+    """Unpacked, if gzip packed it."""
+    content = _stored(source)
+    if isinstance(content, str) or not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        return _all_of(gzip.GzipFile(fileobj=io.BytesIO(content)))
+    except (OSError, EOFError, zlib.error):
+        raise InputError("this gzip file is damaged or cut off") from None
+
+
+def _stored(source: Source) -> bytes | str:
     try:
         if not isinstance(source, str | os.PathLike):
             return _all_of(source)
@@ -41,7 +52,7 @@ def _content(source: Source) -> bytes | str:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
-def _all_of(file: IO[Any]) -> bytes | str:
+def _all_of(file: Any) -> bytes | str:
     """In pieces, as one read up to the limit would reserve that much memory."""
     pieces, size = [], 0
     while piece := file.read(2**22):
@@ -52,10 +63,10 @@ def _all_of(file: IO[Any]) -> bytes | str:
 
 def _check_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise InputError(f"a system file may have {MAX_FILE_BYTES // 10**6:,} MB")
+        raise InputError(f"a file may have {MAX_FILE_BYTES // 10**6:,} MB")
 
 
-def _parsed(content: bytes | str) -> object:
+def parsed_system_file(content: bytes | str) -> object:
     try:
         text = (
             content if isinstance(content, str) else content.decode(json.detect_encoding(content))
@@ -64,18 +75,23 @@ def _parsed(content: bytes | str) -> object:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"line {line}: this is not Unicode text; save it as UTF-8") from None
     text = text.removeprefix("\ufeff")
-    if not text.strip():
-        raise InputError("the file is empty")
     if not text.lstrip().startswith("{"):
         raise InputError(f'this is not a system file, which starts with {{"{MARKER}": 1')
     try:
         return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole_number)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno}: this is not JSON: {error.msg.lower()}"
-        ) from None
-    except RecursionError:
-        raise InputError("its brackets nest too deeply for a system file") from None
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise not_json(error) from None
+
+
+def not_json(error: json.JSONDecodeError | RecursionError) -> InputError:
+    if isinstance(error, RecursionError):
+        return InputError("its brackets nest too deeply")
+    # What is left is then at most one unfinished value.
+    cut_off = not re.search(r"[]}]", error.doc[error.pos :])
+    return InputError(
+        f"line {error.lineno}, column {error.colno}: this is not JSON: {error.msg.lower()}"
+        + "; it is cut off" * cut_off
+    )
 
 
 def _whole_number(digits: str) -> int | float:

@@ -26,8 +26,8 @@ class Groups:
     """Of every shard, one group after another."""
     widths: Places
     parity: Places
-    copies: Places
-    """How many groups with the same disks and parity each one stands for."""
+    read: Floats
+    """How much of each disk it reads with no parity left, in the unit of `Parts.read_hazard`."""
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -51,7 +51,7 @@ class Groups:
         widths = self.widths[chosen]
         shifts = self.starts[chosen] - (np.cumsum(widths) - widths)
         shards = np.repeat(shifts, widths) + np.arange(widths.sum())
-        return type(self)(self.disks[shards], widths, self.parity[chosen], self.copies[chosen])
+        return type(self)(self.disks[shards], widths, self.parity[chosen], self.read[chosen])
 
     def holdings(self, holders: Places) -> tuple[Places, Places, Places]:
         """Each pair of a group and a holder of its shards, and how many it holds."""
@@ -63,13 +63,14 @@ class Groups:
 
     def merged(self) -> Self:
         """With one group for all that are lost together."""
-        copies = np.zeros_like(self.copies)
+        read, kept = np.zeros(len(self)), np.zeros(len(self), bool)
         for width in distinct(self.widths):
             chosen = np.flatnonzero(self.widths == width)
             disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
             rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])
             whole_rows = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
             _, first, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
-            copies[chosen[first]] = np.bincount(kind, self.copies[chosen])
-        every = type(self)(self.disks, self.widths, self.parity, copies)
-        return every if copies.all() else every.select(np.flatnonzero(copies))
+            read[chosen[first]] = np.bincount(kind, self.read[chosen])
+            kept[chosen[first]] = True
+        every = type(self)(self.disks, self.widths, self.parity, read)
+        return every if kept.all() else every.select(np.flatnonzero(kept))

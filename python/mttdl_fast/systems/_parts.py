@@ -9,12 +9,16 @@ import numpy as np
 from mttdl_fast import units
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._text.messages import InputError, note, quoted
+from mttdl_fast.systems import _bytes
+from mttdl_fast.systems._bytes import filled
 from mttdl_fast.systems._conditions import Conditions, named
 from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places
+from mttdl_fast.systems._mending import with_new_disks
 from mttdl_fast.systems._topology import Topology
 
 CERTAIN = 750.0
 """A hazard that nothing survives, within the range of a double."""
+_SURE_READ_ERROR = 1e100  # in place of infinity, which an empty disk would turn into NaN
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,10 @@ class Parts:
     age: Floats
     rebuild: Floats
     read_hazard: Floats
-    """Minus the logarithm of the chance that one shard of a disk reads cleanly."""
+    """Minus the logarithm of the chance that one shard of a disk reads cleanly.
+
+    Where the shards have sizes, it is that of one byte.
+    """
     failed: Marks
     parent: Places
     """The next domain up of those that can be lost."""
@@ -44,7 +51,8 @@ class Parts:
 def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]:
     """With the groups, in which every shard now has a disk."""
     disks = _disk_laws(topology, conditions)
-    groups, models = _with_new_disks(topology.groups, len(topology.disk_names))
+    read = filled(topology.forms["shard_bytes"], 1) * _bytes.exposed_shares(topology)
+    groups, models = with_new_disks(replace(topology.groups, read=read), len(topology.disk_names))
     first_domain = len(topology.disk_names) + len(models)
     kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]
 
@@ -75,20 +83,6 @@ def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]
     ), groups
 
 
-def _with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Places]:
-    """A shard on no disk is rebuilt onto one of its own, like the first disk of its group."""
-    homeless = groups.disks == NOWHERE
-    if not homeless.any():
-        return groups, np.zeros(0, np.int64)
-    housed = np.append(np.flatnonzero(~homeless), 0)
-    # A group without any disk is lost, so it does not matter which it gets.
-    first_disks = np.maximum(
-        groups.disks[housed[np.searchsorted(housed[:-1], groups.starts[:-1])]], 0
-    )
-    places = np.where(homeless, disks + np.cumsum(homeless) - 1, groups.disks)
-    return replace(groups, disks=places), groups.each_shard(first_disks)[homeless]
-
-
 def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
     own, groups = topology.own, topology.groups
     count = len(topology.disk_names)
@@ -97,9 +91,6 @@ def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
     # Only a disk in a group with parity is ever rebuilt or read.
     rebuilt = np.isin(np.arange(count), groups.disks[groups.each_shard(groups.parity > 0)])
 
-    def filled(values: Floats, default: Floats | float) -> Floats:
-        return np.where(np.isnan(values), default, values)
-
     def needed(values: Floats, where: Marks, key: str, problem: str, unused: float) -> Floats:
         for place in np.flatnonzero(np.isnan(values) & where)[:1]:
             if not np.isnan(own[key]).all():
@@ -107,22 +98,32 @@ def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
             raise InputError(problem)
         return filled(values, unused)
 
+    def sized(values: Floats, where: Marks, keyword: str, unused: float) -> Floats:
+        problem = f"{named(keyword)} needs {named('capacity_bytes')}"
+        if command := topology.origin.sizes_command:
+            problem += f", or the sizes that `{command}` prints"
+        return needed(values, where, "capacity_bytes", problem, unused)
+
     capacity = filled(own["capacity_bytes"], conditions["capacity_bytes"])
+    used = filled(_bytes.used_bytes(topology), capacity)
     speed, per_bit = conditions["rebuild_speed"], conditions["bit_error_rate"]
     rebuild = filled(own["rebuild_hours"], conditions.mean_rebuild)
     if not math.isnan(speed):
-        problem = f"{named('rebuild_speed')} needs {named('capacity_bytes')}"
-        sizes = needed(capacity, rebuilt & np.isnan(rebuild), "capacity_bytes", problem, math.nan)
-        rebuild = filled(rebuild, 1 / np.asarray(units.rebuild_rate(sizes, speed)))
+        hours = _bytes.rebuild_hours(topology, speed, conditions["capacity_bytes"])
+        rebuild = sized(filled(rebuild, hours), rebuilt, "rebuild_speed", math.nan)
     problem = f"{named('repair_rate')} or {named('rebuild_speed')} is needed"
     rebuild = needed(rebuild, rebuilt, "rebuild_hours", problem, conditions["time"])
 
     with np.errstate(divide="ignore"):
-        read_hazard = np.full(count, -np.log1p(-conditions["read_error"]))
+        of_a_disk = min(-np.log1p(-conditions["read_error"]), _SURE_READ_ERROR)
+        of_a_byte = min(-8 * np.log1p(-per_bit), _SURE_READ_ERROR)
+    if _bytes.has_sized_shards(topology):
+        read_hazard = of_a_disk / np.maximum(filled(capacity, used), 1) + of_a_byte
+    else:
+        read_hazard = of_a_disk * filled(used / capacity, 1)
         if per_bit > 0:
-            problem = f"{named('bit_error_rate')} needs {named('capacity_bytes')}"
-            sizes = needed(capacity, rebuilt, "capacity_bytes", problem, 1)
-            read_hazard -= 8 * sizes * np.log1p(-per_bit)
+            read_hazard += of_a_byte * sized(used, rebuilt, "bit_error_rate", 1)
+        read_hazard /= np.maximum(shards, 1)
 
     rate = filled(
         np.asarray(units.afr_to_rate(own["afr_percent"] / 100)), conditions["failure_rate"]
@@ -140,7 +141,7 @@ def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
         "shape": shape,
         "age": filled(filled(own["age_hours"], conditions["age"]), 0.0),
         "rebuild": rebuild + np.nan_to_num(conditions["replace_time"]),
-        "read_hazard": np.minimum(read_hazard / np.maximum(shards, 1), CERTAIN),
+        "read_hazard": np.minimum(read_hazard, CERTAIN),
     }
 
 

@@ -9,7 +9,7 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._text.messages import InputError, option
 from mttdl_fast.codes._layout import Layout
 from mttdl_fast.codes._notation.reader import parse_layout
-from mttdl_fast.systems._document import DEFAULT_POOL, FIGURES
+from mttdl_fast.systems._document import DEFAULT_POOL, FIGURES, FORMS
 from mttdl_fast.systems._groups import Groups
 from mttdl_fast.systems._system import LARGEST_SEED, System, system_of
 from mttdl_fast.systems._topology import Domain, Topology, check_limit
@@ -86,9 +86,12 @@ def spread(
             own={key: np.full(disks, math.nan) for key in FIGURES},
             domains=domains,
             within=within,
-            groups=Groups(places.astype(np.int64), shape.width * ones, shape.parity * ones, ones),
+            groups=Groups(
+                places.astype(np.int64), shape.width * ones, shape.parity * ones, np.ones(count)
+            ),
             pool_names=[DEFAULT_POOL],
             pools=0 * ones,
+            forms={key: np.full(count, math.nan) for key in FORMS},
         )
     )
 

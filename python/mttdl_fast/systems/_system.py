@@ -3,16 +3,19 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 from mttdl_fast._calls.arguments import Rule, whole_number
 from mttdl_fast._calls.engine import core, thread_count
 from mttdl_fast._parameters import Repair
-from mttdl_fast._text.messages import InputError
 from mttdl_fast.systems._assess import Progress, assess
 from mttdl_fast.systems._conditions import RebuildLaw, checked_conditions, one_number
 from mttdl_fast.systems._document import from_document, from_lists, to_document
-from mttdl_fast.systems._files import Source, read_topology, write_document
+from mttdl_fast.systems._files import Source, write_document
+from mttdl_fast.systems._mending import mended
+from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._pools import Pool, pools_of
 from mttdl_fast.systems._risk import Assessment
 from mttdl_fast.systems._sampling import Effort
 from mttdl_fast.systems._topology import Domain, Topology
@@ -28,8 +31,8 @@ class System:
     ----------
     disks
         A dictionary for each, as in the system file. It has a ``"name"``, and may have ``"in"``
-        (such as ``{"host": "h1", "rack": "r1"}``), ``"failed"``, ``"afr_percent"``,
-        ``"rebuild_hours"``, ``"age_hours"`` and ``"capacity_bytes"``.
+        (such as ``{"host": "h1", "rack": "r1"}``), ``"failed"``, and figures of its own, such as
+        ``"afr_percent"``, ``"rebuild_hours"`` and ``"capacity_bytes"``.
     groups
         A dictionary for each, with ``"disks"``, ``"parity"`` and perhaps ``"pool"``. ``"disks"``
         names the disk of each shard, or has None for one that is missing now. Data is lost when a
@@ -89,7 +92,8 @@ class System:
         repair_rate
             One over the mean time to rebuild a disk.
         rebuild_speed
-            In place of that, the bytes a second at which one disk's capacity is rebuilt.
+            In place of that, the bytes a second at which one disk is rebuilt. Each disk's time
+            follows from its used bytes, or else its capacity, and from how its system rebuilds.
         replace_time
             A wait for a new disk, which adds to the mean of every rebuild.
         rebuild_law
@@ -144,6 +148,18 @@ class System:
         """
         return self._topology.fatal_domains()
 
+    def pools(self) -> dict[str, Pool]:
+        """The layout, the disks down and the weak points of each pool, by name."""
+        return pools_of(self._topology)
+
+    def warnings(self) -> list[str]:
+        """What the output that it was read from shows, and its risk leaves out, for people."""
+        return [*self._topology.origin.warnings, *self._topology.origin.doubts]
+
+    def mended(self) -> "System":
+        """The same system when whole. A shard on no disk gets a new one."""
+        return system_of(mended(self._topology))
+
     def to_dict(self) -> dict[str, Any]:
         """The content of its system file. Edit its "disks" and "groups" to make another System."""
         return to_document(self._topology)
@@ -153,10 +169,12 @@ class System:
         write_document(self.to_dict(), path)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.to_dict()
+        return self.to_dict() | {"origin": asdict(self._topology.origin)}
 
-    def __setstate__(self, document: Mapping[str, Any]) -> None:
-        self._topology = from_document(document)
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        document = dict(state)
+        origin = Origin(**document.pop("origin", {}))
+        self._topology = replace(from_document(document), origin=origin)
 
     def __repr__(self) -> str:
         own = self._topology
@@ -180,7 +198,13 @@ def topology_of(system: System) -> Topology:
 
 
 def read(source: Source, *more: Source) -> System:
-    """Read a system file from a path or an open file, or from standard input for "-"."""
-    if more:
-        raise InputError("a system file is complete by itself; give only one file")
-    return system_of(read_topology(source))
+    """Read a system from paths or open files, or from standard input for "-".
+
+    Their content tells what they are: a system file, ``zpool status`` with or without
+    ``zpool list -v``, ``/proc/mdstat``, Ceph's maps with a dump of its placement groups, or MinIO's
+    settings. MinIO's pools, such as ``"http://host{1...4}/disk{1...8}"``, and its parity, such as
+    ``"EC:4"``, may also stand in place of paths.
+    """
+    from mttdl_fast.systems._readers.finding import read_topology  # Most uses start sooner without.
+
+    return system_of(read_topology([source, *more]))

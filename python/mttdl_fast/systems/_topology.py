@@ -2,14 +2,16 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._text.messages import InputError, quoted
-from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places
+from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places, distinct
+from mttdl_fast.systems._layers import Unfolding, unfolding
+from mttdl_fast.systems._origin import Origin
 
 LIMITS = {"disks": 1_000_000, "groups": 2_000_000, "shards": 30_000_000, "pools": 10_000}
 
@@ -40,6 +42,13 @@ class Topology:
     pool_names: Sequence[str]
     pools: Places
     """Of each group."""
+    forms: Mapping[str, Floats]
+    """As `own`, for the groups."""
+    group_names: Mapping[int, str] = field(default_factory=dict)
+    origin: Origin = field(default_factory=Origin)
+
+    def group_name(self, place: int) -> str:
+        return self.group_names.get(place) or f"groups[{place}]"
 
     @functools.cached_property
     def missing(self) -> Marks:
@@ -47,24 +56,53 @@ class Topology:
         return np.append(self.failed, True)[self.groups.disks]
 
     @functools.cached_property
-    def margins(self) -> Places:
-        """The parity that each group has left."""
-        return self.groups.parity - self.groups.count(self.missing)
+    def _unfolding(self) -> Unfolding | None:
+        local_groups = np.nan_to_num(self.forms["local_groups"]).astype(np.int64)
+        return unfolding(self.groups, local_groups) if local_groups.any() else None
 
-    def groups_by_pool(self) -> list[Places]:
-        ends = np.cumsum(np.bincount(self.pools))
-        return np.split(np.argsort(self.pools, kind="stable"), ends[:-1])
+    def plain(self, groups: Groups) -> tuple[Groups, Places]:
+        """These groups as ones that survive just their parity, and the group behind each."""
+        if self._unfolding is None:
+            return groups, np.arange(len(groups))
+        return self._unfolding.of(groups), self._unfolding.owners
+
+    @functools.cached_property
+    def _present(self) -> tuple[Groups, Places, Places]:
+        """The plain groups with every missing shard NOWHERE, their owners and their margins."""
+        disks = np.where(self.missing, NOWHERE, self.groups.disks)
+        groups, owners = self.plain(replace(self.groups, disks=disks))
+        return groups, owners, groups.parity - groups.count(groups.disks == NOWHERE)
+
+    @functools.cached_property
+    def margins(self) -> Places:
+        """The further shards that each group is sure to survive the loss of."""
+        _, owners, margins = self._present
+        least = self.groups.widths.copy()
+        np.minimum.at(least, owners, margins)
+        return least
+
+    def groups_by_pool(self, owners: Places | None = None) -> list[Places]:
+        pools = self.pools if owners is None else self.pools[owners]
+        return np.split(np.argsort(pools, kind="stable"), np.cumsum(np.bincount(pools))[:-1])
+
+    def fatal_holdings(self, holder_of_disks: Places) -> tuple[Places, Places]:
+        """Each pair of a group that is still readable and a holder that it cannot do without."""
+        groups, owners, margins = self._present
+        places, holders, counts = groups.holdings(np.append(holder_of_disks, NOWHERE)[groups.disks])
+        fatal = (counts > margins[places]) & (self.margins[owners[places]] >= 0)
+        span = holders.max(initial=0) + 1
+        pairs = distinct(owners[places[fatal]] * span + holders[fatal])
+        return pairs // span, pairs % span
+
+    @functools.cached_property
+    def fatal_domain_holdings(self) -> tuple[Places, Places]:
+        none = np.zeros(0, np.int64)
+        pairs = [self.fatal_holdings(x) for kind, x in self.within.items() if kind != "root"]
+        groups, domains = map(np.concatenate, zip((none, none), *pairs, strict=True))
+        return groups, domains
 
     def fatal_domains(self) -> list[Domain]:
-        """A group that is lost already makes none fatal."""
-        fatal = np.zeros(len(self.domains), bool)
-        for kind, domains in self.within.items():
-            if kind != "root":
-                holders = np.where(self.missing, NOWHERE, domains[self.groups.disks])
-                groups, holders, counts = self.groups.holdings(holders)
-                margins = self.margins[groups]
-                fatal[holders[(margins >= 0) & (counts > margins)]] = True
-        return [self.domains[place] for place in np.flatnonzero(fatal).tolist()]
+        return [self.domains[x] for x in distinct(self.fatal_domain_holdings[1]).tolist()]
 
     def nested(self, kinds: Sequence[str]) -> tuple[Places, Places]:
         """Among the domains of those types, the next one up from each disk and from each domain."""

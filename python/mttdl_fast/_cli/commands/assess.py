@@ -2,12 +2,16 @@
 
 import os
 import re
+import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mttdl_fast._cli.output import terminal
+from mttdl_fast._calls.extras import require
+from mttdl_fast._cli import formats
+from mttdl_fast._cli.output import files, terminal
 from mttdl_fast._cli.parsing import options, system_options
 from mttdl_fast._cli.parsing.options import option
 from mttdl_fast._cli.parsing.settings import (
@@ -22,8 +26,10 @@ from mttdl_fast._text.messages import InputError, quoted, tried
 from mttdl_fast.codes._notation.reader import parse_layout
 
 if TYPE_CHECKING:
+    from mttdl_fast._cli.output.assessment.findings import Findings
     from mttdl_fast.systems import System
 
+BELOW_TARGET = 3
 _HELP = {"repair": "parallel (the default); the others only where the result is exact."}
 _HELP["groups"] = "With a layout. Default: as many as fit without sharing disks."
 _Text = str | None
@@ -34,7 +40,11 @@ _Texts = list[str] | None
 def assess(
     source: Annotated[
         list[str],
-        typer.Argument(metavar="FILE|LAYOUT", help="A system file, - for standard input, or 10+4."),
+        typer.Argument(
+            metavar="FILE...|LAYOUT",
+            help="What ZFS, md or Ceph printed, MinIO's pools, a system file, - for standard "
+            "input, or 10+4.",
+        ),
     ],
     hosts: Annotated[_Text, option("--hosts", "COUNT", "With a layout. Default: 1.")] = None,
     disks_per_host: Annotated[
@@ -66,6 +76,12 @@ def assess(
     max_samples: Annotated[
         _Text, option("--max-samples", "COUNT", "Default: what a minute or two of work allows.")
     ] = None,
+    require_nines: Annotated[
+        _Text, option("--require-nines", "NINES", f"Exit with {BELOW_TARGET} if it has fewer.")
+    ] = None,
+    html: Annotated[
+        Path | None, option("--html", "FILE", "Also write one page with charts.")
+    ] = None,
     as_json: options.Json = False,
     **settings: Any,
 ) -> None:
@@ -73,13 +89,19 @@ def assess(
 
     \b
     Examples:
+      zpool status | mttdl assess - --require-nines 5
+      mttdl assess /proc/mdstat --afr 2% --rebuild-speed 100MB/s --ure 1e-15
+      mttdl assess report.json pg_dump.json --loss host=1% --html ceph.html
+      mttdl assess 'http://host{1...4}/disk{1...8}' EC:4
       mttdl assess 10+4 --hosts 2 --loss host=1% --afr 1% --rebuild 1d
       mttdl assess 8+3 --hosts 100 --disks-per-host 100 --groups 100k --afr 1% --rebuild 4h
       mttdl assess system.json --afr 1.2% --rebuild 36h --rebuild-law fixed --json
     """
     # The other commands start sooner without these.
-    from mttdl_fast._cli.output import assessment
-    from mttdl_fast._study.system import assess_keywords, census
+    from mttdl_fast._cli.output.assessment import record, report
+    from mttdl_fast._cli.output.assessment.findings import Findings
+    from mttdl_fast._study import outlook
+    from mttdl_fast._study.system import assess_keywords, assumed_rates, origin_of
 
     conditions = parse_conditions(settings | {"repair": settings["repair"] or "parallel"})
     if conditions["repair"] == WINDOW:
@@ -103,16 +125,48 @@ def assess(
         racks=(racks, quantities.count),
     )
     hardware |= {name: conditions[name] for name in ("groups", "failed") if settings[name]}
+    target = system_options.parse_given(require_nines=(require_nines, quantities.nines))
+    if html is not None:
+        files.check_target("--html", html, (".html", ".htm"))
+        require("jinja2", "cli")
     system = _system(source, hardware, own.get("seed", 0))
+    assumed = assumed_rates(system, [*conditions, *own])
+    conditions |= assumed
 
     keywords = {name: value for name, value in own.items() if name not in ("loss", "restore")}
     keywords |= assess_keywords(conditions, own.get("loss", {}))
+    keywords["domain_restore"] = own.get("restore")
     with terminal.progress("Sampling") as progress:
-        risk = system.assess(**keywords, domain_restore=own.get("restore"), progress=progress)
+        risk, whole = system.assess(**keywords, progress=progress), None
+        if in_detail := bool(origin_of(system).source or html):
+            whole = outlook.risk_when_whole(system, risk, keywords | {"progress": progress})
+    findings = Findings(
+        system, risk, whole, in_detail, conditions, own, list(assumed), target.get("require_nines")
+    )
+    if html is not None:
+        _write_page(html, findings, keywords)
     if as_json:
-        terminal.print_json(assessment.record(risk, system.fatal_domains(), conditions))
+        terminal.print_json(record.record(findings))
     else:
-        assessment.show(risk, system.fatal_domains(), census(system, conditions), conditions, own)
+        report.show(findings)
+    if findings.meets_target is False:
+        nines, wanted = outlook.lowest_nines(risk), formats.number(target["require_nines"])
+        sys.stdout.flush()
+        print(f"Below the {wanted} nines required: {formats.nines(nines)}", file=sys.stderr)
+        raise typer.Exit(BELOW_TARGET)
+
+
+def _write_page(path: Path, findings: "Findings", keywords: Mapping[str, Any]) -> None:
+    from mttdl_fast._cli.output.assessment.page import page
+    from mttdl_fast._study import outlook
+
+    with terminal.progress("Drawing") as progress:
+        curves = {"now": outlook.curves(findings.system, findings.risk, keywords, progress)}
+        if findings.whole and findings.whole is not findings.risk:
+            mended = findings.system.mended()
+            curves["when whole"] = outlook.curves(mended, findings.whole, keywords, progress)
+    with files.draft_of(path) as draft:
+        draft.write_text(page(findings, curves), "utf-8")
 
 
 def _system(words: Sequence[str], hardware: Mapping[str, int], seed: int) -> "System":
@@ -131,6 +185,8 @@ def _system(words: Sequence[str], hardware: Mapping[str, int], seed: int) -> "Sy
 def _is_layout(words: Sequence[str]) -> bool:
     """Of a text that is neither, the error is about what it looks more like."""
     if words[0] == "-" or os.path.isfile(words[0]):  # noqa: PTH113  Path's raises on a long name.
+        return False
+    if any(re.search(r"://|\{\w+\.\.", word) for word in words):  # MinIO's pools
         return False
     looks_like_a_path = re.search(r"[/\\]|\.[a-z]+$", words[0], re.I) is not None
     return not looks_like_a_path or tried(parse_layout, " ".join(words))[0] is not None

@@ -18,6 +18,11 @@ def _width() -> int:
     return max(WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else WIDTH
 
 
+def visible(name: str) -> str:
+    """With nothing that a terminal or a browser would act on."""
+    return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in name)
+
+
 def print_notes(messages: Iterable[str]) -> None:
     distinct = list(dict.fromkeys(messages))
     for message in distinct[:_MOST_NOTES]:
@@ -30,9 +35,10 @@ def print_fields(*blocks: Mapping[str, str]) -> None:
     indent = max(len(label) for block in blocks for label in block) + 2
 
     def field(label: str, text: str) -> str:
-        lines = textwrap.wrap(
-            text, _width() - indent, break_long_words=False, break_on_hyphens=False
+        wrapper = textwrap.TextWrapper(
+            _width() - indent, break_long_words=False, break_on_hyphens=False
         )
+        lines = [line for paragraph in text.split("\n") for line in wrapper.wrap(paragraph)]
         return label.ljust(indent) + f"\n{' ' * indent}".join(lines)
 
     print(*("\n".join(field(*item) for item in block.items()) for block in blocks), sep="\n\n")

@@ -23,14 +23,14 @@ _CODE_PAGES = {
     "gbk": r"[\u4e00-\u9fff]+",
 }
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
-_COLOUR_CODE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
+COLOUR_CODE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
+INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]")
 
 
 def decode(content: bytes, encoding: str | None) -> str:
     """Decode a file. Only a legacy code page has to be guessed, and that gives a note."""
-    encoding = encoding or _marked_encoding(content)
+    encoding = encoding or marked_encoding(content)
     if encoding is None:
         try:
             return content.decode("utf-8-sig")
@@ -48,7 +48,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         ) from None
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -133,5 +133,5 @@ def clean_text(text: str) -> str:
     """One line of composed characters, with nothing that a terminal would act on."""
     if text.isascii() and text.isprintable():
         return " ".join(text.split())
-    text = _CONTROL.sub(" ", _INVISIBLE.sub("", _COLOUR_CODE.sub("", text)))
+    text = _CONTROL.sub(" ", INVISIBLE.sub("", COLOUR_CODE.sub("", text)))
     return " ".join(unicodedata.normalize("NFC", text).split())

@@ -1,0 +1,88 @@
+"""The disks of a system in their hosts and groups, cut down to what a page can show."""
+
+import collections
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mttdl_fast.systems import Domain, Pool, System
+from mttdl_fast.systems._groups import NOWHERE
+from mttdl_fast.systems._system import topology_of
+
+_MOST_DISKS = 4000
+_MOST_GROUPS = 40
+_MOST_SHARDS_OF_A_GROUP = 256
+
+
+class Cell(NamedTuple):
+    name: str
+    state: Literal["sound", "fatal", "down"]
+    host: str
+
+
+class Host(NamedTuple):
+    name: str
+    """Empty for the disks that are in none."""
+    within: list[Domain]
+    fatal: bool
+    disks: list[Cell]
+
+
+class Group(NamedTuple):
+    pool: str
+    name: str
+    margin: int
+    shards: list[Cell]
+    width: int
+
+
+class SystemMap(NamedTuple):
+    hosts: list[Host]
+    disks_left_out: int
+    groups: list[Group]
+    groups_left_out: int
+
+
+def system_map(system: System, pools: Mapping[str, Pool]) -> SystemMap:
+    """What is left out is the least at risk."""
+    topology = topology_of(system)
+    fatal = {name for pool in pools.values() for name in pool.fatal_disks}
+    fatal_domains = set(topology.fatal_domains())
+    places = topology.within.get("host", np.full(len(topology.disk_names), NOWHERE)).tolist()
+    hosts = ["" if place == NOWHERE else topology.domains[place].name for place in places]
+    cells = [
+        Cell(name, "down" if failed else "fatal" if name in fatal else "sound", host)
+        for name, failed, host in zip(topology.disk_names, topology.failed, hosts, strict=True)
+    ]
+    by_host = collections.defaultdict(list)
+    for place, host in enumerate(hosts):
+        by_host[host].append(place)
+
+    def is_calm(host: str) -> bool:
+        is_sound = all(cells[disk].state == "sound" for disk in by_host[host])
+        return is_sound and Domain("host", host) not in fatal_domains
+
+    room, shown = _MOST_DISKS, {}
+    for host in sorted(by_host, key=is_calm):
+        if disks := by_host[host][:room]:
+            room -= len(disks)
+            outer = (at[disks[0]] for kind, at in topology.within.items() if kind != "host")
+            within = [topology.domains[x] for x in outer if x != NOWHERE and host]
+            is_fatal = Domain("host", host) in fatal_domains
+            shown[host] = Host(host, within, is_fatal, [cells[disk] for disk in disks])
+
+    in_fatal_domain = np.isin(np.arange(len(topology.groups)), topology.fatal_domain_holdings[0])
+    weakest = np.sort(np.lexsort((~in_fatal_domain, topology.margins))[:_MOST_GROUPS])
+    groups, homeless = [], Cell("on no drive", "down", "")
+    for place in weakest.tolist():
+        disks = topology.groups.select(np.array([place])).disks.tolist()
+        shards = [homeless if x == NOWHERE else cells[x] for x in disks[:_MOST_SHARDS_OF_A_GROUP]]
+        pool, margin = topology.pool_names[topology.pools[place]], int(topology.margins[place])
+        groups.append(Group(pool, topology.group_name(place), margin, shards, len(disks)))
+    return SystemMap(
+        [shown[host] for host in by_host if host in shown],
+        len(cells) - (_MOST_DISKS - room),
+        groups,
+        len(topology.groups) - len(groups),
+    )

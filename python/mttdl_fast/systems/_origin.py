@@ -1,0 +1,20 @@
+"""What a reader learnt of a system, beyond all that its risk depends on."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Origin:
+    source: str = ""
+    """Such as "ZFS, from zpool status". It is empty for a system that nobody read from output."""
+    layouts: dict[str, str] = field(default_factory=dict)
+    """By pool, in the storage system's own words."""
+    warnings: list[str] = field(default_factory=list)
+    """What the output shows, and the risk leaves out."""
+    doubts: list[str] = field(default_factory=list)
+    """Where the output contradicts itself, and how it was read."""
+    assumptions: list[str] = field(default_factory=list)
+    rebuilding: str = ""
+    """How rebuild times follow from a speed."""
+    sizes_command: str = ""
+    """What prints the sizes, if they were not given."""

@@ -1,0 +1,1 @@
+"""Readers of what storage systems print. None of them runs a command."""

@@ -1,0 +1,111 @@
+"""Output as it was pasted or saved, split into its JSON documents and its other lines."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mttdl_fast._text.decoding import COLOUR_CODE, INVISIBLE, marked_encoding
+from mttdl_fast._text.messages import InputError, note
+from mttdl_fast.systems._files import not_json
+
+_JSON = r'[ \t]*(?=(?:\[\s*)?\{\s*")'
+_JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
+_LINE_END = re.compile(r"\r*\n|\r")
+_LONGEST_LINE = 100_000
+_QUOTE_MARKS = re.compile(r"^>(?: ?>)* ?", re.M)
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+_WINDOW_TITLE = re.compile(r"\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
+# Ceph prints these as C does, which JSON does not allow.
+_NOT_FINITE = re.compile(r'(?<=":) ?-?(?:inf|nan)\b')
+_KEPT_OF_A_PG = ("pgid", "state", "acting", "stat_sum")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    """With spaces for its tabs, and none at its end."""
+
+    @property
+    def depth(self) -> int:
+        return len(self.text) - len(self.text.lstrip())
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"line {self.number}: {problem}")
+
+
+@dataclass
+class Capture:
+    name: str
+    lines: list[Line] = field(default_factory=list)
+    """Those that are not blank."""
+    documents: list[Any] = field(default_factory=list)
+
+    def has_line(self, pattern: re.Pattern[str]) -> bool:
+        return any(pattern.match(line.text) for line in self.lines)
+
+    def sections(self, heading: re.Pattern[str]) -> Iterator[list[Line]]:
+        """From each line that matches, up to the next."""
+        starts = [place for place, line in enumerate(self.lines) if heading.match(line.text)]
+        for start, end in zip(starts, [*starts[1:], None], strict=False):
+            yield self.lines[start:end]
+
+
+def decoded(content: bytes | str) -> tuple[str, bool]:
+    """The text, and whether its encoding had to be guessed."""
+    if isinstance(content, str):
+        return content.removeprefix("\ufeff"), False
+    encoding = marked_encoding(content) or "utf-8"
+    try:
+        return content.decode(encoding).removeprefix("\ufeff"), False
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"this is not Unicode text: its {encoding} is damaged") from None
+        return content.decode("cp1252", "replace"), True
+
+
+def capture_of(name: str, text: str, *, guessed: bool = False) -> Capture:
+    if guessed:
+        note("this is not UTF-8, and was read as cp1252; only the spelling of names depends on it")
+    text, capture = _cleaned(text), Capture(name)
+    place, number = 0, 1
+    while True:
+        found = _JSON_HERE.match(text, place) or _JSON_ON_A_LINE.search(text, place)
+        start = found.end() if found else len(text)
+        for offset, each in enumerate(_LINE_END.split(text[place:start])):
+            if each := each[:_LONGEST_LINE].rstrip():
+                capture.lines.append(Line(number + offset, each.expandtabs()))
+        if not found:
+            return capture
+        try:
+            document, end = json.JSONDecoder(object_hook=_trimmed).raw_decode(text, start)
+        except (json.JSONDecodeError, RecursionError) as error:
+            text, repairs = _NOT_FINITE.subn("null", text)
+            if not repairs:
+                raise not_json(error) from None
+            return capture_of(name, text)
+        except ValueError:
+            raise InputError("its JSON holds a number of thousands of digits") from None
+        capture.documents.append(document)
+        place, number = end, number + text.count("\n", place, end)
+
+
+def _cleaned(text: str) -> str:
+    """Of what terminals, mail and web pages add. Each test spares a large dump a slow search."""
+    if "\x1b" in text:
+        text = COLOUR_CODE.sub("", _WINDOW_TITLE.sub("", text))
+    if not text.isascii():
+        text = _ODD_SPACE.sub(" ", INVISIBLE.sub("", text))
+    if text.startswith(">") or "\n>" in text:
+        text = _QUOTE_MARKS.sub("", text)
+    return text.replace("\0", "")
+
+
+def _trimmed(entries: dict[str, Any]) -> dict[str, Any]:
+    """Ceph prints a hundred figures for each placement group, which would fill gigabytes."""
+    if "num_bytes" in entries:
+        return {key: entries[key] for key in ("num_bytes", "num_omap_bytes") if key in entries}
+    if "pgid" in entries:
+        return {key: entries[key] for key in _KEPT_OF_A_PG if key in entries}
+    return entries

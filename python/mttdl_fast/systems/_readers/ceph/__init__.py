@@ -1,0 +1,1 @@
+"""The maps and the placement groups of a Ceph cluster."""

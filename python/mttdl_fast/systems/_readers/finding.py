@@ -1,0 +1,76 @@
+"""Tells by their content what files are, and hands them to their reader."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mttdl_fast._text.messages import InputError, located, note
+from mttdl_fast.systems._document import MARKER, from_document, from_lists
+from mttdl_fast.systems._files import Source, content_of, name_of, parsed_system_file
+from mttdl_fast.systems._readers import md, minio
+from mttdl_fast.systems._readers.capture import Capture, capture_of, decoded
+from mttdl_fast.systems._readers.ceph import cluster, outputs
+from mttdl_fast.systems._readers.fields import has
+from mttdl_fast.systems._readers.zfs import pools
+from mttdl_fast.systems._topology import Topology
+
+_READERS = {
+    "ZFS": (pools.claims, pools.read),
+    "md": (md.claims, md.read),
+    "Ceph": (outputs.claims, cluster.read),
+    "MinIO": (minio.claims, minio.read),
+}
+
+
+def read_topology(sources: Sequence[Source]) -> Topology:
+    words = [x for x in sources if isinstance(x, str) and x != "-" and not os.path.exists(x)]  # noqa: PTH110  Path's raises on a long name.
+    if not any(map(minio.is_word, words)):
+        words = []
+    captures = [capture_of("the arguments", " ".join(words))] if words else []
+    for source in sources:
+        if source not in words:
+            with located(name := name_of(source)):
+                found = _opened(name, source, alone=len(sources) == 1)
+            if isinstance(found, Topology):
+                return found
+            captures.append(found)
+
+    _, read = _READERS[_kind_of(captures)]
+    disks, groups, origin = read(captures)
+    topology = replace(from_lists(disks, groups), origin=origin)
+    for doubt in origin.doubts:
+        note(doubt)
+    return topology
+
+
+def _opened(name: str, source: Source, *, alone: bool) -> Topology | Capture:
+    content = content_of(source)
+    text, guessed = decoded(content)
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if f'"{MARKER}"' not in text:
+        capture = capture_of(name, text, guessed=guessed)
+        if not any(has(document, MARKER) for document in capture.documents):
+            return capture
+    if not alone:
+        raise InputError("a system file is complete by itself; give only one file")
+    return from_document(parsed_system_file(content if guessed else text))
+
+
+def _kind_of(captures: Sequence[Capture]) -> str:
+    first_files: dict[str, str] = {}
+    for capture in captures:
+        kinds = [kind for kind, (claims, _) in _READERS.items() if claims(capture)]
+        if not kinds:
+            raise InputError(
+                f'{capture.name}: this is not a system file, which has the key "{MARKER}", nor '
+                "the output of `zpool status`, `zpool list -v`, `cat /proc/mdstat`, `ceph report`, "
+                "`ceph osd dump`, `ceph osd tree` or `ceph pg dump`, nor MinIO's server pools"
+            )
+        # A stray line of a shell may look like MinIO's.
+        for kind in [x for x in kinds if x != "MinIO"] or kinds:
+            first_files.setdefault(kind, capture.name)
+    if len(first_files) > 1:
+        found = " and ".join(f"{kind} in {name}" for kind, name in first_files.items())
+        raise InputError(f"these are different systems: {found}. Assess each by itself")
+    return next(iter(first_files))

@@ -1,0 +1,1 @@
+"""`zpool status` and `zpool list -v`."""

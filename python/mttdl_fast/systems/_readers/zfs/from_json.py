@@ -1,0 +1,90 @@
+"""`zpool status -j` and `zpool list -v -j`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mttdl_fast._text.messages import InputError, located, quoted
+from mttdl_fast.systems._readers.fields import bytes_of, has, value_of
+from mttdl_fast.systems._readers.zfs.tree import DEEPEST, Vdev, ZPool
+
+_CLASSES = {x: x for x in ("normal", "special", "dedup", "logs", "cache", "spares")}
+_CLASSES |= {"log": "logs", "l2cache": "cache", "spare": "spares"}
+
+
+def is_zfs(document: object) -> bool:
+    return has(document, "output_version", "pools")
+
+
+def is_list(document: object) -> bool:
+    return value_of(document, "output_version", dict).get("command") == "zpool list"
+
+
+def pools_in(document: object) -> Iterator[ZPool]:
+    for name, entries in value_of(document, "pools", dict).items():
+        name = value_of(entries, "name", str, name)
+        with located(f"pool {quoted(name)}"):
+            yield _pool(name, entries)
+
+
+def _pool(name: str, entries: dict[str, Any]) -> ZPool:
+    tops = value_of(entries, "vdevs", dict, {})
+    if any(has(each, "parent") for each in tops.values()):
+        raise InputError("its vdevs are not nested; leave out --json-flat-vdevs")
+    sections = [(kind, value_of(entries, key, dict, {})) for key, kind in _CLASSES.items()]
+    normal: dict[str, Any] = {}
+    for key, each in tops.items():
+        is_root = value_of(each, "vdev_type", str, "root") == "root"
+        if key in _CLASSES and not has(each, "name"):  # as `zpool list` has them
+            sections.append((_CLASSES[key], each))
+        elif is_root and has(each, "vdevs") and value_of(each, "name", str, key) == name:
+            normal |= value_of(each, "vdevs", dict)
+        else:
+            normal[key] = each
+
+    resilver_runs = _resilver_runs(entries)
+    classes: dict[str, list[Vdev]] = {}
+    for kind, vdevs in [("normal", normal), *sections]:
+        for key, each in vdevs.items():
+            own = value_of(each, "class", str, kind) if kind == "normal" else kind
+            if own not in _CLASSES:
+                raise InputError(f"the class {quoted(own)} of {quoted(key)} is unknown")
+            classes.setdefault(_CLASSES[own], []).append(_vdev(key, each, resilver_runs))
+    pool = ZPool(name, _state(entries), classes, resilver_runs)
+    pool.data_errors = value_of(entries, "error_count", int, 0) > 0
+    return pool
+
+
+def _resilver_runs(pool: dict[str, Any]) -> bool:
+    scan = value_of(pool, "scan_stats", dict, {})
+    rebuilds = value_of(scan, "rebuild_stats", dict, {}).values()
+    return (scan.get("function"), scan.get("state")) == ("RESILVER", "SCANNING") or any(
+        value_of(each, "state", str, "") == "ACTIVE" for each in rebuilds
+    )
+
+
+def _vdev(key: str, entries: dict[str, Any], resilver_runs: bool, depth: int = 1) -> Vdev:
+    if depth > DEEPEST:
+        raise InputError("its vdevs nest too deeply")
+    name, children = value_of(entries, "name", str, key), value_of(entries, "vdevs", dict, {})
+    properties = value_of(entries, "properties", dict, {})
+
+    def size(of_status: str, of_list: str) -> float | None:
+        return bytes_of(
+            entries.get(of_status, value_of(properties, of_list, dict, {}).get("value"))
+        )
+
+    awaits = entries.get("resilver_deferred", 0) not in (0, "0", "false")
+    return Vdev(
+        name or key or "?",
+        _state(entries),
+        [_vdev(*child, resilver_runs, depth + 1) for child in children.items()],
+        resilvering=awaits or (resilver_runs and bool(bytes_of(entries.get("scan_processed")))),
+        was=value_of(entries, "was", str, value_of(entries, "path", str, "")) * name.isdecimal(),
+        size=size("total_space", "size"),
+        allocated=size("alloc_space", "allocated"),
+    )
+
+
+def _state(entries: dict[str, Any]) -> str:
+    state = value_of(entries, "state", str)
+    return {"HEALTHY": "ONLINE", "CANT_OPEN": "UNAVAIL"}.get(state, state)

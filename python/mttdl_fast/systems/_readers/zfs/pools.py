@@ -1,0 +1,194 @@
+"""ZFS pools as groups of disks. A pool is lost with any of its vdevs that holds data."""
+
+import collections
+import re
+from collections.abc import Sequence
+
+from mttdl_fast._text.messages import InputError, all_quoted, counted, listed, located, quoted
+from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._readers.capture import Capture
+from mttdl_fast.systems._readers.devices import Machine
+from mttdl_fast.systems._readers.reading import Entry, Reading, unless_waited, with_all_sizes
+from mttdl_fast.systems._readers.zfs import from_json, from_text
+from mttdl_fast.systems._readers.zfs.slots import CUT_OFF, DEAD, DISTRIBUTED_SPARE, Group, group_of
+from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
+
+_NO_TREE = re.compile(r"\s*(?:no pools available|all pools are healthy|pool '.*' is healthy)$")
+_SIGNS = (from_text.STATUS_HEADING, from_text.LIST_HEADING, from_text.POOL_LINE, _NO_TREE)
+# Of the ideal gain of a rebuild onto a distributed spare, by the chart in OpenZFS's dRAID guide.
+_DRAID_EFFICIENCY = 0.4
+
+_Pools = dict[str, ZPool]
+
+
+def claims(capture: Capture) -> bool:
+    return any(map(from_json.is_zfs, capture.documents)) or any(map(capture.has_line, _SIGNS))
+
+
+def read(captures: Sequence[Capture]) -> Reading:
+    statuses, lists = _pools_in(captures)
+    commands = ["zpool status"] * bool(statuses) + ["zpool list -v"] * bool(lists)
+    origin = Origin(
+        source=f"ZFS, from {' and '.join(commands)}",
+        rebuilding="ZFS rebuilds only the used bytes, and a dRAID with a spare uses all its disks",
+    )
+    if statuses:
+        _add_sizes(statuses, lists, origin)
+    else:
+        origin.warnings.append("`zpool list` shows no resilver; add the output of `zpool status`")
+
+    machine, groups = Machine(), []
+    for pool in (statuses or lists).values():
+        with located(f"pool {quoted(pool.name)}"):
+            groups += _groups(pool, machine, origin)
+    return machine.reading(with_all_sizes(groups, origin, "zpool list -v"), origin)
+
+
+def _pools_in(captures: Sequence[Capture]) -> tuple[_Pools, _Pools]:
+    statuses: _Pools = {}
+    lists: _Pools = {}
+    for capture in captures:
+        with located(capture.name):
+            found = [(statuses, pool) for pool in from_text.status_pools(capture)]
+            found += [(lists, pool) for pool in from_text.listed_pools(capture)]
+            for document in filter(from_json.is_zfs, capture.documents):
+                kind = lists if from_json.is_list(document) else statuses
+                found += [(kind, pool) for pool in from_json.pools_in(document)]
+            if not found:
+                raise InputError("it shows no pool; use `zpool status`, without -x")
+            for pools, pool in found:
+                if pools.setdefault(pool.name, pool) != pool:
+                    raise InputError(
+                        f"the pool {quoted(pool.name)} is shown twice, and differently: the "
+                        "outputs are of different machines or times"
+                    )
+    return statuses, lists
+
+
+def _add_sizes(statuses: _Pools, lists: _Pools, origin: Origin) -> None:
+    if lists and lists.keys().isdisjoint(statuses):
+        raise InputError(
+            f"`zpool status` shows {all_quoted(statuses)} and `zpool list` {all_quoted(lists)}: "
+            "they are of different machines"
+        )
+    if others := [name for name in lists if name not in statuses]:
+        origin.warnings.append(f"{all_quoted(others)}: left out, as only `zpool list` shows them")
+    for name, pool in statuses.items():
+        if name in lists and (sized := lists[name].data_vdevs()):
+            if list(map(_form, pool.data_vdevs())) != list(map(_form, sized)):
+                raise InputError(
+                    f"pool {quoted(name)}: `zpool status` and `zpool list -v` show different "
+                    "vdevs: one is cut off, or they are of different machines or times"
+                )
+            for (_, vdev), (_, other) in zip(pool.data_vdevs(), sized, strict=True):
+                if vdev.allocated is None:
+                    vdev.size, vdev.allocated = other.size, other.allocated
+
+
+def _form(entry: tuple[str, Vdev]) -> tuple[str, str, int]:
+    """Without the names of disks, which depend on the flags, and numbers, which old lists lack."""
+    kind, vdev = entry
+    is_one_slot = not vdev.children or vdev.name.startswith(("spare", "replacing"))
+    return (kind, "", 1) if is_one_slot else (kind, vdev.name.split("-")[0], len(vdev.children))
+
+
+def _groups(pool: ZPool, machine: Machine, origin: Origin) -> list[Entry]:
+    vdevs = pool.data_vdevs()
+    if not pool.classes.get("normal") or not vdevs:
+        raise InputError(f"it shows no vdevs: {CUT_OFF}, or `zpool list` lacked -v")
+    groups = [group_of(x, resilver_runs=pool.resilvering, doubts=origin.doubts) for _, x in vdevs]
+    _check_whole(pool, groups)
+    origin.warnings += [f"{quoted(pool.name)} {text}" for text in _warnings(pool, groups)]
+    layouts = collections.Counter(
+        group.layout + f" ({kind})" * (kind != "normal")
+        for (kind, _), group in zip(vdevs, groups, strict=True)
+    )
+    origin.layouts[pool.name] = listed([f"{n} x " * (n > 1) + x for x, n in layouts.items()])
+    return [_entry(pool, *each, group, machine) for each, group in zip(vdevs, groups, strict=True)]
+
+
+def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -> Entry:
+    width = len(group.slots)
+    sharers = 1 if group.layout.endswith("mirror") else width - group.spare_slots
+    speedup = _speedup(vdev, group)
+    disks = []
+    for leaf, whole in group.slots:
+        name = leaf.name + f" (was {leaf.was})" * bool(leaf.was)
+        if DISTRIBUTED_SPARE.fullmatch(name):  # Every pool has the same names for them.
+            name += f" of {pool.name}"
+        disks.append(disk := machine.disk_of(name, pool.name, failed=not whole))
+        if vdev.size:
+            disk.add_bytes("capacity_bytes", vdev.size / sharers)
+        if speedup > 1:
+            disk.figures["rebuild_speedup"] = speedup
+    return {
+        "pool": pool.name,
+        "name": f"{kind} " * (kind != "normal") + vdev.name,
+        "parity": group.parity,
+        "disks": disks,
+        "stripe_width": group.stripe_width,
+        "shard_bytes": None if vdev.allocated is None else vdev.allocated / sharers,
+    }
+
+
+def _speedup(vdev: Vdev, group: Group) -> float:
+    """Only a distributed spare that is free, or is being filled, lets all disks share a rebuild."""
+    taken = [leaf for leaf in vdev.leaves() if DISTRIBUTED_SPARE.fullmatch(leaf.name)]
+    filling = any(slot.filling and slot.leaf in taken for slot in group.slots)
+    if group.stripe_width is None or not (filling or len(taken) < group.spare_slots):
+        return 1
+    return _DRAID_EFFICIENCY * (len(group.slots) - 1) / (group.stripe_width - group.parity + 1)
+
+
+def _check_whole(pool: ZPool, groups: Sequence[Group]) -> None:
+    """The states of a pool and its vdevs must follow from those of the disks that are shown."""
+    vdevs = [vdev for _, vdev in pool.data_vdevs()]
+    for vdev, group in zip(vdevs, groups, strict=True):
+        if vdev.state in DEAD and group.missing <= group.parity:
+            raise InputError(
+                f"{quoted(vdev.name)} is {vdev.state}, which the disks that are shown do not "
+                "explain: it is damaged in another way, or the output is cut off"
+            )
+    logs = pool.classes.get("logs", [])
+    lost = any(x.missing > x.parity for x in groups) or any(x.state in DEAD for x in logs)
+    if pool.state in DEAD and not lost:
+        raise InputError(
+            f"it is {pool.state}, which the disks that are shown do not explain: it is damaged "
+            "in another way, or the output is cut off"
+        )
+    if pool.ended:
+        return
+    if pool.state == "DEGRADED" and all(
+        leaf.state == "ONLINE" for vdev in (*vdevs, *logs) for leaf in vdev.leaves()
+    ):
+        raise InputError("it is DEGRADED, but ends before the disk that makes it so: it is cut off")
+    normal = [x for (kind, _), x in zip(pool.data_vdevs(), groups, strict=True) if kind == "normal"]
+    if len(pool.classes) == 1 and 1 < len(normal[-1].slots) < min(
+        (len(x.slots) for x in normal[:-1]), default=0
+    ):
+        raise InputError(
+            'it is cut off: its last vdev is the narrowest, and no line "errors:" follows'
+        )
+
+
+def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
+    slots = [slot for group in groups for slot in group.slots]
+    own = {id(slot.leaf) for slot in slots}
+    leaves = [leaf for _, vdev in pool.data_vdevs() for leaf in vdev.leaves()]
+    covered = [x.name for x in leaves if x.state in DEAD and id(x) not in own]
+    ailing = [x.name for x in leaves if x.state == "DEGRADED"]
+    logs = [x.name for log in pool.classes.get("logs", []) for x in log.leaves() if x.state in DEAD]
+    waiting = sum(not (slot.whole or slot.filling) for slot in slots)
+    lost = any(group.missing > group.parity for group in groups)
+    found = {
+        "has data errors already; `zpool status -v` lists them": pool.data_errors,
+        "is SUSPENDED, and serves no I/O": pool.state == "SUSPENDED",
+        f"has {counted(waiting, 'disk')} down, with no resilver under way; {unless_waited()}": (
+            waiting and not lost
+        ),
+        f"has dead disks whose slots others have taken: {all_quoted(covered)}": covered,
+        f"has DEGRADED disks, which count as sound: {all_quoted(ailing)}": ailing,
+        f"has a dead log, which can lose only the last writes: {all_quoted(logs)}": logs,
+        'has no line "errors:" after its tree; check that the output is whole': not pool.ended,
+    }
+    return [text for text, holds in found.items() if holds]

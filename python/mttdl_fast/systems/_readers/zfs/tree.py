@@ -1,0 +1,47 @@
+"""A pool as ZFS describes it, before any judgement."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+DEEPEST = 8
+DATA_CLASSES = ("normal", "special", "dedup")
+
+
+@dataclass
+class Vdev:
+    name: str
+    state: str = ""
+    """Empty where the output has none."""
+    children: list["Vdev"] = field(default_factory=list)
+    resilvering: bool = False
+    was: str = ""
+    """The last path of a disk that now goes by its number."""
+    size: float | None = None
+    allocated: float | None = None
+
+    def leaves(self) -> Iterator["Vdev"]:
+        for child in self.children:
+            yield from child.leaves()
+        if not self.children:
+            yield self
+
+
+@dataclass
+class ZPool:
+    name: str
+    state: str
+    classes: dict[str, list[Vdev]]
+    """The top-level vdevs of "normal", "special", "dedup", "logs", "cache" and "spares"."""
+    resilvering: bool = False
+    data_errors: bool = False
+    ended: bool = True
+    """Whether the output shows that the tree is complete."""
+
+    def data_vdevs(self) -> list[tuple[str, Vdev]]:
+        """With their classes. What is left of a removed vdev holds nothing."""
+        return [
+            (kind, vdev)
+            for kind in DATA_CLASSES
+            for vdev in self.classes.get(kind, [])
+            if not (vdev.name.startswith("indirect-") and not vdev.children)
+        ]
