@@ -5,7 +5,7 @@ CPP := $(shell find cpp examples tests -name '*.[ch]pp')
 bin = build/venv/$(1)/bin
 
 .PHONY: demo test lint docs generate bench asv accuracy pictures paper clean
-.PHONY: fuzz sanitize portability compilers cross floors installs
+.PHONY: fuzz ceph browser sanitize portability compilers cross floors installs
 .SECONDARY:
 .SECONDEXPANSION:
 
@@ -37,6 +37,7 @@ generate: build/venv/generate/.created
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
 	$(call bin,bench)/python bench/systems.py
+	$(call bin,bench)/python bench/readers.py
 	$(call bin,bench)/python bench/compare.py --plot docs/performance.png $(ARGS)
 
 accuracy: build/venv/bench/.installed
@@ -59,6 +60,12 @@ pictures: paper
 # The slow checks. They need Linux, and docs/portability.md says what each is for.
 fuzz: build/venv/test/.installed
 	$(call bin,test)/python tests/support/fuzzing.py $(ARGS)
+
+ceph: build/venv/test/.installed
+	$(call bin,test)/python tests/support/real_ceph.py $(ARGS)
+
+browser: build/venv/browser/.installed
+	$(call bin,browser)/python tests/support/real_browser.py build/browser
 
 sanitize: build/venv/test/.installed
 	.ci/sanitize $(call bin,test)/python
@@ -83,12 +90,14 @@ clean:
 
 extras_test := [test]
 extras_lint := [all]
-extras_bench := [cluster]
+extras_bench := [cluster,cli]
+extras_browser := [cli]
 extras_paper := [plot]
 extras_portability := [test]
 extras_cross := [test]
 groups_test := --group frameworks
 groups_lint := --group lint --group build --group frameworks
+groups_browser := --group browser
 groups_docs := --group docs
 groups_bench := --group bench
 groups_portability := --group build
@@ -96,7 +105,7 @@ groups_cross := --group cross
 
 # The user's wheel is the one that pip builds. The developer's has every instruction set, and is
 # compiled file by file, so that an edit rebuilds little.
-wheel = build/wheel/$(if $(filter $(1),test lint portability cross),developer,user)
+wheel = build/wheel/$(if $(filter $(1),test lint browser portability cross),developer,user)
 settings_developer := -Ccmake.define.MTTDL_ALL_ENGINES=ON -Ccmake.define.MTTDL_UNITY=OFF
 
 build/venv/%/.created:

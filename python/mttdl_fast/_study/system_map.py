@@ -11,7 +11,7 @@ from mttdl_fast.systems._groups import NOWHERE
 from mttdl_fast.systems._system import topology_of
 
 _MOST_DISKS = 4000
-_MOST_GROUPS = 40
+_MOST_GROUPS = 32
 _MOST_SHARDS_OF_A_GROUP = 256
 
 
@@ -72,8 +72,8 @@ def system_map(system: System, pools: Mapping[str, Pool]) -> SystemMap:
             is_fatal = Domain("host", host) in fatal_domains
             shown[host] = Host(host, within, is_fatal, [cells[disk] for disk in disks])
 
-    in_fatal_domain = np.isin(np.arange(len(topology.groups)), topology.fatal_domain_holdings[0])
-    weakest = np.sort(np.lexsort((~in_fatal_domain, topology.margins))[:_MOST_GROUPS])
+    dangers = np.bincount(topology.fatal_domain_holdings[0], minlength=len(topology.groups))
+    weakest = np.sort(np.lexsort((-dangers, topology.margins))[:_MOST_GROUPS])
     groups, homeless = [], Cell("on no drive", "down", "")
     for place in weakest.tolist():
         disks = topology.groups.select(np.array([place])).disks.tolist()

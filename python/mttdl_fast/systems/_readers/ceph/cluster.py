@@ -4,7 +4,7 @@ import collections
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
-from mttdl_fast._text.messages import InputError, counted, listed
+from mttdl_fast._text.messages import InputError, all_quoted, counted, listed
 from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.ceph import outputs, tree
@@ -174,6 +174,11 @@ def _warnings(
         }
         counts.update({text: count for text, holds in signs.items() if holds})
     yield from (f"{counted(count, 'PG')}: {text}" for text, count in counts.items())
+    if layered := [pool.name for pool in osds.pools.values() if pool.local_groups]:
+        yield (
+            f"in {all_quoted(layered)}, the risk counts only data that cannot be decoded. Ceph 16 "
+            "stops a PG sooner: when it misses a local parity and another shard of that group"
+        )
     if not none_down:
         yield "an OSD that is down may only be stopped; it counts as lost until it is rebuilt"
     if flags := [flag for flag in _HALTING_FLAGS if flag in osds.flags]:

@@ -186,7 +186,7 @@ def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
         f"has {counted(waiting, 'disk')} down, with no resilver under way; {unless_waited()}": (
             waiting and not lost
         ),
-        f"has dead disks whose slots others have taken: {all_quoted(covered)}": covered,
+        f"has dead disks that others stand in for: {all_quoted(covered)}": covered,
         f"has DEGRADED disks, which count as sound: {all_quoted(ailing)}": ailing,
         f"has a dead log, which can lose only the last writes: {all_quoted(logs)}": logs,
         'has no line "errors:" after its tree; check that the output is whole': not pool.ended,
