@@ -5,6 +5,7 @@ A parser must give finite values or an InputError, and take every spelling that 
 
 import contextlib
 import io
+import json
 import math
 import random
 import re
@@ -18,6 +19,7 @@ from typing import NamedTuple
 import openpyxl
 
 import mttdl_fast as mf
+import outputs
 from mttdl_fast._cli.parsing import system_options
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
@@ -197,19 +199,51 @@ def _workbook(rng):
 SYSTEM = Path(__file__).parents[1] / "fixtures/system-v1.json"
 
 
-def _system(rng):
+ODD_VALUES = [None, True, -1, 0, 7, 2**31 - 1, 10**40, 0.5, math.nan, "", "x", "-3", [], [[]], {}]
+
+
+def _with_odd_value(rng, value):
+    """Still JSON, which garbled text seldom is."""
+    if not (value and isinstance(value, list | dict)) or rng.random() < 0.1:
+        return rng.choice(ODD_VALUES)
+    keys = list(value) if isinstance(value, dict) else range(len(value))
+    (key,) = rng.choices(keys, [20 if isinstance(value[x], list | dict) else 1 for x in keys])
+    value[key] = _with_odd_value(rng, value[key])
+    return value
+
+
+def _damaged(rng, text):
+    if text.lstrip().startswith("{") and rng.random() < 0.7:
+        return json.dumps(_with_odd_value(rng, json.loads(text)))
+    lines = text.splitlines(keepends=True)
+    if rng.random() < 0.4:
+        lines[rng.randrange(len(lines))] = rng.choice(["", *lines])
+    return garbled(rng, ["".join(lines)])
+
+
+def _system(*sets_of_files):
     """Whatever is read must be assessed, or refused clearly."""
-    content = garbled(rng, [SYSTEM.read_text("utf-8")])
-    encoding = rng.choice(["utf-8"] * 6 + ["utf-16", "cp1252"])
-    try:
-        with notes_to(lambda _: None):
-            system = mf.systems.read(io.BytesIO(content.encode(encoding, "replace")))
-            risk = system.assess(failure_rate=1e-6, repair_rate=0.1, max_samples=64, threads=1)
-    except InputError as error:
-        assert str(error).isprintable() and len(str(error)) < 1000, content
-        return False
-    assert 0 <= risk.lower <= risk.loss_probability <= risk.upper <= 1, content
-    return True
+
+    def attempt(rng):
+        texts = list(rng.choice(sets_of_files))
+        victim = rng.randrange(len(texts))
+        texts[victim] = content = _damaged(rng, texts[victim])
+        encoding = rng.choice(["utf-8"] * 6 + ["utf-16", "cp1252"])
+        rebuild = rng.choice([{"repair_rate": 0.1}, {"rebuild_speed": 1e8, "capacity_bytes": 1e13}])
+        try:
+            with notes_to(lambda _: None):
+                system = mf.systems.read(
+                    *(io.BytesIO(x.encode(encoding, "replace")) for x in texts)
+                )
+                assert system.mended().pools().keys() == system.pools().keys()
+                risk = system.assess(failure_rate=1e-6, **rebuild, max_samples=64, threads=1)
+        except InputError as error:
+            assert str(error).isprintable() and len(str(error)) < 1000, content
+            return False
+        assert 0 <= risk.lower <= risk.loss_probability <= risk.upper <= 1, content
+        return True
+
+    return attempt
 
 
 PARSERS = {
@@ -219,7 +253,17 @@ PARSERS = {
     "weibull shape": _value(system_options.weibull_shape, ["1.12", "0,6", "1,500"]),
     "precision": _value(system_options.precision, ["1%", "0.01", "0,5 %"]),
     "age": _value(system_options.age_hours, ["3y", "0", "new", "26,280 h"]),
-    "system": _system,
+    "system": _system([SYSTEM.read_text("utf-8")]),
+    "zfs": _system(
+        [outputs.ZPOOL_STATUS, outputs.ZPOOL_LIST], [outputs.DRAID], [outputs.ZPOOL_JSON]
+    ),
+    "md": _system([outputs.MDSTAT]),
+    "minio": _system([outputs.MINIO], ["minio server --quiet http://h{01...04}/d{1...4} EC:2"]),
+    "ceph": _system(
+        outputs.ceph("safe-host-down", "report.json", "pgs_brief.txt"),
+        outputs.ceph("healthy", "osd_dump.json", "osd_tree.txt", "pg_dump.json"),
+        outputs.ceph("safe-host-down", "osd_dump.json", "osd_tree.json", "pg_ls.txt"),
+    ),
     "range": _range,
     "layout": _layout,
     "layout words": _layout_words,

@@ -1,4 +1,4 @@
-"""Opens the pages of `mttdl assess --html` in Chromium, and keeps pictures of them: `make browser`."""
+"""Opens the pages of `mttdl assess --html` in Chromium, and pictures them: `make browser`."""
 
 import contextlib
 import io

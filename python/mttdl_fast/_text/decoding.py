@@ -35,7 +35,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         try:
             return content.decode("utf-8-sig")
         except UnicodeDecodeError:
-            return _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
+            return _decode_legacy(content)
     try:
         return content.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
@@ -60,7 +60,9 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(content: bytes) -> str:
+def guessed_text(content: bytes) -> tuple[str, str]:
+    """Of bytes that are not UTF-8, with the encoding that they were read in."""
+    content = content.removeprefix(codecs.BOM_UTF8)
     as_utf8 = content.decode("utf-8", errors="surrogateescape")
     runs = re.findall(r"[^\x00-\x7f]+", as_utf8)
     broken = [run for run in runs if _STRAY_BYTE.search(run)]
@@ -73,6 +75,11 @@ def _decode_legacy(content: bytes) -> str:
     else:
         encoding = _guess_code_page(content)
         text = content.decode(encoding, errors="replace")
+    return text, encoding
+
+
+def _decode_legacy(content: bytes) -> str:
+    text, encoding = guessed_text(content)
     number, row = next(
         (number, row)
         for number, row in enumerate(re.split(r"\r\n?|\n", text), 1)

@@ -66,15 +66,7 @@ def _check_size(size: int) -> None:
         raise InputError(f"a file may have {MAX_FILE_BYTES // 10**6:,} MB")
 
 
-def parsed_system_file(content: bytes | str) -> object:
-    try:
-        text = (
-            content if isinstance(content, str) else content.decode(json.detect_encoding(content))
-        )
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError(f"line {line}: this is not Unicode text; save it as UTF-8") from None
-    text = text.removeprefix("\ufeff")
+def parsed_system_file(text: str) -> object:
     if not text.lstrip().startswith("{"):
         raise InputError(f'this is not a system file, which starts with {{"{MARKER}": 1')
     try:

@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mttdl_fast._text.decoding import COLOUR_CODE, INVISIBLE, marked_encoding
+from mttdl_fast._text.decoding import COLOUR_CODE, INVISIBLE, guessed_text, marked_encoding
 from mttdl_fast._text.messages import InputError, note
+from mttdl_fast.systems._document import MARKER
 from mttdl_fast.systems._files import not_json
 
 _JSON = r'[ \t]*(?=(?:\[\s*)?\{\s*")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
-_LINE_END = re.compile(r"\r*\n|\r")
+_LINE_END = re.compile(r"\r{0,2}\n|\r")
 _LONGEST_LINE = 100_000
+_PIECE = 2**20
 _QUOTE_MARKS = re.compile(r"^>(?: ?>)* ?", re.M)
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _WINDOW_TITLE = re.compile(r"\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
@@ -52,22 +54,24 @@ class Capture:
             yield self.lines[start:end]
 
 
-def decoded(content: bytes | str) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed."""
+def decoded(content: bytes | str) -> str:
     if isinstance(content, str):
-        return content.removeprefix("\ufeff"), False
+        return content.removeprefix("\ufeff")
     encoding = marked_encoding(content) or "utf-8"
     try:
-        return content.decode(encoding).removeprefix("\ufeff"), False
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"this is not Unicode text: its {encoding} is damaged") from None
-        return content.decode("cp1252", "replace"), True
+        return content.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    problem = f"line {line}: this is not Unicode text"
+    # A system file is ours, and its names are what it is about.
+    if encoding != "utf-8" or MARKER.encode() in content:
+        raise InputError(f"{problem}; save it as UTF-8")
+    text, encoding = guessed_text(content)
+    note(f"{problem}, and was read as {encoding}; if that is wrong, only names are misspelt")
+    return text
 
 
-def capture_of(name: str, text: str, *, guessed: bool = False) -> Capture:
-    if guessed:
-        note("this is not UTF-8, and was read as cp1252; only the spelling of names depends on it")
+def capture_of(name: str, text: str) -> Capture:
     text, capture = _cleaned(text), Capture(name)
     place, number = 0, 1
     while True:
@@ -96,10 +100,12 @@ def _cleaned(text: str) -> str:
     if "\x1b" in text:
         text = COLOUR_CODE.sub("", _WINDOW_TITLE.sub("", text))
     if not text.isascii():
-        text = _ODD_SPACE.sub(" ", INVISIBLE.sub("", text))
-    if text.startswith(">") or "\n>" in text:
+        pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+        if any(not x.isascii() and (_ODD_SPACE.search(x) or INVISIBLE.search(x)) for x in pieces):
+            text = _ODD_SPACE.sub(" ", INVISIBLE.sub("", text))
+    if ">" in text:
         text = _QUOTE_MARKS.sub("", text)
-    return text.replace("\0", "")
+    return text.replace("\0", "") if "\0" in text else text
 
 
 def _trimmed(entries: dict[str, Any]) -> dict[str, Any]:

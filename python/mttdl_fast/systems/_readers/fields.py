@@ -8,6 +8,7 @@ from mttdl_fast._text.messages import InputError, quoted
 _Kind = TypeVar("_Kind", dict[str, Any], list[Any], str, int)
 _NAMES = {dict: "an object", list: "a list", str: "a text", int: "a whole number"}
 _SIZE = re.compile(r"(\d{1,24}(?:[.,]\d{1,9})?)([KMGTPE]?)B?")
+_WHOLE = re.compile(r"(-?[0-9]{1,18})(?:\.0)?")
 _MOST_BYTES = 1e21
 
 
@@ -19,12 +20,22 @@ def value_of(entries: object, key: str, kind: type[_Kind], default: _Kind | None
     if not isinstance(entries, dict):
         raise InputError(f"an object with {quoted(key)} is missing from its JSON")
     value = entries.get(key, default)
-    if kind is int and isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,18}", value):
-        value = int(value)
+    # Ceph and ZFS write some numbers as texts, and other tools give them a point.
+    if kind is int and isinstance(value, str | float) and (whole := _WHOLE.fullmatch(str(value))):
+        value = int(whole[1])
     if not isinstance(value, kind) or (isinstance(value, int) and abs(value) > _MOST_BYTES):
         problem = f"must be {_NAMES[kind]}" if key in entries else "is missing"
         raise InputError(f"{quoted(key)} {problem} in its JSON")
     return value
+
+
+def numbers_of(entries: object, key: str, default: list[int] | None = None) -> list[int]:
+    values = value_of(entries, key, list, default)
+    return (
+        values
+        if set(map(type, values)) <= {int}
+        else [value_of({key: x}, key, int) for x in values]
+    )
 
 
 def bytes_of(value: object) -> float | None:

@@ -14,12 +14,8 @@ from mttdl_fast.systems._readers.fields import has
 from mttdl_fast.systems._readers.zfs import pools
 from mttdl_fast.systems._topology import Topology
 
-_READERS = {
-    "ZFS": (pools.claims, pools.read),
-    "md": (md.claims, md.read),
-    "Ceph": (outputs.claims, cluster.read),
-    "MinIO": (minio.claims, minio.read),
-}
+_READERS = {"ZFS": pools.read, "md": md.read, "Ceph": cluster.read, "MinIO": minio.read}
+_CLAIMS = {"ZFS": pools.claims, "md": md.claims, "Ceph": outputs.claims}
 
 
 def read_topology(sources: Sequence[Source]) -> Topology:
@@ -35,8 +31,7 @@ def read_topology(sources: Sequence[Source]) -> Topology:
                 return found
             captures.append(found)
 
-    _, read = _READERS[_kind_of(captures)]
-    disks, groups, origin = read(captures)
+    disks, groups, origin = _READERS[_kind_of(captures)](captures)
     topology = replace(from_lists(disks, groups), origin=origin)
     for doubt in origin.doubts:
         note(doubt)
@@ -44,31 +39,30 @@ def read_topology(sources: Sequence[Source]) -> Topology:
 
 
 def _opened(name: str, source: Source, *, alone: bool) -> Topology | Capture:
-    content = content_of(source)
-    text, guessed = decoded(content)
+    text = decoded(content_of(source))
     if not text or text.isspace():
         raise InputError("the file is empty")
     if f'"{MARKER}"' not in text:
-        capture = capture_of(name, text, guessed=guessed)
+        capture = capture_of(name, text)
         if not any(has(document, MARKER) for document in capture.documents):
             return capture
     if not alone:
         raise InputError("a system file is complete by itself; give only one file")
-    return from_document(parsed_system_file(content if guessed else text))
+    return from_document(parsed_system_file(text))
 
 
 def _kind_of(captures: Sequence[Capture]) -> str:
     first_files: dict[str, str] = {}
     for capture in captures:
-        kinds = [kind for kind, (claims, _) in _READERS.items() if claims(capture)]
-        if not kinds:
+        kinds = [kind for kind, claims in _CLAIMS.items() if claims(capture)]
+        # MinIO comes last, as a stray line of a shell may look like its pools.
+        if not (kinds or minio.claims(capture)):
             raise InputError(
                 f'{capture.name}: this is not a system file, which has the key "{MARKER}", nor '
                 "the output of `zpool status`, `zpool list -v`, `cat /proc/mdstat`, `ceph report`, "
                 "`ceph osd dump`, `ceph osd tree` or `ceph pg dump`, nor MinIO's server pools"
             )
-        # A stray line of a shell may look like MinIO's.
-        for kind in [x for x in kinds if x != "MinIO"] or kinds:
+        for kind in kinds or ["MinIO"]:
             first_files.setdefault(kind, capture.name)
     if len(first_files) > 1:
         found = " and ".join(f"{kind} in {name}" for kind, name in first_files.items())

@@ -128,20 +128,21 @@ class _Peers:
         up = collections.Counter(hosts[osd] for osd, state in osds.osds.items() if state.is_up)
         self._writers = {x: up[hosts[x]] - state.is_up for x, state in osds.osds.items()}
         self._peers: dict[int, set[int]] = {osd: set() for osd in osds.osds}
-        self._data = dict.fromkeys(osds.osds, 1)
+        self._with_few_peers = set(osds.osds)
+        self._by_data: dict[int, set[int]] = collections.defaultdict(set)
         self._widest = max(pool.data for pool in osds.pools.values())
 
     def add(self, holders: Sequence[int], data: int) -> None:
-        for osd in holders:
-            if osd != NO_OSD:
-                if data > self._data[osd]:
-                    self._data[osd] = data
-                if len(self._peers[osd]) <= self._writers[osd] * self._widest + 1:
-                    self._peers[osd].update(holders)
+        self._by_data[data].update(holders)
+        for osd in self._with_few_peers.intersection(holders):
+            self._peers[osd].update(holders)
+            if len(self._peers[osd]) > self._writers[osd] * self._widest + 1:
+                self._with_few_peers.remove(osd)  # More would not make it any faster.
 
     def speedup(self, osd: int) -> float:
         readers = len(self._peers[osd] - {osd, NO_OSD})
-        return max(1, min(self._writers[osd], readers / self._data[osd]))
+        data = max((data for data, osds in self._by_data.items() if osd in osds), default=1)
+        return max(1, min(self._writers[osd], readers / data))
 
 
 def _warnings(

@@ -58,7 +58,8 @@ def from_json(document: object) -> OsdMap:
     found.flags = set(value_of(document, "flags", str, "").split(","))
     profiles = value_of(document, "erasure_code_profiles", dict, {})
     for entries in value_of(document, "pools", list):
-        with located(f"pool {quoted(name := value_of(entries, 'pool_name', str))}"):
+        name = value_of(entries, "pool_name", str) or "(no name)"  # Old releases allowed that.
+        with located(f"pool {quoted(name)}"):
             found.pools[value_of(entries, "pool", int)] = _pool(name, entries, profiles)
     for entries in value_of(document, "osds", list):
         states = (bool(value_of(entries, key, int)) for key in ("up", "in"))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mttdl_fast._text.messages import InputError, quoted
 from mttdl_fast.systems._readers.capture import Line
-from mttdl_fast.systems._readers.fields import bytes_of, value_of
+from mttdl_fast.systems._readers.fields import bytes_of, numbers_of, value_of
 
 TEXT_HEADING = re.compile(r"\s*(?:PG_STAT|PG|pg_stat) .*\b(?:ACTING|acting)\b")
 NO_OSD = 2147483647
@@ -30,9 +30,7 @@ def from_json(document: Any) -> Pgs:
         entries = value_of(document.get("pg_map", document), "pg_stats", list)
     pgs: Pgs = {}
     for each in entries:
-        acting = value_of(each, "acting", list)
-        if set(map(type, acting)) - {int}:
-            raise InputError("'acting' must be a list of whole numbers in its JSON")
+        acting = numbers_of(each, "acting")
         size = stored_bytes(value_of(each, "stat_sum", dict, {}))
         _add(pgs, value_of(each, "pgid", str), Pg(acting, value_of(each, "state", str, ""), size))
     return pgs

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mttdl_fast._text.messages import InputError, all_quoted
 from mttdl_fast.systems._readers.capture import Line
-from mttdl_fast.systems._readers.fields import value_of
+from mttdl_fast.systems._readers.fields import numbers_of, value_of
 
 TEXT_HEADING = re.compile(r"\s*ID +(?:CLASS +)?WEIGHT .*\bTYPE NAME\b")
 _OSD_ROW = re.compile(r"\s*(\d{1,9}) +(?:([^\d\s]\S*) +)?\d.*? (osd\.\d+)\b(.*)")
@@ -49,8 +49,7 @@ def from_nodes(document: object) -> Tree:
     tree = Tree()
     for entries in value_of(document, "nodes", list) + value_of(document, "stray", list, []):
         if (number := value_of(entries, "id", int)) < 0:
-            children = value_of(entries, "children", list, [])
-            children = [value_of({"children": child}, "children", int) for child in children]
+            children = numbers_of(entries, "children", [])
             _add_bucket(tree, entries, value_of(entries, "type", str), children)
         else:
             tree.classes[number] = value_of(entries, "device_class", str, "")

@@ -21,7 +21,7 @@ def is_list(document: object) -> bool:
 
 def pools_in(document: object) -> Iterator[ZPool]:
     for name, entries in value_of(document, "pools", dict).items():
-        name = value_of(entries, "name", str, name)
+        name = value_of(entries, "name", str, name) or name
         with located(f"pool {quoted(name)}"):
             yield _pool(name, entries)
 
@@ -36,7 +36,7 @@ def _pool(name: str, entries: dict[str, Any]) -> ZPool:
         is_root = value_of(each, "vdev_type", str, "root") == "root"
         if key in _CLASSES and not has(each, "name"):  # as `zpool list` has them
             sections.append((_CLASSES[key], each))
-        elif is_root and has(each, "vdevs") and value_of(each, "name", str, key) == name:
+        elif is_root and has(each, "vdevs"):
             normal |= value_of(each, "vdevs", dict)
         else:
             normal[key] = each
