@@ -178,6 +178,18 @@ def test_no_cut_of_the_output_passes_for_the_whole():
         assert groups_of(system) == whole or "output is whole" in system.warnings()[-1], end
 
 
+def test_output_that_may_hide_its_healthy_disks_is_told_of():
+    text = zpool_status("raidz1-0", ".a FAULTED", ".b DEGRADED")
+    assert "`zpool status -e` hid them" in read(text).warnings()[-1]
+
+
+def test_a_list_keeps_its_pools_when_its_first_line_was_trimmed():
+    heading, *rows = ZPOOL_LIST.splitlines(keepends=True)
+    second = "".join(rows).replace("tank", "pond").replace("sd", "vd").replace("n1", "n2")
+    text = heading + re.sub(r"(?m)^", "    ", "".join(rows) + second)
+    assert list(read(text).pools()) == ["tank", "pond"]
+
+
 MIRROR = zpool_status("mirror-0", ".a", ".b")
 
 

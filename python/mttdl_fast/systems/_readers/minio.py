@@ -23,6 +23,7 @@ _SET_SIZE = re.compile(r"""\bMINIO_ERASURE_SET_DRIVE_COUNT *[=:] *["']?([^\s"']+
 _OTHER_CLASS = re.compile(r"""(?:_RRS|\brrs) *[=:] *["']?EC:\d+""")
 _DRIVE = re.compile(r"https?://(?P<host>\[[^]]+\]|[^/:]+)(?::\d+)?/.+|(?:\.{0,2}/|~/|[A-Za-z]:).*")
 _BARE_FLAGS = ("--quiet", "--anonymous", "--json")
+_MOST_RANGES = 8
 _SET_SIZES = range(2, 17)
 
 
@@ -120,6 +121,8 @@ def _expanded(words: Sequence[str]) -> Iterator[tuple[list[str], int]]:
                 f"{quoted(word)} is not a MinIO pool such as http://host{{1...4}}/disk{{1...8}}, "
                 "with three dots in each range"
             )
+    if any(word.count("{") > _MOST_RANGES for word in words):
+        raise InputError(f"a pool may have {_MOST_RANGES} ranges")
     ranged = [word for word in words if _RANGE.search(word)]
     if not ranged:
         yield list(words), 1

@@ -11,7 +11,7 @@ from mttdl_fast.systems._readers.fields import bytes_of, numbers_of, value_of
 TEXT_HEADING = re.compile(r"\s*(?:PG_STAT|PG|pg_stat) .*\b(?:ACTING|acting)\b")
 NO_OSD = 2147483647
 _PGID = re.compile(r"(\d{1,9})\.([0-9a-f]{1,8})")
-_OSDS = re.compile(r"\[((?:(?:\d{1,10}|NONE)(?:, ?)?)*)\]")
+_OSDS = re.compile(r"\[((?:\d{1,10}|NONE)(?:, ?(?:\d{1,10}|NONE))*|)\]")
 
 
 class Pg(NamedTuple):

@@ -16,7 +16,7 @@ POOL_LINE = re.compile(r"\s*pool: +\S")
 _CLASS = re.compile(r"(special|dedup|log|cache|spare)s?(?: +(?:-|[A-Z]+\b).*)?")
 _CLASS_NAMES = {"log": "logs", "spare": "spares"}
 _COUNT = r" +(?:\d[\d.,]*[KMGTPE]?|-)"
-_STATUS_ROW = re.compile(rf"(\S+(?: \S+){{0,8}}?) +([A-Z][^\s\d]+)(?:{_COUNT}){{3}}( .*)?")
+_STATUS_ROW = re.compile(rf"(\S+(?: \S+){{0,8}}?) +([A-Z][^\s\d]+)((?:{_COUNT}){{3}})( .*)?")
 _SPARE_ROW = re.compile(r"(\S+) +([A-Z]{4,})\b.*")
 _LIST_ROW = re.compile(r"(\S+)((?: +(?:\d[\d.,]*[BKMGTPE]?|-)){3})(?: .*)?")
 _STATE = re.compile(
@@ -59,13 +59,10 @@ def _status_pool(heading: Line, lines: Sequence[Line]) -> ZPool:
         elif is_spare and (row := _SPARE_ROW.fullmatch(text)):
             rows.append((line, Vdev(row[1], row[2])))
         elif row := _STATUS_ROW.fullmatch(text):
-            remarks = row[3] or ""
-            was = re.search(r"\bwas (\S+)", remarks)
-            marked = _RESILVERING.search(remarks) is not None
-            rows.append((line, Vdev(row[1], row[2], [], marked, was[1] if was else "")))
-        elif _ends_the_tree(heading, tree[place:], rows, is_sure=end is not None):
+            rows.append((line, _vdev(*row.groups(""))))
+        elif is_spare or _ends_the_tree(heading, tree[place:]):  # Spares come last.
             break
-        elif not is_spare:  # ZFS may add a line about a device that holds no data.
+        else:
             raise line.error(
                 f"{quoted(text)} is not a whole row of a name, a state and three counts: "
                 "the tree is cut off or damaged"
@@ -76,16 +73,21 @@ def _status_pool(heading: Line, lines: Sequence[Line]) -> ZPool:
     return pool
 
 
-def _ends_the_tree(
-    heading: Line, rest: Sequence[Line], rows: Sequence[_Row], *, is_sure: bool
-) -> bool:
+def _vdev(name: str, state: str, counts: str, remarks: str) -> Vdev:
+    was = re.search(r"\bwas (\S+)", remarks)
+    return Vdev(
+        name,
+        state,
+        resilvering=_RESILVERING.search(remarks) is not None,
+        has_errors=bool(counts.strip("0 -")),
+        was=was[1] if was else "",
+    )
+
+
+def _ends_the_tree(heading: Line, rest: Sequence[Line]) -> bool:
     """A prompt or a remark does, unless rows follow it."""
-    if rows and rest[0].depth > heading.depth and not is_sure:
-        return False
-    before_a_list = itertools.takewhile(lambda line: not LIST_HEADING.match(line.text), rest)
-    if any(_STATUS_ROW.fullmatch(line.text.strip()) for line in before_a_list):
-        return False
-    return rest[0].depth <= heading.depth
+    rows_follow = any(_STATUS_ROW.fullmatch(line.text.strip()) for line in rest)
+    return rest[0].depth <= heading.depth and not rows_follow
 
 
 def _class_of(line: Line, normal: Sequence[_Row]) -> str | None:
@@ -104,16 +106,17 @@ def listed_pools(capture: Capture) -> Iterator[ZPool]:
         pools: list[dict[str, list[_Row]]] = []
         rows: list[_Row] = []
         for line in lines:
+            is_indented = line.depth > lines[0].depth
             row = _LIST_ROW.fullmatch(line.text.strip())
-            is_pool = row is not None and row[2].split()[0] != "-" and line.depth <= heading.depth
+            is_pool = row is not None and row[2].split()[0] != "-" and not is_indented
             if pools and not is_pool and (kind := _class_of(line, pools[-1]["normal"])):
                 rows = pools[-1].setdefault(kind, [])
                 continue
             if row is None:
-                if line.depth > heading.depth and not POOL_LINE.match(line.text):
+                if is_indented and not POOL_LINE.match(line.text):
                     raise line.error(f"{quoted(line.text.strip())} is not a whole row of sizes")
                 break
-            if line.depth <= heading.depth or not pools:
+            if not is_indented:
                 pools.append({"normal": (rows := [])})
             size, allocated, _ = map(bytes_of, row[2].split())
             state = _STATE.search(line.text, line.depth + len(row[1]))

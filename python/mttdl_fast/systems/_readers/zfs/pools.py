@@ -189,6 +189,9 @@ def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
         f"has dead disks that others stand in for: {all_quoted(covered)}": covered,
         f"has DEGRADED disks, which count as sound: {all_quoted(ailing)}": ailing,
         f"has a dead log, which can lose only the last writes: {all_quoted(logs)}": logs,
+        "shows no healthy disk; if `zpool status -e` hid them, leave that out": all(
+            leaf.has_errors or leaf.state in (*DEAD, "DEGRADED") for leaf in leaves
+        ),
         'has no line "errors:" after its tree; check that the output is whole': not pool.ended,
     }
     return [text for text, holds in found.items() if holds]

@@ -14,6 +14,7 @@ class Vdev:
     """Empty where the output has none."""
     children: list["Vdev"] = field(default_factory=list)
     resilvering: bool = False
+    has_errors: bool = False
     was: str = ""
     """The last path of a disk that now goes by its number."""
     size: float | None = None
