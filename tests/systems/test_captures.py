@@ -65,5 +65,7 @@ def test_files_that_do_not_belong_together_or_are_damaged():
         read(ZPOOL_STATUS, MDSTAT)
     with pytest.raises(ValueError, match="nor the output of `zpool status`"):
         read(ZPOOL_STATUS, "bash: zpool: command not found")
+    with pytest.raises(ValueError, match="line 1 is too long"):
+        read(" ".join(f"http://host{k}/disk" for k in range(8000)))
     with pytest.raises(ValueError, match="gzip file is damaged or cut off"):
         systems.read(io.BytesIO(gzip.compress(MDSTAT.encode())[:-20]))

@@ -99,6 +99,11 @@ def test_inactive_arrays_are_left_out_and_broken_ones_are_lost():
     assert system.pools()["md0"].margin < 0
 
 
+def test_output_that_may_have_lost_arrays_at_either_end_is_told_of():
+    for text in (MDSTAT[MDSTAT.index("md1") :], MDSTAT[: MDSTAT.index("md3")]):
+        assert "check that it is whole" in read(text).warnings()[-1]
+
+
 def test_counts_that_disagree_are_told_of():
     with pytest.warns(UserWarning, match=r"\[2/2\] disagrees with 'U_'"):
         assert groups_of(read(mdstat(("md0", "raid1 a[0] b[1]", "[2/2] [U_]")))) == [(2, 1, 1)]

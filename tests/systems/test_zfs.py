@@ -211,6 +211,7 @@ MIRROR = zpool_status("mirror-0", ".a", ".b")
         ([re.sub(r"(?m)^\s+", "", MIRROR)], "Paste the output with its indentation"),
         ([MIRROR.replace("\t    b", "...\n\t    b")], "'...' is not a whole row"),
         ([MIRROR, MIRROR.replace(" b ", " c ")], "shown twice, and differently"),
+        ([MIRROR[MIRROR.index("\t    b") :] + MIRROR], "line 1: this row has no heading"),
         ([MIRROR, ZPOOL_LIST], "show different vdevs"),
         ([MIRROR.replace("tank", "pond"), ZPOOL_LIST], "of different machines"),
         (["all pools are healthy\n"], "without -x"),

@@ -78,7 +78,9 @@ def capture_of(name: str, text: str) -> Capture:
         found = _JSON_HERE.match(text, place) or _JSON_ON_A_LINE.search(text, place)
         start = found.end() if found else len(text)
         for offset, each in enumerate(_LINE_END.split(text[place:start])):
-            if each := each[:_LONGEST_LINE].rstrip():
+            if len(each := each.rstrip()) > _LONGEST_LINE:
+                raise InputError(f"line {number + offset} is too long for anything but whole JSON")
+            if each:
                 capture.lines.append(Line(number + offset, each.expandtabs()))
         if not found:
             return capture
@@ -103,7 +105,7 @@ def _cleaned(text: str) -> str:
         pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
         if any(not x.isascii() and (_ODD_SPACE.search(x) or INVISIBLE.search(x)) for x in pieces):
             text = _ODD_SPACE.sub(" ", INVISIBLE.sub("", text))
-    if ">" in text:
+    if ">" in text and (text.startswith(">") or "\n>" in text):
         text = _QUOTE_MARKS.sub("", text)
     return text.replace("\0", "") if "\0" in text else text
 

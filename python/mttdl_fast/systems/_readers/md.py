@@ -15,6 +15,7 @@ from mttdl_fast.systems._readers.reading import Reading, unless_waited
 
 _ARRAY = re.compile(r"\s*(md\S*) ?:(?: |$)")
 _SIGN = re.compile(r"\s*(?:Personalities ?:|md\S* ?: +(?:active|inactive|broken)\b)")
+_START = re.compile(r"\s*Personalities")
 _END = re.compile(r"\s*unused devices:")
 _MEMBER = re.compile(r"([^\s\[]+)\[(\d{1,9})\]((?:\([A-Z]\))*)")
 _SIZE = re.compile(r" (\d{1,18}) blocks\b")
@@ -64,8 +65,10 @@ def read(captures: Sequence[Capture]) -> Reading:
                 if name in arrays:
                     raise InputError("shown twice: the outputs are of different machines or times")
                 arrays[name] = _array(name, section, origin)
-        if not capture.has_line(_END):
-            origin.warnings.append('the line "unused devices" is missing; check that it is whole')
+        if not (capture.has_line(_START) and capture.has_line(_END)):
+            origin.warnings.append(
+                'it does not run from "Personalities" to "unused devices"; check that it is whole'
+            )
     active = {name: array for name, array in arrays.items() if array}
     if not active:
         inactive = f"; {all_quoted(arrays)} must be started first" * bool(arrays)

@@ -33,6 +33,9 @@ _Row = tuple[Line, Vdev]
 def status_pools(capture: Capture) -> Iterator[ZPool]:
     # What comes before the first "pool:" may be a tree that was pasted without it.
     start = list(itertools.takewhile(lambda x: not POOL_LINE.match(x.text), capture.lines))
+    for line in itertools.takewhile(lambda x: not STATUS_HEADING.match(x.text), start):
+        if _STATUS_ROW.fullmatch(line.text.strip()):
+            raise line.error("this row has no heading above it: the start is cut off")
     for section in (start, *capture.sections(POOL_LINE)):
         tables = list(Capture(capture.name, section).sections(STATUS_HEADING))
         if not tables and section is not start:
