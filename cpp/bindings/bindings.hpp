@@ -15,6 +15,7 @@ void bind_c_functions(pybind11::module_& module);
 void bind_pareto(pybind11::module_& module);
 void bind_product_code(pybind11::module_& module);
 void bind_systems(pybind11::module_& module);
+void bind_field(pybind11::module_& module);
 
 // The engine that the package loaded on import.
 const Engine& active_engine();

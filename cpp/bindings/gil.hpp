@@ -8,6 +8,7 @@
 #include <optional>
 #include <utility>
 
+#include "batch/block.hpp"
 #include "batch/float_flags.hpp"
 #include "thread_exit.hpp"
 
@@ -53,6 +54,10 @@ inline std::function<void()> signal_poll() {
       last = Clock::now();
     }
   };
+}
+
+inline Checkpoint calling(std::function<void()>& poll) {
+  return {[](void* function) { (*static_cast<std::function<void()>*>(function))(); }, &poll};
 }
 
 }  // namespace mttdl

@@ -10,4 +10,5 @@ PYBIND11_MODULE(_core, module) {
   mttdl::bind_pareto(module);
   mttdl::bind_product_code(module);
   mttdl::bind_systems(module);
+  mttdl::bind_field(module);
 }

@@ -10,18 +10,12 @@
 #include "bindings.hpp"
 #include "systems/estimator.hpp"
 #include "systems/spread.hpp"
+#include "tables.hpp"
 
 namespace py = pybind11;
 
 namespace mttdl {
 namespace {
-
-template <class Value>
-std::vector<Value> column_of(const py::dict& table, const char* name) {
-  const auto values =
-      table[name].cast<py::array_t<Value, py::array::c_style | py::array::forcecast>>();
-  return {values.data(), values.data() + values.size()};
-}
 
 // A place of -1 becomes systems::nobody.
 systems::Description described(const py::dict& table) {
@@ -59,10 +53,6 @@ systems::Description described(const py::dict& table) {
     result.groups.push_back({parity, read.at(result.groups.size())});
   }
   return result;
-}
-
-Checkpoint calling(std::function<void()>& poll) {
-  return {[](void* function) { (*static_cast<std::function<void()>*>(function))(); }, &poll};
 }
 
 }  // namespace

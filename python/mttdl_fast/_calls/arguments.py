@@ -153,6 +153,13 @@ def single(rule: Rule, value: object) -> int:
     return int(values)
 
 
+def one_number(rule: Rule, value: object) -> float:
+    values = rule.checked(value)
+    if values.ndim != 0 or np.isnan(values):
+        raise ValueError(f"{rule.name} must be one number; got {value!r}")
+    return float(values)
+
+
 def whole_number(name: str, value: Any, least: int, most: int = 2**53) -> int:
     """A count that describes a code. Unlike `single` it is exact beyond 2^53, as a seed must be."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

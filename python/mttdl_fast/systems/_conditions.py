@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mttdl_fast._calls.arguments import Rule, choice
+from mttdl_fast._calls.arguments import Rule, choice, one_number
 from mttdl_fast._parameters import DEFAULTS, REPAIRS, Group, Number, declared
 from mttdl_fast._text.messages import InputError, option, quoted
 from mttdl_fast.systems._document import FIGURES
@@ -71,13 +71,6 @@ _RULES = [
     _between("replace_time", 0, 1e12),
     _between("bit_error_rate", 0, 1),
 ]
-
-
-def one_number(rule: Rule, value: object) -> float:
-    values = rule.checked(value)
-    if values.ndim != 0 or np.isnan(values):
-        raise ValueError(f"{rule.name} must be one number; got {value!r}")
-    return float(values)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,191 @@
+#include "field/likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "batch/crew.hpp"
+#include "mttdl/number/dual.hpp"
+
+namespace mttdl::field {
+namespace {
+
+enum Slope : unsigned char { in_growth, in_share, in_goes_on, in_variance, in_log_events, slopes };
+using Sloped = detail::Dual<double, slopes>;
+
+Sloped variable(double value, Slope slope, double size = 1) {
+  Sloped result(value);
+  result.partials[slope] = size;
+  return result;
+}
+
+Sloped logarithm(const Sloped& x) { return {std::log(x.value), (x * (1 / x.value)).partials}; }
+
+// log(1 + x) / x, which is 1 at 0.
+Sloped log1p_over(const Sloped& argument) {
+  const double x = argument.value;
+  const double value = x > 0 ? std::log1p(x) / x : 1;
+  const double slope =
+      x < 1e-4 ? -0.5 + x * (2.0 / 3 - 0.75 * x) : (1 / (1 + x) - value) / x;  // which cancels
+  return {value, (argument * slope).partials};
+}
+
+class Terms {
+ public:
+  Terms(const Law& law, int most_down)
+      : variance_(variable(law.unit_variance, in_variance)),
+        share_(variable(law.burst_share, in_share)),
+        goes_on_(variable(law.burst_goes_on, in_goes_on)),
+        single_(share_ * -1.0 + 1.0),
+        stops_(goes_on_ * -1.0 + 1.0) {
+    for (int down = 0; down <= most_down; ++down) {
+      const double boost = law.boost(down);
+      boosts_.push_back(variable(boost, in_growth, law.levels_off(down) ? 0 : down * boost));
+    }
+  }
+
+  // Those that do not depend on a unit's exposure.
+  Sloped shared(const Tally& tally) const {
+    Sloped sum = logarithm(single_) * tally.lone_failures;
+    for (const auto& [key, count] : tally.later_starts) {
+      sum = sum + logarithm(pace(key[0], {key[1], key[2]})) * count;
+    }
+    double units_with_more = 0;
+    for (std::size_t k = tally.units_by_clusters.size(); k-- > 2;) {
+      units_with_more += tally.units_by_clusters[k];
+      sum = sum + logarithm(variance_ * static_cast<double>(k - 1) + 1.0) * units_with_more;
+    }
+    return sum;
+  }
+
+  Sloped own(const Record& record, double plain_events) const {
+    const Sloped events = variable(plain_events, in_log_events, plain_events);
+    Sloped mean_pace(0.0);
+    for (const Spell& spell : record.spells)
+      mean_pace = mean_pace + boost(spell.down) * spell.share;
+    const Sloped load = events * mean_pace;
+    const Sloped spread = variance_ * load;
+    const Sloped sum = (load + spread * record.clusters) * log1p_over(spread) * -1.0;
+    if (record.followers.empty()) return sum;
+    return sum + followers(record, events * inverse(spread + 1.0)) +
+           logarithm(events) * -static_cast<double>(record.followers.size());
+  }
+
+ private:
+  // Up to so many followers of a unit, the sum over their readings is exact.
+  static constexpr std::size_t most_kept = 8;
+
+  // The chance that so many of the followers were events, and that the latest began or continued
+  // one.
+  struct Reading {
+    Sloped began{0.0};
+    Sloped continued{0.0};
+  };
+
+  const Sloped& boost(int down) const { return boosts_[static_cast<std::size_t>(down)]; }
+
+  Sloped pace(int drives, State state) const {
+    return boost(state.fewest) * (working_share(drives, state.fewest) / 2) +
+           boost(state.most) * (working_share(drives, state.most) / 2);
+  }
+
+  // Given N events so far, u has the mean (1 + v N) / (1 + v L), which is the next one's factor.
+  Sloped followers(const Record& record, const Sloped& damped_events) const {
+    std::array<Reading, most_kept + 1> readings;
+    readings[0].began = Sloped(1.0);
+    std::size_t count = 1;
+    Sloped sum(0.0);
+    Sloped factor = variance_ * record.clusters + 1.0;
+    for (const Follower& follower : record.followers) {
+      if (count > most_kept) {
+        factor = factor + variance_ * fold(readings);
+        count = 1;
+      }
+      const Sloped chance = damped_events * pace(record.drives, follower.state) * follower.opening;
+      Sloped total(0.0);
+      Sloped new_event(0.0);
+      readings[count++] = {};
+      for (std::size_t m = 0; m < count; ++m) {
+        auto& [began, continued] = readings[m];
+        const Sloped ended = began * single_ + continued * stops_;
+        continued = began * share_ + continued * goes_on_;
+        began = new_event;
+        new_event = ended * chance * (factor + variance_ * static_cast<double>(m));
+        if (follower.is_last) {  // The next cluster begins with an event.
+          began = follower.fills ? began + continued : began * single_ + continued * stops_;
+          continued = Sloped(0.0);
+        }
+        total = total + began + continued;
+      }
+      const Sloped scale = inverse(total);
+      for (auto& [began, continued] : std::span(readings).first(count)) {
+        began = began * scale;
+        continued = continued * scale;
+      }
+      sum = sum + logarithm(total);
+    }
+    return sum;
+  }
+
+  // Puts the count of events at its mean, which it returns. That keeps the work linear.
+  static Sloped fold(std::span<Reading> readings) {
+    Sloped mean(0.0);
+    for (std::size_t m = 1; m < readings.size(); ++m) {
+      const auto& [began, continued] = readings[m];
+      mean = mean + (began + continued) * static_cast<double>(m);
+      readings[0] = {readings[0].began + began, readings[0].continued + continued};
+    }
+    return mean;
+  }
+
+  Sloped variance_, share_, goes_on_, single_, stops_;
+  std::vector<Sloped> boosts_;
+};
+
+constexpr std::size_t first_rate = 1 + in_log_events;
+
+void add(const Sloped& term, std::span<double> sums) {
+  sums[0] += term.value;
+  for (std::size_t k = 0; k < in_log_events; ++k) sums[1 + k] += term.partials[k];
+}
+
+}  // namespace
+
+std::vector<double> log_likelihood(const Tally& tally, const Law& law, int threads,
+                                   const Checkpoint& interrupt) {
+  constexpr std::size_t block = 128;  // fixed, so that the sums do not depend on the threads
+  const Terms terms(law, tally.most_down);
+  const std::size_t width = first_rate + law.event_rates.size();
+  const std::size_t blocks = (tally.records.size() + block - 1) / block;
+  std::vector<double> by_block(blocks * width);
+  const auto add_block = [&](std::size_t index) {
+    std::vector<double> sums(width);
+    const auto rest = std::span(tally.records).subspan(index * block);
+    for (const Record& record : rest.first(std::min(block, rest.size()))) {
+      const double events = law.plain_events(record.holdings);
+      if (events == 0) continue;  // It holds only models that never failed.
+      const Sloped term = terms.own(record, events) * record.copies;
+      add(term, sums);
+      for (const auto& [model, drive_hours] : record.holdings) {
+        sums[first_rate + model] +=
+            term.partials[in_log_events] * law.event_rates[model] * drive_hours / events;
+      }
+    }
+    std::ranges::copy(sums, std::span(by_block).subspan(index * width).begin());
+  };
+  Crew(static_cast<Index>(blocks), threads, interrupt)
+      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+        for (Crew::Range range = take(); range.size() > 0; range = take()) {
+          for (Index index = range.first; index < range.end; ++index) {
+            checkpoint();
+            add_block(static_cast<std::size_t>(index));
+          }
+        }
+      });
+  std::vector<double> sums(width);
+  add(terms.shared(tally), sums);
+  for (std::size_t i = 0; i < by_block.size(); ++i) sums[i % width] += by_block[i];
+  return sums;
+}
+
+}  // namespace mttdl::field
