@@ -1,5 +1,6 @@
-"""Finding the header of a drive table, and the columns that matter in it."""
+"""Finding the header of a table, and the columns that matter in it."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,9 @@ from mttdl_fast.field._sheet import HEADER_SEARCH_ROWS, Cell, Row, Sheet
 _DRIVE = "(?:(?:drive|disk|hdd|ssd)s?)"
 _COUNT_OF = "(?:total|num|numberof|noof|n)?"
 _TIME = "(?:hour|hr|day|month|year)s"
+_WHEN = "(?:datetime|timestamp|time|date|day|hour|ts|at|on)"
+_IN_UNIT = f"(?:utc|gmt|local|(?:in)?(?:{_TIME}|seconds|minutes|ms|[shd]))?"
+_SERIAL = f"{_DRIVE}?(?:serial(?:number|no|num)?|sn)"
 # For each role, patterns for the header's letters and digits; an earlier pattern wins.
 _NAMES = {
     "model": (
@@ -28,16 +32,54 @@ _NAMES = {
     ),
     "drive-count": (rf"{_COUNT_OF}(?:drives|disks|samples|units)|{_DRIVE}?count|qty|quantity",),
     "capacity": (rf"{_DRIVE}?(?:size|capacity)(?:in)?(?:[gt]i?b|bytes)?",),
+    # Of a log, and of daily rows.
+    "time": (
+        rf"(?:fail(?:ure|ed)?|event|ticket){_WHEN}{_IN_UNIT}|(?:date|time)(?:of)?fail(?:ure|ed)",
+        rf"(?:timestamp|datetime|ts|when|epoch|unixtime){_IN_UNIT}",
+        rf"(?:date|datum|fecha|time|zeit|zeitpunkt){_IN_UNIT}",
+        rf"(?:created|opened|reported|detected|occurred|logged|replaced){_WHEN}?{_IN_UNIT}",
+        "(?:day|hour)s?|t",
+    ),
+    "unit": (
+        "unit(?:id|name)?",
+        "(?:node|host|server|chassis|enclosure|machine|shelf|jbod|pod)(?:id|name)?",
+    ),
+    "vault": ("vaultid",),
+    "pod": ("podid",),
+    "drive": (
+        _SERIAL,
+        rf"(?:{_DRIVE}|device)(?:id|name)|wwn",
+        rf"(?:{_DRIVE}|pod)?(?:slot|bay)(?:num|number|id)?",
+        "drive|disk|device|dev",
+    ),
+    "serial": (_SERIAL, rf"{_DRIVE}id"),
+    "date": ("date|day|ds|dt",),
+    "failure": ("failure|failed",),
+    "power-on": ("smart9raw|poweronhours",),
+    # Of a table of lives.
+    "age": (
+        rf"(?:age|duration|life|lifetime|exit|exitage|ageatexit|obs|observed|service){_IN_UNIT}",
+        rf"(?:poweron|survival)?{_TIME}(?:inservice|observed)?|poh|smart9raw",
+    ),
+    "entry": (rf"(?:entry|entryage|ageatentry|startage){_IN_UNIT}",),
+    "status": ("failed|failure|event|dead", "status|state", "censored"),
+    "installed": (rf"(?:install(?:ed|ation)?|deploy(?:ed)?|firstseen|start){_WHEN}?",),
+    "ended": (rf"(?:lastseen|removed|retired|end){_WHEN}?", rf"fail(?:ure|ed)?{_WHEN}"),
+    # Of a population.
+    "drive-share": (r"share(?:of)?(?:drives|disks|fleet)?(?:pct|percent|%)?",),
+    "afr": (r"afr(?:pct|percent|%)",),
+    "drives-per-unit": (rf"(?:mean|avg|average)?{_DRIVE}per(?:unit|node|host|server|chassis|pod)",),
 }
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def header_key(cell: Cell) -> str:
     """A column name without its case, spacing and punctuation. '%' is kept: it marks a rate."""
     return re.sub(r"[^\w%]|_", "", plain(str(cell)).casefold())
 
 
 def column_option(role: str, value: object = None) -> str:
-    return option(f"{role.replace('-', '_')}_column", value)
+    return option(role if role == "unit" else f"{role.replace('-', '_')}_column", value)
 
 
 @dataclass(frozen=True)
@@ -83,7 +125,7 @@ class WantedColumns:
 
     def header(self, sheet: Sheet) -> Header:
         row = self.best_row(sheet)
-        columns = {role: self._column(role, row) for role in self.chosen}
+        columns = {role: self.column(role, row) for role in self.chosen}
         for role, column in columns.items():
             if others := [other for other in columns if other != role and columns[other] == column]:
                 raise InputError(f"column {column + 1} cannot be both {role} and {others[0]}")
@@ -92,7 +134,14 @@ class WantedColumns:
             columns["drive-count"] = counts[0]
         return Header(row, columns, self.chosen)
 
-    def _column(self, role: str, row: Row) -> int:
+    def optional(self, role: str, row: Row) -> int | None:
+        """None if the user named no such column, and the row has none."""
+        return self.column(role, row) if self.chosen.get(role) or self.has(role, row) else None
+
+    def has(self, role: str, row: Row) -> bool:
+        return bool(self._matches(role, [header_key(cell) for cell in row.cells]))
+
+    def column(self, role: str, row: Row) -> int:
         matches = self._matches(role, [header_key(cell) for cell in row.cells])
         if len(matches) == 1:
             return matches[0]
@@ -102,7 +151,7 @@ class WantedColumns:
                 f"row {row.number}: columns {numbers} could each be the {role} column. "
                 f"Choose one with {column_option(role, matches[0] + 1)}"
             )
-        chosen = self.chosen[role]
+        chosen = self.chosen.get(role)
         names = [quoted(str(cell), 30) for cell in row.cells if cell != ""]
         listed = ", ".join(names[:20]) or "nothing"
         alternative = f", or give {option('capacity')}" if role == "capacity" else ""

@@ -1,28 +1,31 @@
 """Reads a file of any kind that holds tables, found by its content."""
 
-import sys
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from mttdl_fast._text.decoding import decode
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text.messages import InputError, option, quoted
 from mttdl_fast.field._sheet import Row, Sheet
+from mttdl_fast.field._sources import Source
 from mttdl_fast.field._text_tables import read_text
 from mttdl_fast.field._workbooks import read_workbook
 
 MAX_FILE_BYTES = 50_000_000
 
 
+class TooLargeError(InputError):
+    pass
+
+
 def read_sheets(
-    path: Path, encoding: str | None, header_score: Callable[[Row], int]
+    source: Source, encoding: str | None, header_score: Callable[[Row], int]
 ) -> list[Sheet]:
-    """Read a file, or standard input for '-'. Text is split so that a header scores best."""
-    content = _read_bytes(path)
+    """Text is split so that a header scores best."""
+    content = read_bytes(source)
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("an old or password-protected Excel file; save it as plain .xlsx or .csv")
-    if content.startswith((b"PAR1", b"%PDF", b"\x1f\x8b", b"\x89PNG")):
+    if content.startswith((b"PAR1", b"%PDF", b"\x89PNG", b"7z\xbc\xaf", b"Rar!")):
         raise InputError("this is neither delimited text nor an .xlsx workbook")
     text = decode(content, encoding)
     if not text.replace("\0", "").strip():
@@ -30,15 +33,33 @@ def read_sheets(
     return [read_text(text.replace("\0", ""), header_score)]
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        if str(path) == "-":
-            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"larger than {MAX_FILE_BYTES // 10**6} MB; sum it to one row a model")
-    return content
+def choose_sheet(
+    sheets: Sequence[Sheet], name: str | None, score: Callable[[Sheet], int], enough: int, what: str
+) -> Sheet:
+    """The one of that name, or else the best. It must be the only one that scores `enough`."""
+    if not sheets:
+        raise InputError("the workbook has no worksheet")
+    if name is not None:
+        for sheet in sheets:
+            if sheet.name.strip().casefold() == name.strip().casefold():
+                return sheet
+        names = ", ".join(quoted(sheet.name) for sheet in sheets if sheet.name) or "no sheets"
+        raise InputError(f"no sheet {quoted(name)}: the file has {names}")
+    scores = list(map(score, sheets))
+    tables = [sheet for sheet, points in zip(sheets, scores, strict=True) if points >= enough]
+    if len(tables) > 1:
+        names = ", ".join(quoted(sheet.name) for sheet in tables)
+        raise InputError(f"sheets {names} each hold {what}; choose one with {option('sheet')}")
+    return sheets[scores.index(max(scores))]
+
+
+def read_bytes(source: Source) -> bytes:
+    content = bytearray()
+    for chunk in source.chunks():
+        content += chunk
+        if len(content) > MAX_FILE_BYTES:
+            raise TooLargeError(
+                f"larger than {MAX_FILE_BYTES // 10**6} MB. Only logs and daily rows may be, "
+                "as delimited UTF-8 text with the header in its first row"
+            )
+    return bytes(content)

@@ -1,9 +1,10 @@
-"""Which rows below a header hold a drive model."""
+"""Which rows below a header hold a drive model, or a record."""
 
 import re
 from collections.abc import Iterator, Sequence
 
 from mttdl_fast._text.messages import InputError, note, quoted
+from mttdl_fast._text.moments import has_clock
 from mttdl_fast._text.numerals import plain, readings
 from mttdl_fast.field._columns import Header, header_key
 from mttdl_fast.field._exposure import days_in
@@ -39,7 +40,33 @@ def units_row(sheet: Sheet, header: Header) -> Row | None:
 
 
 def data_rows(sheet: Sheet, header: Header) -> list[Row]:
-    rows = list(_with_figures(sheet, header))
+    return _aligned(list(_with_figures(sheet, header)), sheet, header)
+
+
+def record_rows(sheet: Sheet, header: Header) -> list[Row]:
+    """Of a log, or of any other table that has nothing to add up."""
+    rows = []
+    for row in sheet.rows:
+        if row.number <= header.row.number or not (filled := _filled(row)):
+            continue
+        is_prose = len(filled) == 1 < len(_filled(header.row)) and not re.match(r"\d", filled[0])
+        is_comment = str(row.cell(0)).startswith("# ")
+        if (
+            _TOTAL_CELL.fullmatch(filled[0])
+            or is_comment
+            or (is_prose and not has_clock(filled[0]))
+        ):
+            note(f"row {row.number} ({quoted(filled[0])}) is no record and was left out")
+        elif rows or not all(_TYPE.fullmatch(header_key(x)) or _is_time_type(x) for x in filled):
+            rows.append(row)
+    return _aligned(rows, sheet, header)
+
+
+def _is_time_type(text: str) -> bool:
+    return re.fullmatch(r"(?:date|timestamp|datetime|bool)\D*", text) is not None
+
+
+def _aligned(rows: list[Row], sheet: Sheet, header: Header) -> list[Row]:
     if sheet.delimiter == " ":
         return _without_index(rows, header)
     if sheet.delimiter:

@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from mttdl_fast._calls.arguments import Rule, choice, one_number
 from mttdl_fast._parameters import DEFAULTS, REPAIRS, Group, Number, declared
 from mttdl_fast._text.messages import InputError, option, quoted

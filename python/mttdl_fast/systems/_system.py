@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from mttdl_fast._calls.arguments import Rule, whole_number
+from mttdl_fast._calls.arguments import Rule, one_number, whole_number
 from mttdl_fast._calls.engine import core, thread_count
 from mttdl_fast._parameters import Repair
 from mttdl_fast.systems._assess import Progress, assess
-from mttdl_fast.systems._conditions import RebuildLaw, checked_conditions, one_number
+from mttdl_fast.systems._conditions import RebuildLaw, checked_conditions
 from mttdl_fast.systems._document import from_document, from_lists, to_document
 from mttdl_fast.systems._files import Source, write_document
 from mttdl_fast.systems._mending import mended

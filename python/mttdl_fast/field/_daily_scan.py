@@ -1,0 +1,172 @@
+"""One pass over daily rows, which leaves a few rows for each drive in DuckDB's table `parts`.
+
+A row there has a bit for each day of a block on which the drive was seen. So a day that two files
+hold counts once, whatever their order.
+"""
+
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mttdl_fast._text.messages import InputError, all_quoted, located, note
+from mttdl_fast.field._database import MalformedError, scan
+from mttdl_fast.field._records import Reading, Records, open_records, reread
+from mttdl_fast.field._request import Progress
+from mttdl_fast.field._roles import DAILY, is_daily, only_failures, unit_columns
+from mttdl_fast.field._sources import Source, on_disk
+
+BLOCK_DAYS = 62
+AGE_SCALE = 2**18  # hours, which is thirty years
+UNIT_JOINT = "\x1f"
+_UNPACKED_BYTES = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class DailyFile:
+    source: Source
+    delimiter: str
+    width: int
+    columns: tuple[tuple[str, int | None], ...]
+    """By role, with 'unit0' and so on for the unit."""
+    date_name: str
+
+    def schema(self) -> object:
+        return self.delimiter, self.width, self.columns
+
+
+def sort_files(
+    sources: Iterable[Source], reading: Reading, extras: Collection[str], unit: Sequence[str] = ()
+) -> tuple[list[DailyFile], list[Records]]:
+    """Either daily files or others. `extras` are those of unit, capacity and power-on to read."""
+    daily, others = [], []
+    refusals = []
+    for source in sources:
+        records = open_records(source, reading)
+        with located(source.name):
+            is_whole = is_daily(records, reading.wanted)
+        if not is_whole or only_failures(records, reading):
+            others.append(records)
+            continue
+        with located(source.name):
+            try:
+                units = unit_columns(records, unit) if "unit" in extras else []
+            except InputError as error:  # Older files have fewer columns.
+                units = []
+                refusals.append(f"{source.name}: {error}")
+            daily.append(_daily_file(records, reading, extras, units))
+    if refusals and len(refusals) == len(daily):
+        raise InputError(refusals[-1])
+    if daily and others:
+        names = all_quoted([Path(x.source.name).name for x in others])
+        note(f"{names}: left out, for want of rows of the drives that did not fail")
+    return daily, [] if daily else others
+
+
+def _daily_file(
+    records: Records, reading: Reading, extras: Collection[str], units: Sequence[int]
+) -> DailyFile:
+    header, wanted = records.header, reading.wanted
+    columns: dict[str, int | None] = {role: wanted.column(role, header) for role in DAILY}
+    date_name = records.name(wanted.column("date", header))
+    for role in ("capacity", "power-on"):
+        columns[role] = wanted.optional(role, header) if role in extras else None
+    columns |= {f"unit{k}": column for k, column in enumerate(units)}
+    file = DailyFile(
+        records.source, records.delimiter, len(header.cells), tuple(columns.items()), date_name
+    )
+    return file if records.delimiter else _as_plain(file, records, reading)
+
+
+def _as_plain(file: DailyFile, records: Records, reading: Reading) -> DailyFile:
+    content = records.as_csv()
+    path = reading.scratch.written([content])
+    source = Source(file.source.name, lambda: path.open("rb"), len(content), path)
+    return replace(file, source=source, delimiter=",")
+
+
+def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress | None) -> None:
+    reading.database.run("""
+        CREATE TABLE parts (
+            serial VARCHAR, model VARCHAR, unit VARCHAR, failure VARCHAR, odd_date VARCHAR,
+            block BIGINT, seen BIGINT, rows BIGINT, capacity DOUBLE, first_age BIGINT)""")
+    total, done = sum(file.source.size for file in files), 0
+    for batch in _batches(files):
+        size = sum(file.source.size for file in batch)
+
+        def report(share: float, done: int = done, size: int = size) -> None:
+            if progress:
+                progress(done + int(min(share, 1) * size), total)
+
+        report(0)
+        with _paths(batch, reading) as paths:
+            try:
+                reading.database.run(_insertion(batch[0], paths), progress=report)
+            except MalformedError:
+                for file, path in zip(batch, paths, strict=True):
+                    _scan_alone(file, path, reading)
+        report(1)
+        done += size
+
+
+def _batches(files: Sequence[DailyFile]) -> Iterator[list[DailyFile]]:
+    for _, alike in itertools.groupby(files, DailyFile.schema):
+        batch: list[DailyFile] = []
+        packed = 0
+        for file in alike:
+            size = 0 if file.source.path else file.source.size
+            if batch and size and packed + size > _UNPACKED_BYTES:
+                yield batch
+                batch, packed = [], 0
+            batch.append(file)
+            packed += size
+        yield batch
+
+
+@contextmanager
+def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]:
+    """DuckDB reads no zip, and may take a gzip that is cut short for whole. So they are unpacked."""
+
+    def path_of(source: Source) -> Path:
+        with located(source.name):
+            return Path(str(on_disk(source, reading.scratch).path))
+
+    sources = [file.source for file in batch]
+    with ThreadPoolExecutor(reading.database.threads) as workers:
+        paths = list(workers.map(path_of, sources))
+    yield paths
+    for source, path in zip(sources, paths, strict=True):
+        if source.path is None:
+            path.unlink()
+
+
+def _scan_alone(file: DailyFile, path: Path, reading: Reading) -> None:
+    try:
+        reading.database.run(_insertion(file, [path]))
+    except MalformedError as error:
+        records = open_records(file.source, reading)
+        with located(file.source.name):
+            file = _as_plain(file, reread(records, reading, error), reading)
+            reading.database.run(_insertion(file, [Path(str(file.source.path))]))
+
+
+def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
+    columns = dict(file.columns)
+    units = [role for role in columns if role.startswith("unit")]
+    hours = 'try_cast("power-on" AS DOUBLE)'
+    age = f"min({AGE_SCALE} * day + CASE WHEN {hours} BETWEEN 0 AND {AGE_SCALE - 1} THEN {hours}::BIGINT END)"
+    size = "max(try_cast(capacity AS DOUBLE))"
+    # DuckDB would take 2/3/18 for the year 2. What is not plainly a date is settled afterwards.
+    return f"""
+        INSERT INTO parts
+        SELECT serial, model, concat_ws(chr({ord(UNIT_JOINT)}), {", ".join(units) or "''"}), failure,
+               odd_date, block, bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
+               {"NULL" if columns["capacity"] is None else size},
+               {"NULL" if columns["power-on"] is None else age}
+        FROM (SELECT *, CASE WHEN number BETWEEN 1 AND 80000 THEN number ELSE 0 END AS day,
+                     day // {BLOCK_DAYS} AS block, CASE WHEN day = 0 THEN date END AS odd_date
+              FROM (SELECT *, try_cast(date AS DATE) - DATE '1970-01-01' AS number
+                    FROM {scan(paths, file.delimiter, file.width, columns)}))
+        GROUP BY {", ".join(["serial", "model", *units, "failure", "odd_date", "block"])}"""

@@ -1,0 +1,88 @@
+"""DuckDB, for the files that are too large to read row by row."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.engine import thread_count
+from mttdl_fast._calls.extras import require
+from mttdl_fast._text.messages import InputError
+from mttdl_fast.field._sources import Scratch
+
+# Beyond this it works in the temporary folder. Each thread needs some of it.
+_MEGABYTES = 1000
+_MOST_THREADS = 8
+
+
+class MalformedError(InputError):
+    """The text is not the plain table that its first rows promised."""
+
+
+class Database:
+    def __init__(self, scratch: Scratch) -> None:
+        self._duckdb = require("duckdb", "cli")
+        self.threads = min(thread_count(None), _MOST_THREADS)
+        settings = {
+            "threads": self.threads,
+            "memory_limit": f"{_MEGABYTES}MB",
+            "temp_directory": str(scratch.folder / "spill"),
+            "autoinstall_known_extensions": False,
+        }
+        self._connection = scratch.enter_context(self._duckdb.connect(config=settings))
+        self._connection.execute("SET enable_progress_bar_print = false")
+        self._connection.execute("SET enable_progress_bar = true")
+        self._worker = scratch.enter_context(ThreadPoolExecutor(1))
+
+    def run(
+        self, query: str, *values: object, progress: Callable[[float], object] | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """The result by column. Another thread waits for it, so that this one can report."""
+        task = self._worker.submit(lambda: self._connection.execute(query, values).fetchnumpy())
+        try:
+            while not wait([task], timeout=0.2).done:
+                if progress:
+                    progress(max(self._connection.query_progress(), 0) / 100)
+        except BaseException:
+            self._connection.interrupt()
+            raise
+        try:
+            return dict(task.result())
+        except self._duckdb.OutOfMemoryException as error:
+            raise MemoryError(_brief(error)) from None
+        except self._duckdb.IOException as error:
+            raise OSError(_brief(error)) from None
+        except self._duckdb.InvalidInputException as error:
+            raise MalformedError(_brief(error)) from None
+
+
+def scan(
+    paths: Sequence[Path], delimiter: str, width: int, columns: Mapping[str, int | None]
+) -> str:
+    """A subquery that gives those columns of the files as text; '' for one that they lack."""
+    patterns = (re.sub(r"[*?\[]", r"[\g<0>]", str(path)) for path in paths)
+    types = ", ".join(f"c{k}: 'VARCHAR'" for k in range(width))
+    cells = (
+        f"""{"''" if k is None else f"coalesce(c{k}, '')"} AS "{name}" """
+        for name, k in columns.items()
+    )
+    return f"""(SELECT {", ".join(cells)} FROM read_csv(
+        [{", ".join(map(_literal, patterns))}], columns = {{{types}}}, header = true,
+        delim = {_literal(delimiter)}, quote = '"', escape = '"', auto_detect = false,
+        compression = 'none', hive_partitioning = false))"""
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _brief(error: Exception) -> str:
+    """Without the user's row, and the advice on DuckDB's own options."""
+    first, *rest = str(error).splitlines()
+    if line := re.search(r"Line: (\d+)", first):
+        causes = (x for x in rest if re.match("Expected Number|Value with|Invalid uni|Maximum", x))
+        first = f"row {line[1]}: {next(causes, 'it is not delimited as the others are')}"
+    return ascii(first[:300])[1:-1]
