@@ -55,7 +55,7 @@ class NumberReader:
         )
 
     def _find_marks(self, column: int) -> set[str]:
-        return _proven_marks(row.cell(column) for row in self._rows) or _proven_marks(
+        return proven_marks(row.cell(column) for row in self._rows) or proven_marks(
             cell
             for row in self._rows
             for index, cell in enumerate(row.cells)
@@ -63,7 +63,7 @@ class NumberReader:
         )
 
 
-def _proven_marks(cells: Iterable[Cell]) -> set[str]:
+def proven_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell, such as '1,5' or '1.183.774', cannot do without."""
     found = (readings(plain(cell).rstrip("% ")) for cell in cells if isinstance(cell, str))
     return {mark for values in found if len(values) == 1 for mark in values}

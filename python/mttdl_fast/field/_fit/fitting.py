@@ -1,0 +1,189 @@
+"""From a log and the size of its fleet to a `Fit`."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast._calls.arguments import Rule, one_number
+from mttdl_fast._calls.engine import thread_count
+from mttdl_fast._text.messages import notes_to
+from mttdl_fast._text.moments import DAY
+from mttdl_fast.field._drive_table import DriveTable
+from mttdl_fast.field._fit import findings, nested
+from mttdl_fast.field._fit.census import Size
+from mttdl_fast.field._fit.fleet import Fleet, fleet_of
+from mttdl_fast.field._fit.intervals import UNKNOWN, afr_interval, counted_interval, effect_interval
+from mttdl_fast.field._fit.result import Candidate, Fit, Workings
+from mttdl_fast.field._fit.search import Region, Top
+from mttdl_fast.field._fit.surface import Axis, Effects, Surface
+from mttdl_fast.field._fit.timing import timing_of
+from mttdl_fast.field._interval import Interval, normal_bound
+from mttdl_fast.field._log import HOUR, FailureLog
+from mttdl_fast.field._population import population_of
+from mttdl_fast.field._sources import Paths
+from mttdl_fast.units import HOURS_PER_YEAR
+
+_UNKNOWN_EFFECTS = {
+    "growth": UNKNOWN,
+    "burst_share": UNKNOWN._replace(upper=1),
+    "burst_size": UNKNOWN._replace(lower=2),
+    "unit_variance": UNKNOWN,
+}
+
+
+def fit(
+    log: FailureLog,
+    *,
+    units: float | None = None,
+    drives_per_unit: float | None = None,
+    drives: float | None = None,
+    population: Paths | DriveTable | Mapping[str, float] | None = None,
+    window: float = 24.0,
+    gap: float | None = None,
+    confidence: float = 0.95,
+    threads: int | None = None,
+    on_note: Callable[[str], object] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Fit:
+    """Fit the AFR, growth, bursts and the spread between units to a log, by maximum likelihood.
+
+    Parameters
+    ----------
+    log
+        From `read_log`, or made of arrays.
+    units, drives_per_unit, drives
+        Any two of them give the size of the fleet, with the units that had no failure. A log
+        without units needs only `drives`, and one from daily rows needs none.
+    population
+        Gives each drive model its own rate: the number of drives by model, a `DriveTable`, or a
+        table with a row for each model.
+    window
+        The hours for which a failure raises the rate in its unit. Use the time of a repair.
+    gap
+        Failures within so many hours of each other may be one burst. The default is half an hour,
+        or the same day where the log has only dates.
+    confidence
+        The level of the intervals, and of the tests for the effects.
+    threads
+        As in the metrics. The result does not depend on it.
+    on_note, progress
+        They hear of each assumption, by default a warning, and of how many of how many steps are
+        done.
+    """
+    if not isinstance(log, FailureLog):
+        raise TypeError(f"log must be a FailureLog, as from read_log; got {type(log).__name__}")
+    z, threads = normal_bound(confidence), thread_count(threads)
+    counts = (
+        x if x is None else one_number(Rule(name, f"from 1 to {most:g}", 1, most), x)
+        for name, x, most in (
+            ("units", units, 1e9),
+            ("drives_per_unit", drives_per_unit, 1e9),
+            ("drives", drives, 1e9),
+        )
+    )
+    with nullcontext() if on_note is None else notes_to(on_note):
+        size = Size._make([*counts, None if population is None else population_of(population)])
+        timing = timing_of(log, window, gap)
+        fleet = fleet_of(log, size, timing)
+        if fleet.units is None or not len(fleet.seconds):
+            parts = _rates_alone(fleet, confidence)
+        else:
+            parts = _all_effects(Surface(fleet, threads), z, confidence, progress)
+    failures, years = len(fleet.seconds), float(fleet.drive_hours.sum()) / HOURS_PER_YEAR
+    parts["findings"] = (*findings.on_the_rate(failures, years), *parts["findings"])
+    parts["drive_models"].pop("", None)
+    copies, sizes = fleet.units[:2] if fleet.units else np.full((2, 1), math.nan)
+    return Fit(
+        **parts,
+        failures=failures,
+        drive_years=years,
+        units=float(copies.sum()),
+        drives_per_unit=float(copies @ sizes / copies.sum()),
+        start=timing.start / HOUR,
+        end=timing.end / HOUR,
+        window=timing.window / HOUR,
+        gap=(timing.reach + timing.tick) / HOUR,
+        confidence=float(confidence),
+    )
+
+
+def _counted_rates(fleet: Fleet, confidence: float) -> dict[str, Interval]:
+    rows = zip(fleet.models.texts, fleet.failures, fleet.drive_hours, strict=True)
+    return {name: counted_interval(n, hours, confidence) for name, n, hours in rows if hours}
+
+
+def _rates_alone(fleet: Fleet, confidence: float) -> dict[str, Any]:
+    failures = len(fleet.seconds)
+    rate = counted_interval(failures, fleet.drive_hours.sum(), confidence)
+    model = Candidate(effects=(), afr=rate.estimate, parameters=len(fleet.drive_hours))
+    return _UNKNOWN_EFFECTS | {
+        "afr": rate,
+        "drive_models": _counted_rates(fleet, confidence),
+        "models": (model,),
+        "supported": model,
+        "findings": (*findings.on_the_count(failures, failures), *findings.without_units(failures)),
+    }
+
+
+def _all_effects(
+    surface: Surface, z: float, confidence: float, progress: Callable[[int, int], object] | None
+) -> dict[str, Any]:
+    fleet, done = surface.fleet, itertools.count(1)
+
+    def step() -> None:
+        if progress:
+            progress(next(done), len(nested.KINDS) + len(Axis) + len(surface.models))
+
+    box = nested.rough_box(surface)
+    tops = nested.fit_all(surface, box, step)
+    region = Region(surface.height, tops[nested.FULL], box, z)
+    sure = [effect for effect in nested.FULL if nested.is_needed(tops, nested.FULL, effect, z)]
+    effects = dict(_UNKNOWN_EFFECTS)
+    for name, axis in zip(Effects._fields, Axis, strict=True):
+        if axis != Axis.BURST_SIZE or "bursts" in sure:
+            effects[name] = effect_interval(surface, region, axis)
+        step()
+    effects["burst_size"] = effects["burst_size"]._replace(
+        estimate=surface.effects(region.top.point).burst_size
+    )
+
+    rate = afr_interval(surface, region, surface.weights, "bursts" in sure)
+    rates = _counted_rates(fleet, confidence)
+    for weights, model in zip(np.eye(len(surface.models)), surface.models, strict=True):
+        if name := fleet.models.texts[model]:
+            rates[name] = afr_interval(surface, region, weights, "bursts" in sure)
+        step()
+
+    models, kept = _candidates(surface, tops), nested.supported(tops, z)
+    timing = fleet.timing
+    gap = "on one day" if (timing.tick, timing.reach) == (DAY, 0) else "at once"
+    return effects | {
+        "afr": rate,
+        "drive_models": rates,
+        "models": tuple(models.values()),
+        "supported": models[kept],
+        "findings": (
+            *findings.on_the_count(len(fleet.seconds), int(surface.event_sizes.sum())),
+            *findings.on_effects(effects, kept, [x for x in sure if x in kept], gap),
+        ),
+        "_workings": Workings(surface, region, tops),
+    }
+
+
+def _candidates(surface: Surface, tops: Mapping[nested.Kind, Top]) -> dict[nested.Kind, Candidate]:
+    counts = {x: len(surface.models) + sum(len(nested.AXES[k]) for k in x) for x in tops}
+    criteria = {kind: 2 * (counts[kind] - top.height) for kind, top in tops.items()}
+    return {
+        kind: Candidate(
+            effects=kind,
+            afr=math.exp(surface.log_afr(top.point, surface.weights)[0]),
+            **surface.effects(top.point)._asdict(),
+            parameters=counts[kind],
+            delta_aic=criteria[kind] - min(criteria.values()),
+        )
+        for kind, top in tops.items()
+    }

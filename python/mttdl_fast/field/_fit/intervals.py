@@ -1,0 +1,56 @@
+"""The interval of each parameter, in the model that has them all."""
+
+import math
+
+import numpy as np
+
+from mttdl_fast import afr
+from mttdl_fast._calls.types import Floats
+from mttdl_fast.field._fit.search import Region
+from mttdl_fast.field._fit.surface import RATES, Axis, Surface
+from mttdl_fast.field._interval import Interval
+
+UNKNOWN = Interval(math.nan, 0, math.inf)
+_AFR_RANGE = 30
+
+
+def effect_interval(surface: Surface, region: Region, axis: Axis) -> Interval:
+    top, box = region.top.point, region.box
+    lever = np.eye(len(top))[axis]
+    limits = float(box.lowest[axis]), float(box.highest[axis])
+    ends = region.interval(lambda x: (float(x[axis]), lever), lever, limits, box.holding(top, axis))
+    middle, lower, upper = (
+        surface.effects(np.where(lever, x, top))[axis] for x in (top[axis], *ends)
+    )
+    if ends[1] == limits[1]:
+        upper = 1.0 if axis == Axis.BURST_SHARE else math.inf
+    return Interval(middle, lower, upper)
+
+
+def afr_interval(surface: Surface, region: Region, weights: Floats, has_bursts: bool) -> Interval:
+    """Unless the log shows bursts, their size is held: unseen ones could be of any size."""
+    top = region.top.point
+    lever = np.zeros_like(top)
+    lever[RATES] = 1
+    middle = surface.log_afr(top, weights)[0]
+    # The lever sets the level of the rates, so one of them need not move.
+    held = [len(Axis) + int(np.argmax(weights)), *[Axis.BURST_SIZE] * (not has_bursts)]
+    if np.count_nonzero(weights) < len(weights):
+        lever[RATES] = weights > 0
+    limits = middle - _AFR_RANGE, middle + _AFR_RANGE
+    lower, upper = region.interval(
+        lambda x: surface.log_afr(x, weights), lever, limits, region.box.holding(top, *held)
+    )
+    return Interval(
+        math.exp(middle), math.exp(lower), math.exp(upper) if upper < limits[1] else math.inf
+    )
+
+
+def counted_interval(failures: int, drive_hours: float, confidence: float) -> Interval:
+    """For independent failures. With none, the upper bound takes the whole tail."""
+    if drive_hours == 0:
+        return UNKNOWN
+    rates = afr.estimate(
+        failures, drive_hours / 24, confidence=confidence, bounds="both" if failures else "upper"
+    )
+    return Interval(*map(float, rates))
