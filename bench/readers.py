@@ -6,14 +6,12 @@ has all the fields of a real one.
 
 import gzip
 import json
-import os
 import random
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+
+from processes import measure
 
 ROOT = Path(__file__).parents[1]
 PGS, HOSTS, OSDS_A_HOST, DATA, PARITY = 100_000, 200, 24, 8, 3
@@ -65,14 +63,6 @@ def write_dumps(as_json, as_text):
             own = {"PG_STAT": entry["pgid"], "BYTES": str(size), "UP": osds, "ACTING": osds}
             print(*map(own.get, columns, cells), sep="    ", file=second)
         first.write("]}}")
-
-
-def measure(arguments):
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1e3
 
 
 def main(folder):

@@ -68,7 +68,9 @@ def _unit_log_likelihood(truth, times, gap):
     load = sum(
         truth.event_rate(down_at((a + b) / 2)) * (b - a) for a, b in itertools.pairwise(edges)
     )
-    ways = [(True, False) if k and x - times[k - 1] <= gap else (True,) for k, x in enumerate(times)]
+    ways = [
+        (True, False) if k and x - times[k - 1] <= gap else (True,) for k, x in enumerate(times)
+    ]
     by_events = {}
     for begins in itertools.product(*ways):
         starts = [k for k, begin in enumerate(begins) if begin]

@@ -12,6 +12,7 @@ from mttdl_fast._cli.commands.assess import BELOW_TARGET, assess
 from mttdl_fast._cli.commands.design import NoAnswerError, design
 from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
+from mttdl_fast._cli.commands.fit import fit
 from mttdl_fast._cli.commands.sweep import sweep
 from mttdl_fast._cli.output.terminal import WIDTH, print_notes
 from mttdl_fast._cli.parsing.layouts import words_in_layout
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": WIDTH},
 )
-for command in (estimate, design, sweep, drives, assess):
+for command in (estimate, design, sweep, drives, fit, assess):
     app.command()(command)
 
 
@@ -51,6 +52,7 @@ def mttdl(
       mttdl design --nines 11 --afr 1.2% --rebuild 36h
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
+      mttdl fit failures.csv --unit host --units 500 --drives-per-unit 24
       mttdl assess 10+4 --hosts 2 --loss host=1% --afr 1.2% --rebuild 36h
       zpool status | mttdl assess -
     """

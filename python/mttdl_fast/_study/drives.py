@@ -1,6 +1,6 @@
 """The nines of each model in a drive table, with the uncertainty of its AFR."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from mttdl_fast import afr
 from mttdl_fast._study.conditions import Conditions
 from mttdl_fast._study.durability import durability
 from mttdl_fast.codes._layout import Layout
-from mttdl_fast.field import DriveTable
+
+if TYPE_CHECKING:
+    from mttdl_fast.field import DriveTable
 
 
 def assess_models(
-    table: DriveTable, layout: Layout, conditions: Conditions, confidence_percent: float
+    table: "DriveTable", layout: Layout, conditions: Conditions, confidence_percent: float
 ) -> dict[str, Any]:
     failures, days, level = table.failures, table.drive_days, confidence_percent / 100
     two_sided = afr.estimate(failures, days, confidence=level)

@@ -156,4 +156,4 @@ def _from_numbers(texts: Sequence[str], calendar: Calendar) -> Floats:
         )
     if np.abs(seconds).max() > _LATEST:
         raise UnreadableError(texts[int(np.abs(seconds).argmax())], "is over 250 years")
-    return np.round(seconds)
+    return np.asarray(np.round(seconds))

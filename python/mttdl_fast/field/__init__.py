@@ -1,9 +1,12 @@
-"""Field data: drive tables, failure logs and lives, and the fits to them. Needs the ``cli`` extra."""
+"""Field data: drive tables, failure logs, lives and their fits. Most need the ``cli`` extra."""
 
 from mttdl_fast.field._drive_table import DriveTable, read_drive_table
 from mttdl_fast.field._fit.fitting import fit
 from mttdl_fast.field._fit.result import Candidate, Fit
 from mttdl_fast.field._interval import Interval
+from mttdl_fast.field._lives.lives import Lives
+from mttdl_fast.field._lives.reader import read_lives
+from mttdl_fast.field._lives.results import Survival, WeibullFit
 from mttdl_fast.field._log import FailureLog
 from mttdl_fast.field._log_reader import read_log
 
@@ -13,7 +16,11 @@ __all__ = [
     "FailureLog",
     "Fit",
     "Interval",
+    "Lives",
+    "Survival",
+    "WeibullFit",
     "fit",
     "read_drive_table",
+    "read_lives",
     "read_log",
 ]

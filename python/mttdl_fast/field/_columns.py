@@ -63,7 +63,7 @@ _NAMES = {
     ),
     "entry": (rf"(?:entry|entryage|ageatentry|startage){_IN_UNIT}",),
     "status": ("failed|failure|event|dead", "status|state", "censored"),
-    "installed": (rf"(?:install(?:ed|ation)?|deploy(?:ed)?|firstseen|start){_WHEN}?",),
+    "installed": (rf"(?:install(?:ed|ation)?|deploy(?:ed)?|firstseen){_WHEN}?",),
     "ended": (rf"(?:lastseen|removed|retired|end){_WHEN}?", rf"fail(?:ure|ed)?{_WHEN}"),
     # Of a population.
     "drive-share": (r"share(?:of)?(?:drives|disks|fleet)?(?:pct|percent|%)?",),

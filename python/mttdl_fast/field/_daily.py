@@ -74,7 +74,7 @@ class DailyRows:
         )
 
     def lives(self) -> Table:
-        """For each drive, in each period without a long pause in the files. `birth` may be NaN."""
+        """For each drive and period without a long pause in the files. `birth` may be NaN."""
         return self._run(f"""
             WITH seen AS (
                 SELECT serial, model, period, {_first_day("seen")} AS first, {_LAST_DAY} AS last,

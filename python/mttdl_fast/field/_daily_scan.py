@@ -19,7 +19,9 @@ from mttdl_fast.field._roles import DAILY, is_daily, only_failures, unit_columns
 from mttdl_fast.field._sources import Source, on_disk
 
 BLOCK_DAYS = 62
-AGE_SCALE = 2**18  # hours, which is thirty years
+# A day and the power-on hours then are one number, whose least is the first such pair.
+AGE_SCALE = 2**18
+_LONGEST_LIFE_HOURS = 15 * 8760  # Some firmware gives other things than hours.
 UNIT_JOINT = "\x1f"
 _UNPACKED_BYTES = 2 * 10**9
 
@@ -127,7 +129,7 @@ def _batches(files: Sequence[DailyFile]) -> Iterator[list[DailyFile]]:
 
 @contextmanager
 def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]:
-    """DuckDB reads no zip, and may take a gzip that is cut short for whole. So they are unpacked."""
+    """Unpacked, since DuckDB reads no zip and may take a gzip that is cut short for whole."""
 
     def path_of(source: Source) -> Path:
         with located(source.name):
@@ -156,13 +158,14 @@ def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
     columns = dict(file.columns)
     units = [role for role in columns if role.startswith("unit")]
     hours = 'try_cast("power-on" AS DOUBLE)'
-    age = f"min({AGE_SCALE} * day + CASE WHEN {hours} BETWEEN 0 AND {AGE_SCALE - 1} THEN {hours}::BIGINT END)"
+    known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
+    age = f"min({AGE_SCALE} * day + {known})"
     size = "max(try_cast(capacity AS DOUBLE))"
     # DuckDB would take 2/3/18 for the year 2. What is not plainly a date is settled afterwards.
     return f"""
         INSERT INTO parts
-        SELECT serial, model, concat_ws(chr({ord(UNIT_JOINT)}), {", ".join(units) or "''"}), failure,
-               odd_date, block, bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
+        SELECT serial, model, concat_ws(chr({ord(UNIT_JOINT)}), {", ".join(units) or "''"}),
+               failure, odd_date, block, bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
                {"NULL" if columns["capacity"] is None else size},
                {"NULL" if columns["power-on"] is None else age}
         FROM (SELECT *, CASE WHEN number BETWEEN 1 AND 80000 THEN number ELSE 0 END AS day,

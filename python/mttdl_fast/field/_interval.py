@@ -1,5 +1,6 @@
 """A fitted number with its uncertainty."""
 
+import math
 import statistics
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Interval(NamedTuple):
 
 
 Interval.__module__ = "mttdl_fast.field"
+UNKNOWN = Interval(math.nan, 0, math.inf)
 
 
 def normal_bound(confidence: float) -> float:

@@ -20,7 +20,7 @@ from mttdl_fast.field._log import HOUR, Exposure, FailureLog
 from mttdl_fast.field._records import Cells, Reading, Records, only_rows, read_cells
 from mttdl_fast.field._repeats import Repeats, without_repeats
 from mttdl_fast.field._request import Names, Request, name_list, request_of, working
-from mttdl_fast.field._roles import failure_flag, time_columns, unit_columns
+from mttdl_fast.field._roles import failure_flag, refuse_lives, time_columns, unit_columns
 from mttdl_fast.field._sources import Paths, find_sources
 
 _FEWEST_TELLING_ROWS = 20
@@ -152,6 +152,8 @@ def from_records(
 ) -> FailureLog:
     parts = []
     for records in files:
+        if not (layout.units or layout.times):
+            refuse_lives(records)
         with located(records.source.name):
             parts.append(_rows(records, reading, request.calendar, layout))
     seconds = np.concatenate([part.seconds for part in parts])
@@ -236,7 +238,8 @@ def _as_precise_as_they_are(seconds: Floats) -> Floats:
     hour = np.argmax(by_hour := np.bincount((clocks // HOUR).astype(np.int64)))
     if by_hour[hour] >= 0.95 * len(seconds):
         note(
-            f"nearly all times are in the hour from {hour}:00, as of a daily check; only dates count"
+            f"nearly all times are in the hour from {hour}:00, as of a daily check; "
+            "only dates count"
         )
     elif (bare := int(np.sum(clocks == 0))) > max(0.05 * len(seconds), 3 * np.median(counts)):
         note(f"{bare:,} of the {len(seconds):,} rows have no time of day, so only dates count")

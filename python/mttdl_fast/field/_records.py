@@ -1,4 +1,4 @@
-"""Files with a row for each failure, drive or drive-day: their header, and columns of their text."""
+"""Files with a row for each failure, drive or drive-day: their header and their text."""
 
 import codecs
 import csv
@@ -73,10 +73,10 @@ class Cells(NamedTuple):
     row_numbers: Integers
 
     @contextmanager
-    def blaming(self, column: int, cells: Column | None = None) -> Iterator[None]:
+    def blaming(self, column: int | None, cells: Column | None = None) -> Iterator[None]:
         """Adds the column to an error, and the first row with the text that it is about."""
-        place = f"column {quoted(self.records.name(column))}"
-        texts, codes = cells or self.columns[column]
+        place = "the dates" if column is None else f"column {quoted(self.records.name(column))}"
+        texts, codes = cells or self.columns[column or 0]
         try:
             yield
         except InputError as error:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from mttdl_fast._text.messages import located, note, option, tried
+from mttdl_fast._text.messages import InputError, located, note, option, tried
 from mttdl_fast.field._columns import WantedColumns, header_key
 from mttdl_fast.field._labels import tidy, truth
 from mttdl_fast.field._records import Reading, Records, read_cells
@@ -16,6 +16,24 @@ def is_daily(records: Records, wanted: WantedColumns) -> bool:
     if not all(wanted.has(role, records.header) for role in DAILY):
         return False
     return failure_flag(records, wanted) is not None or not records.rows
+
+
+class HoldsLivesError(InputError):
+    """A table of lives was given for a log."""
+
+
+def refuse_lives(records: Records) -> None:
+    wanted, header = WantedColumns({}), records.header
+
+    def has(*roles: str) -> bool:
+        return all(wanted.has(role, header) for role in roles)
+
+    by_date = has("installed", "ended") and "" in records.sample(wanted.column("ended", header))
+    if by_date or (not has("time") and (has("age", "status") or has("installed", "ended"))):
+        raise HoldsLivesError(
+            f"{records.source.name}: it has a row for each drive, not for each failure. "
+            "Such lives are for `read_lives`, or `mttdl fit --lifetimes`"
+        )
 
 
 def failure_flag(records: Records, wanted: WantedColumns) -> int | None:

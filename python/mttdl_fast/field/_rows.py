@@ -45,7 +45,7 @@ def data_rows(sheet: Sheet, header: Header) -> list[Row]:
 
 def record_rows(sheet: Sheet, header: Header) -> list[Row]:
     """Of a log, or of any other table that has nothing to add up."""
-    rows = []
+    rows: list[Row] = []
     for row in sheet.rows:
         if row.number <= header.row.number or not (filled := _filled(row)):
             continue

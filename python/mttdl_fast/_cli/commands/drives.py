@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from mttdl_fast._cli import formats
+from mttdl_fast._cli.output import files, terminal
 from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.records import (
     Columns,
@@ -27,7 +28,6 @@ from mttdl_fast._study.drives import assess_models
 from mttdl_fast._text import quantities
 from mttdl_fast._text.messages import InputError, located
 from mttdl_fast.codes._layout import Layout
-from mttdl_fast.field import read_drive_table
 
 
 def _column_option(role: str) -> Any:
@@ -37,7 +37,12 @@ def _column_option(role: str) -> Any:
 @options.with_settings(without=("afr", "mtbf"))
 def drives(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Delimited text or .xlsx; - is standard input.")
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="Delimited text or .xlsx, or - for standard input. "
+            "Daily rows may be in many files, folders and zips.",
+        ),
     ],
     layout: Annotated[str, option("--layout", "LAYOUT", "Such as 17+3 or raidz2:8.")],
     confidence: Annotated[str, option("--confidence", "PERCENT", "Of the AFR interval.")] = "95%",
@@ -51,26 +56,31 @@ def drives(
             "--drive-count-column", "COLUMN", "The count of drives, where the time is that of each."
         ),
     ] = None,
-    sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")] = None,
-    encoding: Annotated[str | None, option("--encoding", "NAME", "Such as cp1252.")] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
     decimal: Annotated[
         str | None, option("--decimal", "MARK", "point or comma, where the table leaves it open.")
     ] = None,
+    date_order: options.DateOrder = None,
     output: options.Output = None,
     as_json: options.Json = False,
     **settings: Any,
 ) -> None:
     """Give the AFR and nines of each model in a drive table.
 
-    FILE has columns for the model, its failures and its drive-days. Each AFR comes with its exact
-    Poisson interval, and the nines with their values at its bounds. Without --capacity,
-    --rebuild-speed and --ure take each model's capacity from the table.
+    FILE has columns for the model, its failures and its drive-days, or a row for each drive and
+    day, as Backblaze publishes. Each AFR comes with its exact Poisson interval, and the nines with
+    their values at its bounds. Without --capacity, --rebuild-speed and --ure take each model's
+    capacity from the table.
 
     \b
     Examples:
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
       mttdl drives fleet.xlsx --layout raidz2:8 --rebuild-speed 150MB/s
+      mttdl drives data_Q1_2025.zip --layout 17+3 --rebuild 36h
     """
+    from mttdl_fast.field import read_drive_table  # The other commands start sooner without it.
+
     conditions = parse_conditions(settings)
     (group,), conditions["groups"] = without_copies([one_layout(layout)], conditions["groups"])
     check_complete(conditions, [group], supplied_later=("afr_percent", "capacity_bytes"))
@@ -80,21 +90,23 @@ def drives(
     if "capacity_bytes" in conditions and capacity_column is not None:
         raise InputError("give --capacity or --capacity-column, not both")
     check_output(output)
-    if output is not None and output.exists() and file.exists() and output.samefile(file):
-        raise InputError(f"--output {output} would replace the table being read")
+    files.check_apart("--output", output, file)
 
-    table = read_drive_table(
-        file,
-        with_capacity="capacity_bytes" not in conditions and needs_capacity(conditions),
-        model_column=model_column,
-        failures_column=failures_column,
-        drive_days_column=drive_days_column,
-        capacity_column=capacity_column,
-        drive_count_column=drive_count_column,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    with terminal.progress("Reading") as progress:
+        table = read_drive_table(
+            file,
+            with_capacity="capacity_bytes" not in conditions and needs_capacity(conditions),
+            model_column=model_column,
+            failures_column=failures_column,
+            drive_days_column=drive_days_column,
+            capacity_column=capacity_column,
+            drive_count_column=drive_count_column,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+            date_order=date_order,
+            progress=progress,
+        )
     if table.capacity_bytes is not None:
         conditions["capacity_bytes"] = table.capacity_bytes
     shared = layout_columns([group]) | condition_columns(conditions)

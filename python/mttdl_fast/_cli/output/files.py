@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,6 +27,16 @@ def check_target(option: str, path: Path, suffixes: Collection[str]) -> None:
     else:
         return
     raise InputError(f"{option} {path}: {problem}")
+
+
+def check_apart(option: str, path: Path | None, inputs: Iterable[Path]) -> None:
+    if path is None:
+        return
+    for source in inputs:
+        if path.exists() and source.exists() and path.samefile(source):
+            raise InputError(f"{option} {path} would replace the table being read")
+        if source.is_dir() and path.resolve().is_relative_to(source.resolve()):
+            raise InputError(f"{option} {path} is in the folder being read")
 
 
 @contextmanager

@@ -18,10 +18,19 @@ def option(name: str, metavar: str, text: str, *aliases: str) -> Any:
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 Output = Annotated[Path | None, option("--output", "FILE", "Write .csv, .json, .parquet or .xlsx.")]
+Sheet = Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "Such as cp1252.")]
+DateOrder = Annotated[
+    str | None, option("--date-order", "ORDER", "dmy, mdy or ymd, where the dates leave it open.")
+]
 
 
 def with_settings(
-    *, repeated: bool = False, without: Collection[str] = (), helps: Mapping[str, str] | None = None
+    *,
+    repeated: bool = False,
+    without: Collection[str] = (),
+    helps: Mapping[str, str] | None = None,
+    last: bool = False,
 ) -> Callable[[_Command], _Command]:
     """Gives a command a flag for each setting, which reaches it in its ``**settings``."""
     texts: Any = list[str] | None if repeated else str | None
@@ -44,8 +53,8 @@ def with_settings(
 
     def decorate(command: Any) -> Any:
         *own, _ = inspect.signature(command).parameters.values()
-        required = [each for each in own if each.default is each.empty]
-        command.__signature__ = inspect.Signature([*required, *flags, *own[len(required) :]])
+        before = [each for each in own if last or each.default is each.empty]
+        command.__signature__ = inspect.Signature([*before, *flags, *own[len(before) :]])
         return command
 
     return decorate

@@ -110,6 +110,7 @@ def _places(models: Column, names: Sequence[str]) -> Integers:
         places[code] = whole.get(key, alike[0] if len(alike) == 1 else -2)
     if lacking := [models.texts[code] for code in np.flatnonzero(places == -2)]:
         raise InputError(
-            f"the population lacks {all_quoted(lacking)}: add them, or give {option('without_model')}"
+            f"the population lacks {all_quoted(lacking)}: add them, "
+            f"or give {option('without_model')}"
         )
     return places[models.codes]

@@ -20,15 +20,15 @@ def on_the_count(failures: int, events: int) -> Iterator[str]:
     elif events < _FEW_EVENTS:
         yield (
             f"Too few failures ({failures:,}) to tell much. Go by the intervals, which are only "
-            "rough here, and not by the estimates."
+            "rough here, and not by the estimates or their flags."
         )
 
 
 def without_units(failures: int) -> Iterator[str]:
     if failures:
         yield (
-            f"No column names a unit ({option('unit')}), so the log cannot tell of growth, bursts or "
-            "spread, and the interval of the AFR takes the failures for independent."
+            f"No column names a unit ({option('unit')}), so the log cannot tell of growth, bursts "
+            "or spread, and the interval of the AFR takes the failures for independent."
         )
 
 
@@ -41,8 +41,8 @@ def on_effects(
         "growth": f"each failure multiplies the rate in its unit by {_figure(1 + growth.estimate)}",
         "bursts": f"{_figure(100 * share.estimate)}% of events take several drives {gap}, "
         f"{_figure(size.estimate)} on average",
-        "spread": f"their rates have a standard deviation of {_figure(math.sqrt(variance.estimate))} "
-        "times the mean",
+        "spread": "their rates have a standard deviation of "
+        f"{_figure(math.sqrt(variance.estimate))} times the mean",
     }
     bounds = {
         "growth": (growth.upper, f"growth of up to {_figure(growth.upper)}"),

@@ -16,12 +16,12 @@ from mttdl_fast.field._drive_table import DriveTable
 from mttdl_fast.field._fit import findings, nested
 from mttdl_fast.field._fit.census import Size
 from mttdl_fast.field._fit.fleet import Fleet, fleet_of
-from mttdl_fast.field._fit.intervals import UNKNOWN, afr_interval, counted_interval, effect_interval
+from mttdl_fast.field._fit.intervals import afr_interval, counted_interval, effect_interval
 from mttdl_fast.field._fit.result import Candidate, Fit, Workings
 from mttdl_fast.field._fit.search import Region, Top
 from mttdl_fast.field._fit.surface import Axis, Effects, Surface
 from mttdl_fast.field._fit.timing import timing_of
-from mttdl_fast.field._interval import Interval, normal_bound
+from mttdl_fast.field._interval import UNKNOWN, Interval, normal_bound
 from mttdl_fast.field._log import HOUR, FailureLog
 from mttdl_fast.field._population import population_of
 from mttdl_fast.field._sources import Paths

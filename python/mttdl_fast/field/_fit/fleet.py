@@ -100,7 +100,7 @@ def _from_daily_rows(log: FailureLog, exposure: Exposure, timing: Timing) -> Fle
         )
     holdings = Holdings(held_units[held], held_models[held], 24.0 * held_days[held])
     drives = np.bincount(holdings.units, holdings.drive_hours, len(days)) / (24 * days)
-    observed = float(DAY) * days
+    observed = DAY * days.astype(np.float64)
     units = Units(1.0 * is_unit, np.maximum(drives, 1), observed, ends, holdings, failed[placed])
     return Fleet(
         timing,
@@ -127,7 +127,7 @@ def _units(census: Census, failed: Integers, timing: Timing, kept_share: float) 
         copies = np.append(np.ones(seen), np.maximum(left, 0) / (hours * census.unit_drives))
         drives = np.append(drives, census.unit_drives)
         rest = (seen + quiet, quiet, hours * census.unit_drives)
-        held = Holdings(*map(np.append, held, rest))
+        held = Holdings._make(map(np.append, held, rest))
     else:
         total = float(np.sum(census.drive_hours / census.unit_drives) / hours)
         if seen > total * (1 + 1e-9):

@@ -8,9 +8,8 @@ from mttdl_fast import afr
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.field._fit.search import Region
 from mttdl_fast.field._fit.surface import RATES, Axis, Surface
-from mttdl_fast.field._interval import Interval
+from mttdl_fast.field._interval import UNKNOWN, Interval
 
-UNKNOWN = Interval(math.nan, 0, math.inf)
 _AFR_RANGE = 30
 
 

@@ -31,7 +31,7 @@ def clusters(panels: Sequence[Mapping[str, Floats]], lags: Sequence[float], chos
         axes.set(
             title=f"Chained within the {name} of {length}",
             xlabel="Failures in the cluster",
-            xlim=(0.5, max(np.count_nonzero(observed), 3) + 1.5),
+            xlim=(0.5, max(int(np.count_nonzero(observed)), 3) + 1.5),
             yscale="log",
             ylim=(0.03, 2 * max(panels[0]["observed"].sum(), 1)),
         )

@@ -144,7 +144,7 @@ class Fit:
         return risk.nines_of(surface, region, point, group | {"time": time})
 
     def clusters(self, *, within: str = "gap", seed: int = 0) -> dict[str, Floats]:
-        """How many clusters of 0, 1, 2, ... failures were "observed", and how many each model gives.
+        """The clusters of 0, 1, 2, ... failures: those "observed", and those of each model.
 
         Parameters
         ----------

@@ -57,8 +57,8 @@ def _period(log: FailureLog, tick: int) -> tuple[float, float]:
         quiet = times[np.argmax(steps)]
         since = f" from {day_text(quiet / DAY)}" * log._is_dated
         note(
-            f"nothing fails for {steps.max() / DAY:,.0f} days{since}. If a date is wrong or the log "
-            f"has a hole, the AFR is too low: give {option('start')} and {option('end')}"
+            f"nothing fails for {steps.max() / DAY:,.0f} days{since}. If a date is wrong or the "
+            f"log has a hole, the AFR is too low: give {option('start')} and {option('end')}"
         )
     # On average, a log begins one mean step before its first failure.
     margin = round(span / (len(times) - 1) - tick)

@@ -1,0 +1,1 @@
+"""What `mttdl fit` prints, for people and as JSON."""
