@@ -21,8 +21,8 @@ COMMAND = ["-m", "mttdl_fast._cli"]
 LAYOUT = ["--layout=17+3", "--rebuild=1d"]
 LOGS = {
     "1.4 million nodes of 12": (Truth(0.03, 1.1, 0.044, 3.4, 0.8, 1_400_000, 12), "s"),
-    "20,000 pods of 60": (Truth(0.08, 0.3, 0.044, 3.4, 0.8, 20_000, 60, 10.3 * YEAR), "s"),
-    "the same, by date": (Truth(0.08, 0.3, 0.044, 3.4, 0.8, 20_000, 60, 10.3 * YEAR), "D"),
+    "20,000 pods of 60": (Truth(0.08, 0.1, 0.044, 3.4, 0.8, 20_000, 60, 10.5 * YEAR), "s"),
+    "the same, by date": (Truth(0.08, 0.1, 0.044, 3.4, 0.8, 20_000, 60, 10.5 * YEAR), "D"),
 }
 DRIVES, DAYS, FAILURES_A_DAY = 300_000, 100, 12
 FIRST = "date,serial_number,model,capacity_bytes,failure,datacenter,cluster_id,vault_id,pod_id"

@@ -97,6 +97,7 @@ def _tail(text: str) -> tuple[str, str, str]:
     return (tail[1] or "", tail[2], f" {tail[3] or ''}") if tail else ("", text, "")
 
 
+@functools.lru_cache(maxsize=2**17)
 def _second(clock: str, half: str | None) -> int | None:
     hour, minute, second = map(int, (*clock.split(":"), "0")[:3])
     if half:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from mttdl_fast._text.dates import day_text, days_of
 from mttdl_fast._text.messages import InputError, counted, located, note, tried
 from mttdl_fast._text.moments import DAY, seconds_of
-from mttdl_fast.field._daily_scan import AGE_SCALE, BLOCK_DAYS, UNIT_JOINT, DailyFile, scan_files
+from mttdl_fast.field._daily_scan import AGE_SCALE, BLOCK_DAYS, DailyFile, scan_files
+from mttdl_fast.field._database import JOINT
 from mttdl_fast.field._labels import column_of, tidy, truth, unit_name
 from mttdl_fast.field._records import Reading
 from mttdl_fast.field._request import Request
@@ -149,7 +150,9 @@ class DailyRows:
     def _merge(self, request: Request) -> None:
         models, units, flags = map(self._distinct, ("model", "unit", "failure"))
         self.models, model_places = column_of(tidy(name) or NO_MODEL for name in models)
-        self.units, unit_places = column_of(unit_name(name.split(UNIT_JOINT)) for name in units)
+        self.units, unit_places = column_of(
+            unit_name(list(map(tidy, name.split(JOINT)))) for name in units
+        )
         request.selection.check(self.models)
         kept = np.array(list(map(request.selection.keeps, self.models)))[model_places]
         self._define("models", "VARCHAR", np.array(models, object)[kept], id=model_places[kept])

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mttdl_fast._text.messages import InputError, all_quoted, located, note
-from mttdl_fast.field._database import MalformedError, scan
+from mttdl_fast.field._database import MalformedError, glued, scan
 from mttdl_fast.field._records import Reading, Records, open_records, reread
 from mttdl_fast.field._request import Progress
 from mttdl_fast.field._roles import DAILY, is_daily, only_failures, unit_columns
@@ -22,7 +22,6 @@ BLOCK_DAYS = 62
 # A day and the power-on hours then are one number, whose least is the first such pair.
 AGE_SCALE = 2**18
 _LONGEST_LIFE_HOURS = 15 * 8760  # Some firmware gives other things than hours.
-UNIT_JOINT = "\x1f"
 _UNPACKED_BYTES = 2 * 10**9
 
 
@@ -155,7 +154,7 @@ def _scan_alone(file: DailyFile, path: Path, reading: Reading) -> None:
 
 
 def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
-    columns = dict(file.columns)
+    columns = {role: [] if k is None else [k] for role, k in file.columns}
     units = [role for role in columns if role.startswith("unit")]
     hours = 'try_cast("power-on" AS DOUBLE)'
     known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
@@ -164,10 +163,9 @@ def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
     # DuckDB would take 2/3/18 for the year 2. What is not plainly a date is settled afterwards.
     return f"""
         INSERT INTO parts
-        SELECT serial, model, concat_ws(chr({ord(UNIT_JOINT)}), {", ".join(units) or "''"}),
+        SELECT serial, model, {glued(units)},
                failure, odd_date, block, bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
-               {"NULL" if columns["capacity"] is None else size},
-               {"NULL" if columns["power-on"] is None else age}
+               {size if columns["capacity"] else "NULL"}, {age if columns["power-on"] else "NULL"}
         FROM (SELECT *, CASE WHEN number BETWEEN 1 AND 80000 THEN number ELSE 0 END AS day,
                      day // {BLOCK_DAYS} AS block, CASE WHEN day = 0 THEN date END AS odd_date
               FROM (SELECT *, try_cast(date AS DATE) - DATE '1970-01-01' AS number

@@ -13,6 +13,7 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._text.messages import InputError
 from mttdl_fast.field._sources import Scratch
 
+JOINT = "\x1f"
 # Beyond this it works in the temporary folder. Each thread needs some of it.
 _MEGABYTES = 1000
 _MOST_THREADS = 8
@@ -60,19 +61,21 @@ class Database:
 
 
 def scan(
-    paths: Sequence[Path], delimiter: str, width: int, columns: Mapping[str, int | None]
+    paths: Sequence[Path], delimiter: str, width: int, columns: Mapping[str, Sequence[int]]
 ) -> str:
-    """A subquery that gives those columns of the files as text; '' for one that they lack."""
+    """A subquery with a text for each name, made of those columns of the files."""
     patterns = (re.sub(r"[*?\[]", r"[\g<0>]", str(path)) for path in paths)
     types = ", ".join(f"c{k}: 'VARCHAR'" for k in range(width))
-    cells = (
-        f"""{"''" if k is None else f"coalesce(c{k}, '')"} AS "{name}" """
-        for name, k in columns.items()
-    )
+    texts = {name: [f"coalesce(c{k}, '')" for k in places] for name, places in columns.items()}
+    cells = (f'{glued(parts)} AS "{name}"' for name, parts in texts.items())
     return f"""(SELECT {", ".join(cells)} FROM read_csv(
         [{", ".join(map(_literal, patterns))}], columns = {{{types}}}, header = true,
         delim = {_literal(delimiter)}, quote = '"', escape = '"', auto_detect = false,
         compression = 'none', hive_partitioning = false))"""
+
+
+def glued(texts: Sequence[str]) -> str:
+    return f" || chr({ord(JOINT)}) || ".join(texts) or "''"
 
 
 def _literal(text: str) -> str:

@@ -40,6 +40,9 @@ def joined(columns: Sequence[Column], name: Callable[[Sequence[str]], str], rows
     """With the `name` of each row's texts."""
     if not columns:
         return Column([""], np.zeros(rows, dtype=np.int64))
+    if len(columns) == 1:
+        names = column_of(map(name, zip(columns[0].texts)))
+        return Column(names.texts, names.codes[columns[0].codes])
     keys = np.zeros(rows, dtype=np.int64)
     for texts, codes in columns:
         _, examples, keys = np.unique(keys * len(texts) + codes, True, True)
@@ -60,7 +63,7 @@ def stacked(columns: Sequence[Column]) -> Column:
 
 
 def tidy(cell: str) -> str:
-    text = clean_text(cell)
+    text = cell if cell.isascii() and cell.isalnum() else clean_text(cell)
     return "" if len(text) < 8 and _NOTHING.fullmatch(text) else text
 
 
@@ -70,7 +73,7 @@ def identity(text: str) -> str:
 
 
 def unit_name(parts: Sequence[str]) -> str:
-    names = [identity(tidy(part)) for part in parts]
+    names = list(map(identity, parts))
     return "/".join(x.replace("/", "//") for x in names) if all(names) else ""
 
 

@@ -17,7 +17,7 @@ from mttdl_fast.field._daily import NO_MODEL, DailyRows
 from mttdl_fast.field._daily_scan import sort_files
 from mttdl_fast.field._labels import Column, identity, joined, stacked, unit_name
 from mttdl_fast.field._log import HOUR, Exposure, FailureLog
-from mttdl_fast.field._records import Cells, Reading, Records, only_rows, read_cells
+from mttdl_fast.field._records import LUMP, Cells, Reading, Records, only_rows, read_cells
 from mttdl_fast.field._repeats import Repeats, without_repeats
 from mttdl_fast.field._request import Names, Request, name_list, request_of, working
 from mttdl_fast.field._roles import failure_flag, refuse_lives, time_columns, unit_columns
@@ -190,7 +190,7 @@ def _rows(records: Records, reading: Reading, calendar: Calendar, layout: Layout
     model, drive = (None if k in units else k for k in (model, drive))
     known = [k for k in (*times, *units, model, drive, flag) if k is not None]
     rest = [k for k in range(len(header.cells)) if k not in known and drive is None]
-    cells = read_cells(records, list(dict.fromkeys([*known, *rest])), reading)
+    cells = read_cells(records, list(dict.fromkeys(known)), reading, rest)
     if flag is not None and not (failed := cells.truths(flag)).all():
         note(f"{counted(int(np.sum(~failed)), 'row')} of drives that did not fail were left out")
         cells = only_rows(cells, failed)
@@ -205,7 +205,7 @@ def _rows(records: Records, reading: Reading, calendar: Calendar, layout: Layout
         together(units, unit_name),
         together([model], "".join),
         together([drive], lambda texts: identity("".join(texts))),
-        together(rest, "\t".join),
+        cells.columns[LUMP],
         is_dated,
     )
 

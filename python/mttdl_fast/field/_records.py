@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,16 @@ from numpy.typing import NDArray
 
 from mttdl_fast._text.dates import UnreadableError
 from mttdl_fast._text.decoding import clean_text
-from mttdl_fast._text.messages import InputError, located, note, quoted
+from mttdl_fast._text.messages import InputError, located, quoted
 from mttdl_fast.field._columns import Header, WantedColumns, header_key
-from mttdl_fast.field._database import Database, MalformedError, scan
+from mttdl_fast.field._database import JOINT, Database, MalformedError, scan
 from mttdl_fast.field._files import TooLargeError, choose_sheet, read_sheets
 from mttdl_fast.field._labels import Column, Integers, column_of, tidy, truth
 from mttdl_fast.field._rows import record_rows
 from mttdl_fast.field._sheet import Cell, Row
 from mttdl_fast.field._sources import HEAD_BYTES, Scratch, Source, can_be_read_again, on_disk
 
+LUMP = -1
 _SAMPLE_ROWS = 20
 
 
@@ -147,41 +149,42 @@ def reread(records: Records, reading: Reading, refusal: MalformedError) -> Recor
         raise refusal from None
 
 
-def read_cells(records: Records, columns: Sequence[int], reading: Reading) -> Cells:
+def read_cells(
+    records: Records, columns: Sequence[int], reading: Reading, lumped: Sequence[int] = ()
+) -> Cells:
+    """The `lumped` columns come as one, `LUMP`, which serves only to tell rows apart."""
+    parts: dict[int, Sequence[int]] = {k: [k] for k in columns} | {LUMP: lumped}
     raw: dict[int, Iterable[str]] = {}
     if records.is_large():
-        copy = on_disk(records.source, reading.scratch).path
-        assert copy is not None
-        names = {str(k): k for k in columns}
+        path = Path(str(on_disk(records.source, reading.scratch).path))
+        names = {str(k): part for k, part in parts.items()}
         try:
-            found = reading.database.run(
-                f"FROM {scan([copy], records.delimiter, len(records.header.cells), names)}"
-            )
-            raw = {k: found[name].tolist() for name, k in names.items()}
-            numbers = np.arange(len(found[str(columns[0])])) + 2
+            query = scan([path], records.delimiter, len(records.header.cells), names)
+            found = reading.database.run(f"FROM {query}")
+            raw = {k: found[str(k)].tolist() for k in parts}
+            numbers = np.arange(len(found[str(LUMP)])) + 2
         except MalformedError as error:
             records = reread(records, reading, error)
     elif records.delimiter:
         records = parsed_records(records.source, reading)
     if not raw:
-        raw = {k: [_text(row.cell(k)) for row in records.rows] for k in columns}
+        for k, part in parts.items():
+            raw[k] = [JOINT.join(_text(row.cell(x)) for x in part) for row in records.rows]
         numbers = np.array([row.number for row in records.rows], dtype=np.int64)
-    found_columns = {k: column_of(cells) for k, cells in raw.items()}
-    tidied = {
-        k: Column(list(map(tidy, texts)), codes) for k, (texts, codes) in found_columns.items()
-    }
-    return _without_fillers(Cells(records, tidied, numbers))
+    cells = {k: column_of(texts) for k, texts in raw.items()}
+    cells |= {k: cells[k]._replace(texts=list(map(tidy, cells[k].texts))) for k in columns}
+    return _without_fillers(Cells(records, cells, numbers), columns)
 
 
-def _without_fillers(cells: Cells) -> Cells:
+def _without_fillers(cells: Cells, columns: Sequence[int]) -> Cells:
     """Leaves out empty rows, and the headers of files that were joined."""
-    is_empty = ~np.any([column.is_filled() for column in cells.columns.values()], axis=0)
+    is_empty = ~np.any([cells.columns[k].is_filled() for k in columns], axis=0)
+    texts, codes = cells.columns[LUMP]
+    is_empty &= np.array([not text.strip(JOINT + " ") for text in texts], dtype=bool)[codes]
     is_header = np.ones_like(is_empty)
-    for k, (texts, codes) in cells.columns.items():
-        name = cells.records.name(k)
+    for k in columns:
+        (texts, codes), name = cells.columns[k], cells.records.name(k)
         is_header &= np.array([text == name for text in texts], dtype=bool)[codes]
-    if is_empty.any() and not cells.records.delimiter:
-        note(f"row {cells.row_numbers[is_empty][0]} and any like it say nothing, and were left out")
     kept = ~(is_empty | is_header)
     return cells if kept.all() else only_rows(cells, kept)
 

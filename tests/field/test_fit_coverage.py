@@ -1,0 +1,62 @@
+"""How often the intervals hold the truth, in 200 simulated logs of each kind."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import mttdl_fast as mf
+from logs import PARAMETERS, STUDIES, YEAR
+
+
+def fits(name):
+    study = STUDIES[name]
+    for seed in range(200):
+        log = mf.field.FailureLog(*study.log(seed), start=0, end=study.truth.hours)
+        yield mf.field.fit(log, units=study.truth.units, drives_per_unit=study.truth.drives)
+
+
+def covered(intervals, value):
+    return np.mean([lower <= value <= upper for _, lower, upper in intervals])
+
+
+@pytest.mark.parametrize("name", ["every effect", "dates alone"])
+def test_each_parameter_is_recovered_and_covered(name):
+    results = list(fits(name))
+    for key, value in zip(PARAMETERS, STUDIES[name].truth, strict=False):
+        intervals = [getattr(fit, key) for fit in results]
+        estimates = [x.estimate for x in intervals]
+        assert 0.9 <= covered(intervals, value) <= 0.99, key
+        assert abs(np.mean(estimates) - value) < 0.3 * np.std(estimates), key
+
+
+def test_the_nines_are_covered():
+    truth, group = STUDIES["every effect"].truth, {"code": "8+3", "repair_rate": 1 / 24}
+    effects = {key: getattr(truth, key) for key in PARAMETERS[1:4]}
+    law = stats.gamma(1 / truth.unit_variance, scale=truth.unit_variance)
+
+    def loss(u):
+        return law.pdf(u) * mf.loss_probability(
+            **group, **effects, failure_rate=u * truth.afr / YEAR, time=YEAR
+        )
+
+    nines = -math.log10(integrate.quad(loss, 0, 60)[0])
+    assert 0.9 <= covered([fit.nines(**group) for fit in fits("every effect")], nines) <= 0.99
+
+
+@pytest.mark.parametrize(
+    ("name", "effect"),
+    [
+        ("bursts alone", "bursts"),
+        ("bad batches alone", "spread"),
+        ("bad batches, by date", "spread"),
+    ],
+)
+def test_other_effects_are_not_reported_as_growth(name, effect):
+    results = list(fits(name))
+    assert all(effect in fit.supported.effects for fit in results)
+    assert np.mean(["growth" in fit.supported.effects for fit in results]) <= 0.05
+    assert covered([fit.growth for fit in results], 0) >= 0.95
+    # The paper's model alone would have been fooled.
+    assert np.median([fit.models[1].growth for fit in results]) > 1
