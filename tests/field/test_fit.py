@@ -126,7 +126,7 @@ def test_each_drive_model_gets_its_rate_and_explains_the_spread():
 
     population = {"good": 36_000, "bad": 36_000, "new": 2400}
     fit = mf.field.fit(log, population=population, drives_per_unit=24)
-    assert fit.supported.name == "independent"
+    assert fit.unit_variance.upper < 0.1 < 0.4 < pooled.unit_variance.lower
     assert fit.units == pytest.approx(3100)
     for name, afr in rates.items():
         rate, count = fit.drive_models[name], np.sum(models == name)

@@ -1,5 +1,6 @@
 """How often the intervals hold the truth, in 200 simulated logs of each kind."""
 
+import functools
 import math
 
 import numpy as np
@@ -10,25 +11,33 @@ import mttdl_fast as mf
 from logs import PARAMETERS, STUDIES, YEAR
 
 
+@functools.cache
 def fits(name):
-    study = STUDIES[name]
+    study, results = STUDIES[name], []
     for seed in range(200):
         log = mf.field.FailureLog(*study.log(seed), start=0, end=study.truth.hours)
-        yield mf.field.fit(log, units=study.truth.units, drives_per_unit=study.truth.drives)
+        results.append(
+            mf.field.fit(log, units=study.truth.units, drives_per_unit=study.truth.drives)
+        )
+    return results
 
 
 def covered(intervals, value):
     return np.mean([lower <= value <= upper for _, lower, upper in intervals])
 
 
-@pytest.mark.parametrize("name", ["every effect", "dates alone"])
-def test_each_parameter_is_recovered_and_covered(name):
-    results = list(fits(name))
+@pytest.mark.parametrize("name", ["every effect", "every effect, by date"])
+def test_each_parameter_is_covered(name):
     for key, value in zip(PARAMETERS, STUDIES[name].truth, strict=False):
-        intervals = [getattr(fit, key) for fit in results]
-        estimates = [x.estimate for x in intervals]
-        assert 0.9 <= covered(intervals, value) <= 0.99, key
-        assert abs(np.mean(estimates) - value) < 0.3 * np.std(estimates), key
+        assert 0.9 <= covered([getattr(fit, key) for fit in fits(name)], value) <= 0.99, key
+
+
+@pytest.mark.parametrize("name", ["every effect", "every effect, by date"])
+def test_each_parameter_is_recovered_from_a_large_log(name):
+    truth = STUDIES[name].truth._replace(units=300_000)
+    log = mf.field.FailureLog(*STUDIES[name]._replace(truth=truth).log(0), start=0, end=truth.hours)
+    fit = mf.field.fit(log, units=truth.units, drives_per_unit=truth.drives, on_note=bool)
+    assert [getattr(fit, key).estimate for key in PARAMETERS] == pytest.approx(truth[:5], rel=0.05)
 
 
 def test_the_nines_are_covered():
@@ -54,7 +63,7 @@ def test_the_nines_are_covered():
     ],
 )
 def test_other_effects_are_not_reported_as_growth(name, effect):
-    results = list(fits(name))
+    results = fits(name)
     assert all(effect in fit.supported.effects for fit in results)
     assert np.mean(["growth" in fit.supported.effects for fit in results]) <= 0.05
     assert covered([fit.growth for fit in results], 0) >= 0.95

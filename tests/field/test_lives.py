@@ -29,7 +29,10 @@ def test_lifelines_agrees(shape, scale, late):
     curve = lives.kaplan_meier()
     np.testing.assert_allclose(curve.survival, peer.survival_function_at_times(curve.hours), 1e-10)
     bounds = peer.confidence_interval_.loc[curve.hours].to_numpy().T
-    np.testing.assert_allclose([curve.lower, curve.upper], bounds, rtol=1e-9)
+    alive = curve.survival > 0  # After that, lifelines is certain and we keep the last bound.
+    np.testing.assert_allclose(
+        np.array([curve.lower, curve.upper])[:, alive], bounds[:, alive], 1e-9
+    )
 
 
 def test_the_bounds_are_where_scipys_likelihood_has_fallen_so_far():

@@ -4,6 +4,7 @@ A parser must give finite values or an InputError, and take every spelling that 
 """
 
 import contextlib
+import gzip
 import io
 import json
 import math
@@ -196,6 +197,53 @@ def _workbook(rng):
     return _read(content.getvalue(), rng)
 
 
+LOGS = [
+    "time,host,serial\n2024-01-13 01:30,a,s1\n2024-01-02T00:15+01:00,b,s2\n13 Jan 2024,a,s3\n",
+    "date;time;node;model\n1/13/24;1:30 AM;a;X\n1/2/24;12:15 AM;b;Y\n1/13/24;01:45;a;X\n",
+    "time_hours,unit\n12.5,1\n12.6,1\n4000,2\n",
+    "ts,vault_id,pod_id\n1706713445,1,2\n1706713446,1,2\n1716713445,1,3\n",
+    "date,serial_number,model,failure,vault_id,pod_id,smart_9_raw\n2024-01-01,a,M,0,1,1,50\n"
+    "2024-01-01,b,M,0,1,2,70\n1/2/2024,a,M,1,1,1,74\n1/13/2024,b,M,0,1,2,94\n",
+]
+LIVES = [
+    "model,obsdays,entry_days,status\nA,10,2,1\nA,1500,0,0\nB,700.5,,1\n",
+    "install_date,failure_date\n01/02/2020,11/02/2020\n13/01/2020,\n2020-03-01,2021-01-01\n",
+    LOGS[-1],
+]
+
+
+def _field(samples, intervals_of):
+    """Whatever is read must be fitted, or refused clearly."""
+
+    def attempt(rng):
+        content = garbled(rng, samples).encode(rng.choice(["utf-8"] * 8 + ["utf-16"]))
+        if rng.random() < 0.1:
+            packed = gzip.compress(content)
+            content = packed[: rng.choice([len(packed), rng.randrange(len(packed))])]
+        with tempfile.TemporaryDirectory() as folder, notes_to(lambda _: None):
+            Path(folder, "log").write_bytes(content)
+            try:
+                intervals = intervals_of(Path(folder, "log"))
+            except InputError as error:
+                assert str(error).isprintable() and len(str(error)) < 1500, content
+                return False
+        for estimate, lower, upper in intervals:
+            assert 0 <= lower <= upper and not (estimate < lower or estimate > upper), content
+        return True
+
+    return attempt
+
+
+def _log_intervals(path):
+    fit = mf.field.fit(mf.field.read_log(path, timezone="UTC"), units=50, drives_per_unit=12)
+    return fit.afr, fit.growth, fit.burst_share, fit.burst_size, fit.unit_variance
+
+
+def _life_intervals(path):
+    fit = mf.field.read_lives(path).weibull()
+    return fit.shape, fit.scale
+
+
 SYSTEM = Path(__file__).parents[1] / "fixtures/system-v1.json"
 
 
@@ -269,6 +317,8 @@ PARSERS = {
     "layout words": _layout_words,
     "table": _table,
     "workbook": _workbook,
+    "log": _field(LOGS, _log_intervals),
+    "lives": _field(LIVES, _life_intervals),
 }
 
 

@@ -124,13 +124,16 @@ class Study(NamedTuple):
         return (hours // 24 * 24 if self.dates_only else hours), units
 
 
+# Growth much above these would run away: a unit's new drives would fail at once, for ever.
+NODES = Truth(0.03, 1.1, 0.044, 3.4, 0.8, units=2000, drives=12)
 STUDIES = {
-    "every effect": Study(Truth(0.03, 1.1, 0.044, 3.4, 0.8, units=2000, drives=12), jitter=0.2),
-    "dates alone": Study(Truth(0.02, 0.8, 0.03, 2.5, 0.8, units=800, drives=60), dates_only=True),
+    "every effect": Study(NODES, jitter=0.2),
+    "every effect, by date": Study(NODES, dates_only=True),
+    "pods, by date": Study(Truth(0.02, 0.3, 0.03, 2.5, 0.8, units=800, drives=60), dates_only=True),
     "growth alone": Study(Truth(growth=2, units=2000, drives=12)),
     "bursts alone": Study(Truth(burst_share=0.1, burst_size=3.4), jitter=0.2),
     "bad batches alone": Study(Truth(unit_variance=3)),
     "bad batches, by date": Study(Truth(unit_variance=3), dates_only=True),
     "independent": Study(Truth()),
-    "about 40 failures": Study(Truth(0.03, 1.1, 0.044, 3.4, 0.8, units=55, drives=12)),
+    "about 40 failures": Study(NODES._replace(units=55)),
 }

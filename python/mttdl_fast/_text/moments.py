@@ -21,7 +21,7 @@ _PARTS = re.compile(
     re.A,
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d)?(?:\.\d+)?([^\d].*|)", re.A)
-_TAIL = re.compile(r" ?(?:([ap])\.?m\b\.?|uhr\b)? ?(.*?)(?:(?:^| )(\d{4}))?\]?", re.I | re.A)
+_TAIL = re.compile(r" ?(?:([ap])\.?m\b\.?|uhr\b)? ?(.*?) ?(?:(?<= )(\d{4}))?\]?", re.I | re.A)
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?", re.A)
 _SPREADSHEET_DAYS = (32_874, 73_051)  # 1990 to 2100
 _SPREADSHEET_1970 = 25_569

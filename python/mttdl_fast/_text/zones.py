@@ -6,7 +6,7 @@ import zoneinfo
 
 from mttdl_fast._text.messages import InputError, option, quoted
 
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?\(?[A-Z][\w /]*\)?)?")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[]?[A-Z][\w /]*)?")
 _HOURS_EAST = {
     name: hours
     for names, hours in {

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 
 from mttdl_fast._text.messages import InputError, note, quoted
-from mttdl_fast._text.moments import has_clock
 from mttdl_fast._text.numerals import plain, readings
 from mttdl_fast.field._columns import Header, header_key
 from mttdl_fast.field._exposure import days_in
@@ -46,16 +45,12 @@ def data_rows(sheet: Sheet, header: Header) -> list[Row]:
 def record_rows(sheet: Sheet, header: Header) -> list[Row]:
     """Of a log, or of any other table that has nothing to add up."""
     rows: list[Row] = []
+    width = len(_filled(header.row))
     for row in sheet.rows:
         if row.number <= header.row.number or not (filled := _filled(row)):
             continue
-        is_prose = len(filled) == 1 < len(_filled(header.row)) and not re.match(r"\d", filled[0])
-        is_comment = str(row.cell(0)).startswith("# ")
-        if (
-            _TOTAL_CELL.fullmatch(filled[0])
-            or is_comment
-            or (is_prose and not has_clock(filled[0]))
-        ):
+        is_prose = len(filled) == 1 < width and re.search(r"[^\W\d]{4}\W? | [^\W\d]{4}", filled[0])
+        if is_prose or _TOTAL_CELL.fullmatch(filled[0]) or str(row.cell(0)).startswith("# "):
             note(f"row {row.number} ({quoted(filled[0])}) is no record and was left out")
         elif rows or not all(_TYPE.fullmatch(header_key(x)) or _is_time_type(x) for x in filled):
             rows.append(row)
