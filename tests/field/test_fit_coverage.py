@@ -36,8 +36,10 @@ def test_each_parameter_is_covered(name):
 def test_each_parameter_is_recovered_from_a_large_log(name):
     truth = STUDIES[name].truth._replace(units=300_000)
     log = mf.field.FailureLog(*STUDIES[name]._replace(truth=truth).log(0), start=0, end=truth.hours)
-    fit = mf.field.fit(log, units=truth.units, drives_per_unit=truth.drives, on_note=bool)
-    assert [getattr(fit, key).estimate for key in PARAMETERS] == pytest.approx(truth[:5], rel=0.05)
+    fit = mf.field.fit(log, units=300_000, drives_per_unit=12, confidence=0.99, on_note=bool)
+    for key, value in zip(PARAMETERS, truth, strict=False):
+        _, lower, upper = getattr(fit, key)
+        assert 0.85 * value < lower < value < upper < 1.15 * value, key
 
 
 def test_the_nines_are_covered():

@@ -32,8 +32,9 @@ Sloped log1p_over(const Sloped& argument) {
 
 class Terms {
  public:
-  Terms(const Law& law, int most_down)
-      : variance_(variable(law.unit_variance, in_variance)),
+  Terms(const Law& law, const Timing& timing, int most_down)
+      : timing_(timing),
+        variance_(variable(law.unit_variance, in_variance)),
         share_(variable(law.burst_share, in_share)),
         goes_on_(variable(law.burst_goes_on, in_goes_on)),
         single_(share_ * -1.0 + 1.0),
@@ -72,7 +73,7 @@ class Terms {
   }
 
  private:
-  // Up to so many followers of a unit, the sum over their readings is exact.
+  // The sum is exact over so many followers of a unit, or with ticks, of a cluster.
   static constexpr std::size_t most_kept = 8;
 
   // The chance that so many of the followers were events, and that the latest began or continued
@@ -89,19 +90,32 @@ class Terms {
            boost(state.most) * (working_share(drives, state.most) / 2);
   }
 
+  // The time in which one more event would have looked like a follower. Of the orders of the
+  // events within one tick, only one is theirs.
+  Sloped opening(const Sloped& earlier_events) const {
+    if (timing_.tick == 0) return Sloped(std::max(timing_.reach, 1.0));
+    return inverse(earlier_events + 1.0) * timing_.tick + timing_.reach;
+  }
+
   // Given N events so far, u has the mean (1 + v N) / (1 + v L), which is the next one's factor.
   Sloped followers(const Record& record, const Sloped& damped_events) const {
     std::array<Reading, most_kept + 1> readings;
     readings[0].began = Sloped(1.0);
     std::size_t count = 1;
     Sloped sum(0.0);
-    Sloped factor = variance_ * record.clusters + 1.0;
+    Sloped in_unit(static_cast<double>(record.clusters));  // the events before readings[0]
+    Sloped in_cluster(1.0);
+    bool begins_anew = false;
     for (const Follower& follower : record.followers) {
-      if (count > most_kept) {
-        factor = factor + variance_ * fold(readings);
+      if (count > most_kept || begins_anew) {
+        const Sloped mean = fold(std::span(readings).first(count));
+        in_unit = in_unit + mean;
+        in_cluster = begins_anew ? Sloped(1.0) : in_cluster + mean;
         count = 1;
       }
-      const Sloped chance = damped_events * pace(record.drives, follower.state) * follower.opening;
+      begins_anew = follower.is_last && timing_.tick > 0;
+      const Sloped rate =
+          damped_events * pace(record.drives, follower.state) * (1 / record.observed);
       Sloped total(0.0);
       Sloped new_event(0.0);
       readings[count++] = {};
@@ -110,7 +124,9 @@ class Terms {
         const Sloped ended = began * single_ + continued * stops_;
         continued = began * share_ + continued * goes_on_;
         began = new_event;
-        new_event = ended * chance * (factor + variance_ * static_cast<double>(m));
+        const auto more = static_cast<double>(m);
+        new_event =
+            ended * rate * (variance_ * (in_unit + more) + 1.0) * opening(in_cluster + more);
         if (follower.is_last) {  // The next cluster begins with an event.
           began = follower.fills ? began + continued : began * single_ + continued * stops_;
           continued = Sloped(0.0);
@@ -138,6 +154,7 @@ class Terms {
     return mean;
   }
 
+  Timing timing_;
   Sloped variance_, share_, goes_on_, single_, stops_;
   std::vector<Sloped> boosts_;
 };
@@ -154,7 +171,7 @@ void add(const Sloped& term, std::span<double> sums) {
 std::vector<double> log_likelihood(const Tally& tally, const Law& law, int threads,
                                    const Checkpoint& interrupt) {
   constexpr std::size_t block = 128;  // fixed, so that the sums do not depend on the threads
-  const Terms terms(law, tally.most_down);
+  const Terms terms(law, tally.timing, tally.most_down);
   const std::size_t width = first_rate + law.event_rates.size();
   const std::size_t blocks = (tally.records.size() + block - 1) / block;
   std::vector<double> by_block(blocks * width);

@@ -42,27 +42,22 @@ std::vector<Spell> spells_of(const Unit& unit, int drives, double window) {
   return spells;
 }
 
-// The time in which the failure at `place` of a cluster could have come by chance. Within one tick,
-// only one of the orders of its events is theirs.
-double opening(const Timing& timing, int place) {
-  return std::max(timing.reach + timing.tick / place, 1.0);
-}
-
 std::vector<double> key_of(const Record& record) {
   std::vector<double> key;
   const auto add = [&](auto... values) { (key.push_back(static_cast<double>(values)), ...); };
-  add(record.drives, record.clusters, record.holdings.size(), record.spells.size());
+  add(record.drives, record.clusters, record.observed, record.holdings.size(),
+      record.spells.size());
   for (const Holding& each : record.holdings) add(each.model, each.drive_hours);
   for (const Spell& each : record.spells) add(each.down, each.share);
   for (const Follower& each : record.followers) {
-    add(each.state.fewest, each.state.most, each.opening, each.is_last);
+    add(each.state.fewest, each.state.most, each.is_last);
   }
   return key;
 }
 
 Record record_of(const Unit& unit, const Timing& timing, Tally& tally) {
   const std::vector<State> states = states_at(unit.failures, timing);
-  Record record{unit.copies, unit.drives, 0, unit.holdings, {}, {}};
+  Record record{unit.copies, unit.drives, 0, unit.observed, unit.holdings, {}, {}};
   for (const State& state : states) {
     tally.excess_failures += state.fewest >= unit.drives ? 1 : 0;
     tally.most_down = std::max(tally.most_down, state.most + 1);
@@ -70,27 +65,27 @@ Record record_of(const Unit& unit, const Timing& timing, Tally& tally) {
   }
   record.spells = spells_of(unit, record.drives, timing.window);
 
-  int place = 1;
+  bool follows = false;
   for (std::size_t k = 0; k < states.size(); ++k) {
     const State state = states[k];
     const bool is_last =
         k + 1 == states.size() || unit.failures[k + 1] - unit.failures[k] > timing.reach;
     const bool fills = state.fewest + 1 == record.drives;
-    if (place > 1) {
-      record.followers.push_back({state, opening(timing, place) / unit.observed, is_last, fills});
+    if (follows) {
+      record.followers.push_back({state, is_last, fills});
     } else {
       ++record.clusters;
       if (state.most > 0) ++tally.later_starts[{record.drives, state.fewest, state.most}];
       if (is_last && !fills) ++tally.lone_failures;
     }
-    place = is_last ? 1 : place + 1;
+    follows = !is_last;
   }
   return record;
 }
 
 }  // namespace
 
-Tally::Tally(const Fleet& fleet) {
+Tally::Tally(const Fleet& fleet) : timing(fleet.timing) {
   std::map<std::vector<double>, std::size_t> places;
   for (const Unit& unit : fleet.units) {
     Record record = record_of(unit, fleet.timing, *this);

@@ -20,9 +20,8 @@ struct State {
 // A failure so soon after another that it may be of the same burst.
 struct Follower {
   State state;
-  double opening;  // the share of the observed time in which a new event would look the same
-  bool is_last;    // of its cluster
-  bool fills;      // it leaves no drive for a burst to go on to
+  bool is_last;  // of its cluster
+  bool fills;    // it leaves no drive for a burst to go on to
 };
 
 struct Spell {
@@ -35,6 +34,7 @@ struct Record {
   double copies;
   int drives;
   int clusters;
+  double observed;
   std::span<const Holding> holdings;
   std::vector<Spell> spells;
   std::vector<Follower> followers;
@@ -43,6 +43,7 @@ struct Record {
 struct Tally {
   explicit Tally(const Fleet& fleet);
 
+  Timing timing;
   std::vector<Record> records;
   // The clusters that began with a drive down, by the unit's drives and the state.
   std::map<std::array<int, 3>, double> later_starts;
