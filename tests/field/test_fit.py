@@ -199,6 +199,12 @@ def test_a_log_without_its_period_is_given_one_of_the_right_mean_length():
     assert np.mean([fit.end - fit.start for fit in fits]) == pytest.approx(1000, rel=0.03)
 
 
+def test_a_stray_date_is_noticed():
+    hours = np.append(5000 * np.random.default_rng(0).random(40), -100_000)
+    with pytest.warns(UserWarning, match="nothing fails for 4,1.. days"):
+        mf.field.fit(FailureLog(hours), drives=1000)
+
+
 def test_expected_clusters_are_those_of_logs_simulated_elsewhere():
     fit = crowded()[2]
     truth = CROWDED._replace(**values_of(fit.models[-1]))

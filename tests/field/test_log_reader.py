@@ -184,6 +184,7 @@ def test_times_that_only_look_precise_become_dates(clock, read):
         (PLAIN, {"timezone": "Moon"}, "not a time zone"),
         (PLAIN, {"date_order": "odd"}, "not one of dmy"),
         ("obsdays,status\n5,1\n", {}, "read_lives"),
+        ("model,afr_pct\nA,1\n", {}, "as population="),
         ("", {}, "empty"),
     ],
 )

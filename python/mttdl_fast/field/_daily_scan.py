@@ -98,8 +98,8 @@ def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress 
         size = sum(file.source.size for file in batch)
 
         def report(share: float, done: int = done, size: int = size) -> None:
-            if progress:
-                progress(done + int(min(share, 1) * size), total)
+            if progress:  # DuckDB counts the reading, which is nearly all the work, as half of it.
+                progress(done + int(min(2 * share, 1) * size), total)
 
         report(0)
         with _paths(batch, reading) as paths:

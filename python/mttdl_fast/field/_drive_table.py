@@ -163,4 +163,4 @@ def _daily_models(
                 raise InputError(f"no row has one; give {option('capacity')}")
             capacity = size_bytes(Fraction(size), "", f"{size:.0f}") if with_capacity else None
         models.append(Model(name, failures, float(days), capacity, 0))
-    return models
+    return sorted(models, key=lambda model: model.name)

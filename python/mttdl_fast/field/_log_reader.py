@@ -20,7 +20,7 @@ from mttdl_fast.field._log import HOUR, Exposure, FailureLog
 from mttdl_fast.field._records import LUMP, Cells, Reading, Records, only_rows, read_cells
 from mttdl_fast.field._repeats import Repeats, without_repeats
 from mttdl_fast.field._request import Names, Request, name_list, request_of, working
-from mttdl_fast.field._roles import failure_flag, refuse_lives, time_columns, unit_columns
+from mttdl_fast.field._roles import failure_flag, refuse_other_tables, time_columns, unit_columns
 from mttdl_fast.field._sources import Paths, find_sources
 
 _FEWEST_TELLING_ROWS = 20
@@ -153,7 +153,7 @@ def from_records(
     parts = []
     for records in files:
         if not (layout.units or layout.times):
-            refuse_lives(records)
+            refuse_other_tables(records)
         with located(records.source.name):
             parts.append(_rows(records, reading, request.calendar, layout))
     seconds = np.concatenate([part.seconds for part in parts])

@@ -25,6 +25,12 @@ def model_key(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def is_same_model(first: str, second: str) -> bool:
+    """One table may write 'HGST HUH728080ALE600' where another leaves the maker out."""
+    short, long = sorted(map(model_key, (first, second)), key=len)
+    return f" {long}".endswith(f" {short}")
+
+
 @dataclass(frozen=True)
 class Selection:
     """Of drive models."""
@@ -37,14 +43,13 @@ class Selection:
 
     def keeps(self, model: str) -> bool:
         def among(names: Iterable[str]) -> bool:
-            return model_key(model) in map(model_key, names)
+            return any(is_same_model(model, name) for name in names)
 
         return (not self.only or among(self.only)) and not among(self.without)
 
     def check(self, models: Collection[str]) -> None:
-        known = set(map(model_key, models))
         for name in (*self.only, *self.without):
-            if model_key(name) not in known:
+            if not any(is_same_model(model, name) for model in models):
                 alike = [x for x in models if model_key(name) in model_key(x)]
                 present = all_quoted(alike or sorted(filter(None, models))) or "no model column"
                 raise InputError(f"no drive is of the model {quoted(name)}; there is {present}")

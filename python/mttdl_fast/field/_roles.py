@@ -22,7 +22,7 @@ class HoldsLivesError(InputError):
     """A table of lives was given for a log."""
 
 
-def refuse_lives(records: Records) -> None:
+def refuse_other_tables(records: Records) -> None:
     wanted, header = WantedColumns({}), records.header
 
     def has(*roles: str) -> bool:
@@ -33,6 +33,11 @@ def refuse_lives(records: Records) -> None:
         raise HoldsLivesError(
             f"{records.source.name}: it has a row for each drive, not for each failure. "
             "Such lives are for `read_lives`, or `mttdl fit --lifetimes`"
+        )
+    if has("model") and not has("time") and any(map(has, ("drive-days", "drive-share", "afr"))):
+        raise InputError(
+            f"{records.source.name}: it has a row for each model, not for each failure. "
+            f"Give it beside a log, as {option('population')}"
         )
 
 

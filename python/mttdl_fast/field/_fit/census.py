@@ -11,7 +11,7 @@ from mttdl_fast._text.messages import InputError, all_quoted, counted, note, opt
 from mttdl_fast.field._labels import Column, Integers
 from mttdl_fast.field._log import FailureLog
 from mttdl_fast.field._population import Population
-from mttdl_fast.field._request import model_key
+from mttdl_fast.field._request import is_same_model, model_key
 from mttdl_fast.units import HOURS_PER_YEAR
 
 
@@ -101,12 +101,11 @@ def _by_model(
 
 
 def _places(models: Column, names: Sequence[str]) -> Integers:
-    """One table may write 'HGST HUH728080ALE600' where the other leaves the maker out."""
     whole: Mapping[str, int] = {model_key(name): k for k, name in enumerate(names)}
     places = np.full(len(models.texts), -1)
     for code in np.unique(models.codes).tolist():
         key = model_key(models.texts[code])
-        alike = [k for x, k in whole.items() if key.endswith(f" {x}") or x.endswith(f" {key}")]
+        alike = [k for x, k in whole.items() if is_same_model(key, x)]
         places[code] = whole.get(key, alike[0] if len(alike) == 1 else -2)
     if lacking := [models.texts[code] for code in np.flatnonzero(places == -2)]:
         raise InputError(

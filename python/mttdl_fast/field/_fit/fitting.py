@@ -95,7 +95,7 @@ def fit(
             parts = _all_effects(Surface(fleet, threads), z, confidence, progress)
     failures, years = len(fleet.seconds), float(fleet.drive_hours.sum()) / HOURS_PER_YEAR
     parts["findings"] = (*findings.on_the_rate(failures, years), *parts["findings"])
-    parts["drive_models"].pop("", None)
+    parts["drive_models"] = dict(sorted(x for x in parts["drive_models"].items() if x[0]))
     copies, sizes = fleet.units[:2] if fleet.units else np.full((2, 1), math.nan)
     return Fit(
         **parts,

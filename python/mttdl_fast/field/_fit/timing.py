@@ -53,7 +53,9 @@ def _period(log: FailureLog, tick: int) -> tuple[float, float]:
             f"give {option('start')} and {option('end')}"
         )
     span, steps = times[-1] - times[0], np.diff(times)
-    if len(times) >= 50 and steps.max() > span / 4:
+    # Chance all but never leaves a pause of 20 mean steps, and a holiday does little harm.
+    usual = (span - steps.max()) / max(len(steps) - 1, 1)
+    if len(steps) > 20 and steps.max() > max(20 * usual, span / 20, 7 * DAY):
         quiet = times[np.argmax(steps)]
         since = f" from {day_text(quiet / DAY)}" * log._is_dated
         note(

@@ -100,7 +100,9 @@ def show(log: FailureLog, fit: Fit, design: Design | None) -> None:
 def _read(log: FailureLog, fit: Fit) -> dict[str, str]:
     period = f"{figure((fit.end - fit.start) / 24)} days"
     if log._is_dated:
-        period = f"{day_text(fit.start / 24)} to {day_text((fit.end - 1e-4) / 24)}, {period}"
+        inset = min(12, (fit.end - fit.start) / 2)  # Less than half a day of a date is not named.
+        first, last = (day_text(x / 24) for x in (fit.start + inset, fit.end - inset))
+        period = f"{first} to {last}, {period}"
     if log._start is None or log._end is None:
         period += ", judged by the failures [--start, --end]"
     lines = {
