@@ -38,11 +38,13 @@ bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
 	$(call bin,bench)/python bench/systems.py
 	$(call bin,bench)/python bench/readers.py
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/fits.py
 	$(call bin,bench)/python bench/compare.py --plot docs/performance.png $(ARGS)
 
 accuracy: build/venv/bench/.installed
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/accuracy.py $(ARGS)
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/system_coverage.py
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/fit_coverage.py
 
 asv: build/venv/asv/.created
 	$(call bin,asv)/pip install --quiet asv virtualenv
