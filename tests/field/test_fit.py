@@ -199,6 +199,14 @@ def test_a_log_without_its_period_is_given_one_of_the_right_mean_length():
     assert np.mean([fit.end - fit.start for fit in fits]) == pytest.approx(1000, rel=0.03)
 
 
+@pytest.mark.parametrize("tick", [1e-3, 24])
+def test_one_unit_that_dies_whole_is_a_burst_and_no_growth(tick):
+    rng = np.random.default_rng(0)
+    hours = np.append(2 * YEAR * rng.random(60), [5000.5] * 12) // tick * tick
+    fit = fitted(Truth(drives=12), hours, np.append(np.arange(1, 61), [0] * 12))
+    assert fit.supported.name == "bursts"
+
+
 def test_a_stray_date_is_noticed():
     hours = np.append(5000 * np.random.default_rng(0).random(40), -100_000)
     with pytest.warns(UserWarning, match="nothing fails for 4,1.. days"):

@@ -132,6 +132,7 @@ STUDIES = {
     "pods, by date": Study(Truth(0.02, 0.3, 0.03, 2.5, 0.8, units=800, drives=60), dates_only=True),
     "growth alone": Study(Truth(growth=2, units=2000, drives=12)),
     "bursts alone": Study(Truth(burst_share=0.1, burst_size=3.4), jitter=0.2),
+    "bursts that fill units": Study(Truth(burst_share=0.1, burst_size=8, units=200, drives=12)),
     "bad batches alone": Study(Truth(unit_variance=3)),
     "bad batches, by date": Study(Truth(unit_variance=3), dates_only=True),
     "independent": Study(Truth()),

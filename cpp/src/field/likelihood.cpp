@@ -21,6 +21,11 @@ Sloped variable(double value, Slope slope, double size = 1) {
 
 Sloped logarithm(const Sloped& x) { return {std::log(x.value), (x * (1 / x.value)).partials}; }
 
+Sloped root(const Sloped& x) {
+  const double value = std::sqrt(x.value);
+  return {value, (x * (0.5 / value)).partials};
+}
+
 // log(1 + x) / x, which is 1 at 0.
 Sloped log1p_over(const Sloped& argument) {
   const double x = argument.value;
@@ -28,6 +33,17 @@ Sloped log1p_over(const Sloped& argument) {
   const double slope =
       x < 1e-4 ? -0.5 + x * (2.0 / 3 - 0.75 * x) : (1 / (1 + x) - value) / x;  // which cancels
   return {value, (argument * slope).partials};
+}
+
+// A unit must wait for a chance event, and the exposure has no time for that between failures that
+// tie. This matters only where the rate then falls, as when the cluster fills the unit: steep
+// growth would make that more than certain. So the factor is 1 for a small surplus x of expected
+// events over those of the cluster's last state, and 1 / x for a large one.
+Sloped waiting(const Sloped& surplus) {
+  if (surplus.value < 1e-4) return Sloped(1.0);
+  if (surplus.value > 1e4) return inverse(surplus);
+  const Sloped square = surplus * surplus;
+  return inverse(root(root(square * square + 1.0)));
 }
 
 class Terms {
@@ -68,7 +84,7 @@ class Terms {
     const Sloped spread = variance_ * load;
     const Sloped sum = (load + spread * record.clusters) * log1p_over(spread) * -1.0;
     if (record.followers.empty()) return sum;
-    return sum + followers(record, events * inverse(spread + 1.0)) +
+    return sum + followers(record, events * inverse((spread + 1.0) * record.observed)) +
            logarithm(events) * -static_cast<double>(record.followers.size());
   }
 
@@ -98,7 +114,7 @@ class Terms {
   }
 
   // Given N events so far, u has the mean (1 + v N) / (1 + v L), which is the next one's factor.
-  Sloped followers(const Record& record, const Sloped& damped_events) const {
+  Sloped followers(const Record& record, const Sloped& plain_rate) const {
     std::array<Reading, most_kept + 1> readings;
     readings[0].began = Sloped(1.0);
     std::size_t count = 1;
@@ -114,8 +130,8 @@ class Terms {
         count = 1;
       }
       begins_anew = follower.is_last && timing_.tick > 0;
-      const Sloped rate =
-          damped_events * pace(record.drives, follower.state) * (1 / record.observed);
+      const Sloped rate = plain_rate * pace(record.drives, follower.state);
+      const Sloped fall = rate + plain_rate * pace(record.drives, follower.after) * -1.0;
       Sloped total(0.0);
       Sloped new_event(0.0);
       readings[count++] = {};
@@ -125,8 +141,8 @@ class Terms {
         continued = began * share_ + continued * goes_on_;
         began = new_event;
         const auto more = static_cast<double>(m);
-        new_event =
-            ended * rate * (variance_ * (in_unit + more) + 1.0) * opening(in_cluster + more);
+        const Sloped time = (variance_ * (in_unit + more) + 1.0) * opening(in_cluster + more);
+        new_event = ended * rate * time * waiting(fall * time);
         if (follower.is_last) {  // The next cluster begins with an event.
           began = follower.fills ? began + continued : began * single_ + continued * stops_;
           continued = Sloped(0.0);

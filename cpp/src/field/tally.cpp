@@ -72,13 +72,19 @@ Record record_of(const Unit& unit, const Timing& timing, Tally& tally) {
         k + 1 == states.size() || unit.failures[k + 1] - unit.failures[k] > timing.reach;
     const bool fills = state.fewest + 1 == record.drives;
     if (follows) {
-      record.followers.push_back({state, is_last, fills});
+      record.followers.push_back({state, {}, is_last, fills});
     } else {
       ++record.clusters;
       if (state.most > 0) ++tally.later_starts[{record.drives, state.fewest, state.most}];
       if (is_last && !fills) ++tally.lone_failures;
     }
     follows = !is_last;
+  }
+  State after{};
+  for (std::size_t k = record.followers.size(); k-- > 0;) {
+    Follower& follower = record.followers[k];
+    if (follower.is_last) after = {follower.state.fewest + 1, follower.state.most + 1};
+    follower.after = after;
   }
   return record;
 }

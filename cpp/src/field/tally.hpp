@@ -20,6 +20,7 @@ struct State {
 // A failure so soon after another that it may be of the same burst.
 struct Follower {
   State state;
+  State after;   // the whole cluster
   bool is_last;  // of its cluster
   bool fills;    // it leaves no drive for a burst to go on to
 };
