@@ -1,6 +1,6 @@
 """Times `mttdl fit` on a million failures, and the reduction of thirty million daily rows.
 
-Each figure is that of a whole process, from its start. The data is invented, and takes up to 12 GB
+Each figure is that of a whole process, from its start. The data is invented, and takes up to 8 GB
 in the temporary folder. Run it as PYTHONPATH=tests/support python bench/fits.py [logs] [daily]
 """
 
@@ -47,7 +47,7 @@ def write_log(path, truth, precision):
 
 
 def write_daily(folder, attributes):
-    """As in Backblaze's files, a drive reports about 20 of the SMART attributes."""
+    """As in Backblaze's files, most SMART attributes are empty."""
     rng = np.random.default_rng(0)
     smart = [f"smart_{k}_{x}" for k in range(9, 9 + attributes) for x in ("normalized", "raw")]
     rest = ",".join("100,3021" if k % 5 == 0 else "," for k in range(attributes))
@@ -101,7 +101,7 @@ def logs(folder):
 
 def daily(folder):
     (files := folder / "daily").mkdir()
-    for attributes in (1, 94):
+    for attributes in (1, 38):  # The narrowest files that Backblaze published have 85 columns.
         apart(write_daily, files, attributes)
         cases = {
             f"{9 + 2 * attributes} columns: DuckDB's count by model": ["-c", COUNT, files],

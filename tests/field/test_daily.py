@@ -200,6 +200,15 @@ def test_a_bad_row_is_named(changes, message, tmp_path):
         counts(path)
 
 
+@pytest.mark.parametrize("changes", [{"date": "1/13/18"}, {"date": "13-01-18"}, {"failure": "0.0"}])
+def test_a_spelling_may_change_in_the_middle_of_a_file(changes, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text_of([*days()[0], days()[12][0] | changes]))
+    read_drive_table(
+        path, date_order="dmy" if "-" in str(changes) else None, on_note=(notes := []).append
+    )
+    assert "no row has 11 days, from 2018-01-02 on" in notes[0]
+
+
 def test_a_row_for_each_drive_is_not_taken_for_a_day_of_it(tmp_path):
     (path := tmp_path / "a.csv").write_text(text_of([days()[k][k] for k in range(50)]))
     with pytest.raises(ValueError, match="almost every drive has one row"):

@@ -59,7 +59,8 @@ def test_the_nines_are_covered():
 @pytest.mark.parametrize(
     ("name", "effect"),
     [
-        ("bursts alone", "bursts"), ("bursts that fill units", "bursts"),
+        ("bursts alone", "bursts"),
+        ("bursts that fill units", "bursts"),
         ("bad batches alone", "spread"),
         ("bad batches, by date", "spread"),
     ],

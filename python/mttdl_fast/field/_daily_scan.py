@@ -5,6 +5,7 @@ hold counts once, whatever their order.
 """
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -33,9 +34,11 @@ class DailyFile:
     columns: tuple[tuple[str, int | None], ...]
     """By role, with 'unit0' and so on for the unit."""
     date_name: str
+    is_usual: bool
+    """Whether its first dates and flags are such as DuckDB can read by itself, which is quicker."""
 
     def schema(self) -> object:
-        return self.delimiter, self.width, self.columns
+        return self.delimiter, self.width, self.columns, self.is_usual
 
 
 def sort_files(
@@ -71,12 +74,20 @@ def _daily_file(
 ) -> DailyFile:
     header, wanted = records.header, reading.wanted
     columns: dict[str, int | None] = {role: wanted.column(role, header) for role in DAILY}
-    date_name = records.name(wanted.column("date", header))
+    date, flag = (wanted.column(role, header) for role in ("date", "failure"))
+    starts = zip(records.sample(date), records.sample(flag), strict=True)
+    is_usual = all(re.fullmatch(r"\d{4}-\d\d-\d\d [01]", " ".join(x)) for x in starts)
+    is_usual &= not {date, flag} & set(units)
     for role in ("capacity", "power-on"):
         columns[role] = wanted.optional(role, header) if role in extras else None
     columns |= {f"unit{k}": column for k, column in enumerate(units)}
     file = DailyFile(
-        records.source, records.delimiter, len(header.cells), tuple(columns.items()), date_name
+        records.source,
+        records.delimiter,
+        len(header.cells),
+        tuple(columns.items()),
+        records.name(date),
+        is_usual,
     )
     return file if records.delimiter else _as_plain(file, records, reading)
 
@@ -107,7 +118,7 @@ def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress 
                 reading.database.run(_insertion(batch[0], paths), progress=report)
             except MalformedError:
                 for file, path in zip(batch, paths, strict=True):
-                    _scan_alone(file, path, reading)
+                    _scan_alone(replace(file, is_usual=False), path, reading)
         report(1)
         done += size
 
@@ -160,14 +171,17 @@ def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
     known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
     age = f"min({AGE_SCALE} * day + {known})"
     size = "max(try_cast(capacity AS DOUBLE))"
-    # DuckDB would take 2/3/18 for the year 2. What is not plainly a date is settled afterwards.
+    typed = {"date": "DATE", "failure": "BOOLEAN"} if file.is_usual else {}
+    # DuckDB takes 2/3/18 for the year 2. So what is not plainly a date is settled later, as text.
+    odd = "error('an odd date')::VARCHAR" if typed else "date"
     return f"""
         INSERT INTO parts
         SELECT serial, model, {glued(units)},
-               failure, odd_date, block, bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
+               coalesce(failure::VARCHAR, ''), odd_date, block,
+               bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
                {size if columns["capacity"] else "NULL"}, {age if columns["power-on"] else "NULL"}
         FROM (SELECT *, CASE WHEN number BETWEEN 1 AND 80000 THEN number ELSE 0 END AS day,
-                     day // {BLOCK_DAYS} AS block, CASE WHEN day = 0 THEN date END AS odd_date
+                     day // {BLOCK_DAYS} AS block, CASE WHEN day = 0 THEN {odd} END AS odd_date
               FROM (SELECT *, try_cast(date AS DATE) - DATE '1970-01-01' AS number
-                    FROM {scan(paths, file.delimiter, file.width, columns)}))
+                    FROM {scan(paths, file.delimiter, file.width, columns, typed)}))
         GROUP BY {", ".join(["serial", "model", *units, "failure", "odd_date", "block"])}"""

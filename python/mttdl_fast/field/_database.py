@@ -56,17 +56,28 @@ class Database:
             raise MemoryError(_brief(error)) from None
         except self._duckdb.IOException as error:
             raise OSError(_brief(error)) from None
-        except self._duckdb.InvalidInputException as error:
+        except (self._duckdb.InvalidInputException, self._duckdb.ConversionException) as error:
             raise MalformedError(_brief(error)) from None
 
 
 def scan(
-    paths: Sequence[Path], delimiter: str, width: int, columns: Mapping[str, Sequence[int]]
+    paths: Sequence[Path],
+    delimiter: str,
+    width: int,
+    columns: Mapping[str, Sequence[int]],
+    typed: Mapping[str, str] | None = None,
 ) -> str:
-    """A subquery with a text for each name, made of those columns of the files."""
+    """A subquery with a text for each name, made of those columns of the files.
+
+    A name that is `typed` has one column, and a value of that type.
+    """
     patterns = (re.sub(r"[*?\[]", r"[\g<0>]", str(path)) for path in paths)
-    types = ", ".join(f"c{k}: 'VARCHAR'" for k in range(width))
-    texts = {name: [f"coalesce(c{k}, '')" for k in places] for name, places in columns.items()}
+    own = {columns[name][0]: kind for name, kind in (typed or {}).items()}
+    types = ", ".join(f"c{k}: '{own.get(k, 'VARCHAR')}'" for k in range(width))
+    texts = {
+        name: [f"c{k}" if k in own else f"coalesce(c{k}, '')" for k in places]
+        for name, places in columns.items()
+    }
     cells = (f'{glued(parts)} AS "{name}"' for name, parts in texts.items())
     return f"""(SELECT {", ".join(cells)} FROM read_csv(
         [{", ".join(map(_literal, patterns))}], columns = {{{types}}}, header = true,
