@@ -11,8 +11,8 @@ DESIGN = {"data": 17, "failure_rate": mf.units.afr_to_rate(0.01), "repair_rate":
 PARITIES = range(1, 9)
 MODELS = {
     "Independent failures": {},
-    "Growth of 2.25": {"growth": 2.25},
-    "Bursts: 4.4% of events, 3.46 disks each": {"burst_share": 0.044, "burst_size": 3.46},
+    "Growth of 1.9": {"growth": 1.9},
+    "Bursts: 4.4% of events, 3.4 disks each": {"burst_share": 0.044, "burst_size": 3.4},
     "Disasters: 0.01% a year": {"disaster_rate": 1e-4 / mf.units.HOURS_PER_YEAR},
 }
 

@@ -111,7 +111,8 @@ def test_the_keywords_are_those_of_assess():
 
 
 TABLES = {
-    "days": "model\tserial\tobsdays\tstatus\nA\ts1\t10\t1\nA\ts2\t1500\t0\nA\ts2\t1500\t0\nA\ts3\t0\t1\n",
+    "days": "model\tserial\tobsdays\tstatus\nA\ts1\t10\t1\nA\ts2\t1500\t0\n"
+    "A\ts2\t1500\t0\nA\ts3\t0\t1\n",
     "hours, semicolons": "Age (hours);Failed\n240;yes\n36.000,0;no\n",
     "censored": "power_on_hours,censored\n240,False\n36000,True\n",
     "dates": "install_date,failure_date\n01/02/2020,11/02/2020\n13/01/2020,\n",

@@ -125,7 +125,8 @@ def test_a_workbook(read):
 
 @pytest.mark.parametrize("unit", [None, "vault_id,pod_id", ["Vault ID", 3], "vault_id+pod_id"])
 def test_a_unit_of_two_columns(unit, read):
-    text = "date,vault_id,pod_id\n2024-01-02,1,12\n2024-01-02,11,2\n2024-01-02,1.0,12.0\n2024-01-03,1,\n"
+    text = "date,vault_id,pod_id\n2024-01-02,1,12\n2024-01-02,11,2\n"
+    text += "2024-01-02,1.0,12.0\n2024-01-03,1,\n"
     log = read(text, unit=unit)
     assert log.units.tolist() == ["1/12", "11/2", "1/12", ""]
     assert log.accompanied() == 0.5

@@ -71,10 +71,24 @@ def _unit_log_likelihood(truth, times, gap):
     ways = [
         (True, False) if k and x - times[k - 1] <= gap else (True,) for k, x in enumerate(times)
     ]
+    clusters = ways.count((True,))
+
+    def waiting(k, chance_events):
+        """The method's limit on a chance event, where the rate is lower after its cluster."""
+        end = next((x for x in range(k, len(times)) if ways[x] == (True,)), len(times))
+        fall = truth.event_rate(down_at(times[k], k)) - truth.event_rate(
+            down_at(times[end - 1], end)
+        )
+        quality = (1 + truth.unit_variance * (clusters + chance_events)) / (
+            1 + truth.unit_variance * load
+        )
+        return (1 + max(fall * quality * gap, 0) ** 4) ** -0.25
+
     by_events = {}
     for begins in itertools.product(*ways):
         starts = [k for k, begin in enumerate(begins) if begin]
-        chance = 1.0
+        close = [k for k in starts if ways[k] != (True,)]
+        chance = math.prod(waiting(k, count) for count, k in enumerate(close))
         for first, end in itertools.pairwise([*starts, len(times)]):
             fills = down_at(times[end - 1], end) == truth.drives
             chance *= truth.event_rate(down_at(times[first], first))

@@ -82,7 +82,7 @@ class DailyRows:
                        min(min(first_age)) OVER (PARTITION BY serial, model) AS age
                 FROM days GROUP BY serial, model, period)
             SELECT model, first, least(last, day) AS last, coalesce(day <= last, false) AS failed,
-                   coalesce(24.0 * (age // {AGE_SCALE}) - age % {AGE_SCALE}, 'nan'::DOUBLE) AS birth,
+                   coalesce(24.0 * (age // {AGE_SCALE}) - age % {AGE_SCALE}, 'nan'::DOUBLE) birth,
                    dense_rank() OVER (ORDER BY model, serial) AS drive
             FROM seen LEFT JOIN failures USING (serial, model)
             WHERE coalesce(first <= day, true) ORDER BY drive, first""")
