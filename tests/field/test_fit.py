@@ -133,7 +133,9 @@ def test_each_drive_model_gets_its_rate_and_explains_the_spread():
         assert rate.lower < afr < rate.upper
         assert rate.upper / rate.lower == pytest.approx(math.exp(3.92 / count**0.5), rel=0.01)
     assert fit.drive_models["new"] == pytest.approx((0, 0, -math.log(0.05) / 4800))
-    assert fit.models[0].afr == pytest.approx(len(hours) / (2 * 74_400), rel=1e-4)
+    # A drive that is down for a day cannot fail.
+    working = sum(len(x) / (72_000 - len(x) / 365) for x, _ in logs)
+    assert fit.models[0].afr == pytest.approx(working * 36_000 / 74_400, rel=2e-5)
 
 
 def test_units_that_mix_models_are_noticed():

@@ -182,6 +182,8 @@ def test_times_that_only_look_precise_become_dates(clock, read):
         (PLAIN, {"unit": "time"}, "both time and unit"),
         ("time,host,chassis\n2024-01-02,a,1\n", {}, "could each be the unit.*unit=2"),
         (PLAIN, {"start": "2024-02-01", "end": "2024-01-01"}, "start= must be before"),
+        ("hour,host\n5,a\n", {"end": 43_800}, "a number needs time_unit="),
+        ("hour,host\n5,a\n", {"end": "2024-01-01"}, "must be such numbers too"),
         (PLAIN, {"timezone": "Moon"}, "not a time zone"),
         (PLAIN, {"date_order": "odd"}, "not one of dmy"),
         ("obsdays,status\n5,1\n", {}, "read_lives"),

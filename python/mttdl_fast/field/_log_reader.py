@@ -89,22 +89,22 @@ def read_log(
         progress=progress,
     )
     units, times = name_list(unit), name_list(time_column)
-    wanted = log_columns(units, times, model_column, drive_column)
+    wanted = _log_columns(units, times, model_column, drive_column)
     with working(on_note) as scratch:
         reading = Reading(scratch, wanted, sheet, encoding)
         daily, others = sort_files(find_sources(path, scratch), reading, ["unit"], units)
         if daily:
-            return from_daily(DailyRows(daily, reading, request))
-        return from_records(others, reading, request, Layout(units, times, repeats))
+            return _from_daily(DailyRows(daily, reading, request))
+        return _from_records(others, reading, request, _Choices(units, times, repeats))
 
 
-class Layout(NamedTuple):
+class _Choices(NamedTuple):
     units: Sequence[str]
     times: Sequence[str]
     repeats: Repeats
 
 
-def log_columns(
+def _log_columns(
     units: Sequence[str], times: Sequence[str], model: str | int | None, drive: str | int | None
 ) -> WantedColumns:
     def first(names: Sequence[str]) -> str | None:
@@ -115,7 +115,7 @@ def log_columns(
     return WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
 
 
-def from_daily(daily: DailyRows) -> FailureLog:
+def _from_daily(daily: DailyRows) -> FailureLog:
     days, holdings, failures = daily.by_unit()
     log = FailureLog(
         (24 * failures["day"]).astype(np.float64),
@@ -147,15 +147,15 @@ class _Rows(NamedTuple):
     is_dated: bool
 
 
-def from_records(
-    files: Sequence[Records], reading: Reading, request: Request, layout: Layout
+def _from_records(
+    files: Sequence[Records], reading: Reading, request: Request, choices: _Choices
 ) -> FailureLog:
     parts = []
     for records in files:
-        if not (layout.units or layout.times):
+        if not (choices.units or choices.times):
             refuse_other_tables(records)
         with located(records.source.name):
-            parts.append(_rows(records, reading, request.calendar, layout))
+            parts.append(_rows(records, reading, request.calendar, choices))
     seconds = np.concatenate([part.seconds for part in parts])
     units, models, drives, rest = (
         stacked([getattr(part, name) for part in parts])
@@ -168,21 +168,21 @@ def from_records(
         if is_dated:
             seconds = _as_precise_as_they_are(seconds)
         kept &= _in_period(seconds, kept, request, is_dated)
-        kept &= without_repeats(seconds, [units, models], drives, rest, layout.repeats)
+        kept &= without_repeats(seconds, [units, models], drives, rest, choices.repeats)
 
     bounds = [x / HOUR if math.isfinite(x) else None for x in (request.start, request.end)]
     log = FailureLog(seconds[kept] / HOUR, start=bounds[0], end=bounds[1])
     log._is_dated, log._selection = is_dated, request.selection
-    if any(units.texts) or layout.units:
+    if any(units.texts) or choices.units:
         log._units = Column(units.texts, units.codes[kept])
     if any(models.texts):
         log._models = Column([x or NO_MODEL for x in models.texts], models.codes[kept])
     return log
 
 
-def _rows(records: Records, reading: Reading, calendar: Calendar, layout: Layout) -> _Rows:
+def _rows(records: Records, reading: Reading, calendar: Calendar, choices: _Choices) -> _Rows:
     wanted, header = reading.wanted, records.header
-    times, units = time_columns(records, layout.times), unit_columns(records, layout.units)
+    times, units = time_columns(records, choices.times), unit_columns(records, choices.units)
     model, drive = (wanted.optional(role, header) for role in ("model", "drive"))
     flag = failure_flag(records, wanted)
     if shared := set(times) & set(units):
@@ -251,6 +251,9 @@ def _as_precise_as_they_are(seconds: Floats) -> Floats:
 def _in_period(
     seconds: Floats, kept: NDArray[np.bool_], request: Request, is_dated: bool
 ) -> NDArray[np.bool_]:
+    if request.has_dates and not is_dated:
+        names = f"{option('start')} and {option('end')}"
+        raise InputError(f"its times are plain numbers, so {names} must be such numbers too")
     inside = (request.start <= seconds) & (seconds < request.end + (not is_dated))
     if outside := int(np.sum(kept & ~inside)):
         note(f"{counted(outside, 'row')} before the start or after the end were left out")

@@ -63,6 +63,8 @@ class Request(NamedTuple):
     start: float = -math.inf
     end: float = math.inf
     """In seconds. The period holds the start, and not the end."""
+    has_dates: bool = False
+    """Whether either was given as a date."""
     progress: Progress | None = None
 
 
@@ -83,7 +85,8 @@ def request_of(
     last = math.inf if end is None else _bound("end", str(end), calendar)
     if first >= last:
         raise InputError(f"{option('start')} must be before {option('end')}")
-    return Request(calendar, selection, first, last, progress)
+    has_dates = any(x is not None and not _is_number(str(x)) for x in (start, end))
+    return Request(calendar, selection, first, last, has_dates, progress)
 
 
 def unit_hours(text: str | None) -> float | None:
@@ -94,10 +97,15 @@ def unit_hours(text: str | None) -> float | None:
     return float(hours)
 
 
+def _is_number(text: str) -> bool:
+    return text.replace(".", "", 1).isdecimal() and len(text.partition(".")[0]) < 8
+
+
 def _bound(name: str, text: str, calendar: Calendar) -> float:
     """An end that is a date alone takes in that day."""
-    is_number = text.replace(".", "", 1).isdecimal() and len(text.partition(".")[0]) < 8
     with located(option(name)):
+        if (is_number := _is_number(text)) and calendar.unit_hours is None:
+            raise InputError(f"{quoted(text)} is no date; a number needs {option('time_unit')}")
         own = calendar if is_number else calendar._replace(unit_hours=None)
         (seconds,) = seconds_of([text.strip()], own)
     whole_day = name == "end" and not is_number and not has_clock(text) and seconds % DAY == 0

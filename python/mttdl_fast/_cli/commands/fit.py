@@ -17,9 +17,10 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.conditions import WINDOW
+from mttdl_fast._study.conditions import WINDOW, Conditions
 from mttdl_fast._text import durations, quantities
 from mttdl_fast._text.messages import InputError, located
+from mttdl_fast.codes._layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -148,7 +149,7 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, [])}
 
 
-def _design(layout: str | None, settings: Mapping[str, Any]) -> Any:
+def _design(layout: str | None, settings: Mapping[str, Any]) -> tuple[Layout, Conditions] | None:
     if layout is None:
         for name in _given(**settings):
             raise InputError(f"{flag(name)} needs a --layout to give nines for")
@@ -173,7 +174,7 @@ def _fit_log(
     paths: list[Path],
     reading: Mapping[str, Any],
     fitting: Mapping[str, Any],
-    design: Any,
+    design: tuple[Layout, Conditions] | None,
     level: float,
     plot: Path | None,
     as_json: bool,
@@ -186,12 +187,12 @@ def _fit_log(
         log = field.read_log(paths, **reading, progress=progress)
     with terminal.progress("Fitting") as progress:
         result = field.fit(log, **fitting, confidence=level, progress=progress)
-        design = design and report.Design(design[0], design[1], fitted_nines(result, *design))
+        nines = design and report.Design(*design, fitted_nines(result, *design))
         _draw(result.plot, plot)
     if as_json:
-        terminal.print_json(report.record(log, result, design))
+        terminal.print_json(report.record(log, result, nines))
     else:
-        report.show(log, result, design)
+        report.show(log, result, nines)
 
 
 def _fit_lives(
