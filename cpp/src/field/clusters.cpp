@@ -29,8 +29,9 @@ void draw_failures(const Unit& unit, const Law& law, double window, Random& rand
     } else if (now = next; now < unit.observed) {
       double goes_on = law.burst_share;
       failures.push_back(now);
-      for (; down() < unit.drives && random.uniform() < goes_on; goes_on = law.burst_goes_on) {
+      while (down() < unit.drives && random.uniform() < goes_on) {
         failures.push_back(now);
+        goes_on = law.burst_goes_on;
       }
       // Under steep growth, each new drive of a full unit would fail at once, for ever.
       if (down() == unit.drives) {
