@@ -35,6 +35,7 @@ types = dict.fromkeys(names, "VARCHAR") | {"failure": "TINYINT"}
 duckdb.execute("SELECT model, count(*), sum(failure) FROM read_csv(?, columns = ?, header = true, "
                "auto_detect = false) GROUP BY model", [files, types]).fetchall()
 """
+REDUCE = "import sys, mttdl_fast; mttdl_fast.field.read_log(sys.argv[1])"
 
 
 def write_log(path, truth, precision):
@@ -106,6 +107,7 @@ def daily(folder):
         cases = {
             f"{9 + 2 * attributes} columns: DuckDB's count by model": ["-c", COUNT, files],
             "  drives": [*COMMAND, "drives", files, *LAYOUT],
+            "  read_log": ["-c", REDUCE, files],
             "  fit": [*COMMAND, "fit", files],
             "  fit --lifetimes": [*COMMAND, "fit", files, "--lifetimes"],
         }
