@@ -3,6 +3,7 @@ import math
 import re
 import subprocess
 import sys
+import zipfile
 from fractions import Fraction
 
 import mpmath
@@ -141,10 +142,24 @@ def test_mistakes_get_one_message(mttdl, line, message):
     assert message in mttdl.error(f"estimate {line}")
 
 
-@pytest.mark.parametrize("command", ["estimate", "design", "sweep", "drives"])
+def write_quarter(path):
+    header = "date,serial_number,model,capacity_bytes,failure,vault_id,pod_id,smart_9_raw\n"
+    with zipfile.ZipFile(path, "w") as archive:
+        for day in range(1, 13):
+            date = f"2025-01-{day:02}"
+            rows = (
+                f"{date},s{k},ST12000NM0008,12e12,{k == day:d},1,{k % 4},{900 * k + 24 * day}\n"
+                for k in range(day, 240)
+            )
+            archive.writestr(f"{date}.csv", header + "".join(rows))
+
+
+@pytest.mark.parametrize("command", ["estimate", "design", "sweep", "drives", "fit"])
 def test_the_examples_in_the_help_work(mttdl, command, backblaze, tmp_path):
     for name in ("drives.csv", "fleet.xlsx"):  # the content decides the format, not the name
         (tmp_path / name).write_bytes(backblaze.read_bytes())
+    (tmp_path / "failures.csv").write_bytes(backblaze.with_name("failures.csv").read_bytes())
+    write_quarter(tmp_path / "data_Q1_2025.zip")
     for page in ("--help", f"{command} --help"):
         examples = re.findall(rf"^ +mttdl ({command} .*)$", mttdl.text(page), re.MULTILINE)
         assert examples
