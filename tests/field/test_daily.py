@@ -213,3 +213,9 @@ def test_a_row_for_each_drive_is_not_taken_for_a_day_of_it(tmp_path):
     (path := tmp_path / "a.csv").write_text(text_of([days()[k][k] for k in range(50)]))
     with pytest.raises(ValueError, match="almost every drive has one row"):
         counts(path)
+
+
+@pytest.mark.parametrize("read", [read_log, read_lives])
+def test_a_plain_number_is_no_start_for_dated_rows(read, tmp_path):
+    with pytest.raises(ValueError, match="must be dates too"):
+        read(write(tmp_path, chosen=range(3)), start=5, time_unit="d")

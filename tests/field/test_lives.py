@@ -167,3 +167,14 @@ def test_bad_tables_are_named(text, message, tmp_path):
 def test_bad_arrays_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         Lives(*arguments)
+
+
+def test_a_start_must_be_of_the_kind_of_the_tables_times(tmp_path):
+    path, header = tmp_path / "lives.csv", "install_date,failure_date\n"
+    path.write_text(header + "2020-01-01,2021-01-01\n")
+    with pytest.raises(ValueError, match="must be dates too"):
+        mf.field.read_lives(path, start=5, time_unit="d")
+    path.write_text(header + "2,30\n")
+    with pytest.raises(ValueError, match="must be such numbers too"):
+        mf.field.read_lives(path, start="2020-01-01", time_unit="d")
+    assert mf.field.read_lives(path, start=5, time_unit="d").entries.tolist() == [72]

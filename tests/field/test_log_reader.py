@@ -184,6 +184,8 @@ def test_times_that_only_look_precise_become_dates(clock, read):
         (PLAIN, {"start": "2024-02-01", "end": "2024-01-01"}, "start= must be before"),
         ("hour,host\n5,a\n", {"end": 43_800}, "a number needs time_unit="),
         ("hour,host\n5,a\n", {"end": "2024-01-01"}, "must be such numbers too"),
+        (PLAIN, {"start": 5, "time_unit": "d"}, "must be dates too"),
+        (PLAIN, {"start": 5, "end": "2030-01-01", "time_unit": "d"}, "must be dates too"),
         (PLAIN, {"timezone": "Moon"}, "not a time zone"),
         (PLAIN, {"date_order": "odd"}, "not one of dmy"),
         ("obsdays,status\n5,1\n", {}, "read_lives"),

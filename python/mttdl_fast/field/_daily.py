@@ -45,6 +45,8 @@ class DailyRows:
     """`model` and `unit` in its tables are places in `models` and `units`. No unit is ''."""
 
     def __init__(self, files: Sequence[DailyFile], reading: Reading, request: Request) -> None:
+        with located(files[0].source.name):
+            request.check_bounds(is_dated=True)
         self._run = reading.database.run
         scan_files(files, reading, request.progress)
         others = f" and {counted(len(files) - 1, 'other file')}" * (len(files) > 1)

@@ -251,9 +251,7 @@ def _as_precise_as_they_are(seconds: Floats) -> Floats:
 def _in_period(
     seconds: Floats, kept: NDArray[np.bool_], request: Request, is_dated: bool
 ) -> NDArray[np.bool_]:
-    if request.has_dates and not is_dated:
-        names = f"{option('start')} and {option('end')}"
-        raise InputError(f"its times are plain numbers, so {names} must be such numbers too")
+    request.check_bounds(is_dated)
     inside = (request.start <= seconds) & (seconds < request.end + (not is_dated))
     if outside := int(np.sum(kept & ~inside)):
         note(f"{counted(outside, 'row')} before the start or after the end were left out")

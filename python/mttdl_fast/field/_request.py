@@ -63,9 +63,16 @@ class Request(NamedTuple):
     start: float = -math.inf
     end: float = math.inf
     """In seconds. The period holds the start, and not the end."""
-    has_dates: bool = False
-    """Whether either was given as a date."""
+    bounds_are_dates: tuple[bool, ...] = ()
+    """For each of the two that was given."""
     progress: Progress | None = None
+
+    def check_bounds(self, is_dated: bool) -> None:
+        """Among dates, a plain number would count from 1970."""
+        if any(is_date != is_dated for is_date in self.bounds_are_dates):
+            kind, like = ("dates", "dates") if is_dated else ("plain numbers", "such numbers")
+            names = f"{option('start')} and {option('end')}"
+            raise InputError(f"its times are {kind}, so {names} must be {like} too")
 
 
 def request_of(
@@ -85,8 +92,8 @@ def request_of(
     last = math.inf if end is None else _bound("end", str(end), calendar)
     if first >= last:
         raise InputError(f"{option('start')} must be before {option('end')}")
-    has_dates = any(x is not None and not _is_number(str(x)) for x in (start, end))
-    return Request(calendar, selection, first, last, has_dates, progress)
+    are_dates = tuple(not is_plain_number(str(x)) for x in (start, end) if x is not None)
+    return Request(calendar, selection, first, last, are_dates, progress)
 
 
 def unit_hours(text: str | None) -> float | None:
@@ -97,14 +104,14 @@ def unit_hours(text: str | None) -> float | None:
     return float(hours)
 
 
-def _is_number(text: str) -> bool:
+def is_plain_number(text: str) -> bool:
     return text.replace(".", "", 1).isdecimal() and len(text.partition(".")[0]) < 8
 
 
 def _bound(name: str, text: str, calendar: Calendar) -> float:
     """An end that is a date alone takes in that day."""
     with located(option(name)):
-        if (is_number := _is_number(text)) and calendar.unit_hours is None:
+        if (is_number := is_plain_number(text)) and calendar.unit_hours is None:
             raise InputError(f"{quoted(text)} is no date; a number needs {option('time_unit')}")
         own = calendar if is_number else calendar._replace(unit_hours=None)
         (seconds,) = seconds_of([text.strip()], own)

@@ -21,7 +21,7 @@ from mttdl_fast.field._lives.lives import Lives
 from mttdl_fast.field._log import HOUR
 from mttdl_fast.field._numbers import amounts
 from mttdl_fast.field._records import Cells, Reading, Records, read_cells
-from mttdl_fast.field._request import Names, Request, request_of, working
+from mttdl_fast.field._request import Names, Request, is_plain_number, request_of, working
 from mttdl_fast.field._roles import DAILY, is_daily
 from mttdl_fast.field._sources import Paths, find_sources
 
@@ -195,6 +195,8 @@ def _between_dates(
     both = stacked([births, ends])
     with cells._replace(row_numbers=np.tile(cells.row_numbers, 2)).blaming(None, both):
         known = dict(zip(texts, seconds_of(texts, request.calendar).tolist(), strict=True))
+    are_numbers = request.calendar.unit_hours is not None and any(map(is_plain_number, texts))
+    request.check_bounds(is_dated=not are_numbers)
     born, ended = np.split(np.array([known.get(x, np.inf) for x in both.texts])[both.codes], 2)
     if (wrong := (ended < born) | (failed & np.isinf(ended))).any():
         raise InputError(f"row {cells.row_numbers[wrong][0]} needs an end, after its installation")
