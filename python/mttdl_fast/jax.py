@@ -41,7 +41,8 @@ def _run(
     aligned += [jax.lax.broadcast_to_rank(x, len(shape) + 1) for x in tables]
     kernel, form, _ = routine.kernel
     options = REPAIRS.index(operation.repair), operation.threads, int(operation.errors == "raise")
-    result = jax.ShapeDtypeStruct(shape, np.float64)  # type: ignore[no-untyped-call]
+    # The type of this sum is that of a result, with the mesh axes along which it varies.
+    result = jax.typeof(sum(aligned[1 : len(inputs)], aligned[0]))
     call = jax.ffi.ffi_call(_TARGET, [result] * routine.outputs, vmap_method="expand_dims")
     return call(*aligned, task=" ".join(map(str, (kernel, form, *options))))
 
@@ -75,7 +76,20 @@ def _refuse(operation: Operation, *_: object) -> Any:
 
 _value.defjvp(_value_and_tangent, symbolic_zeros=True)
 _partials.defjvp(_refuse)
-_compiled = jax.jit(_value, static_argnums=0)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _compiled(operation: Operation, *operands: jax.Array) -> jax.Array:
+    """Under `shard_map`, an operand that all devices share must get the sum of their gradients."""
+    own = [jax.typeof(x).manual_axis_type.varying for x in operands]
+    every = frozenset().union(*own)
+    return _value(
+        operation,
+        *(
+            jax.lax.pcast(x, tuple(every - axes), to="varying")
+            for x, axes in zip(operands, own, strict=True)
+        ),
+    )
 
 
 def _operand(rule: Rule, value: Any, raises: bool) -> Any:

@@ -78,7 +78,8 @@ class _Kernel(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *upstream: _TensorOrNone) -> tuple[_TensorOrNone, ...]:
-        partials = _partials(ctx, ctx.needs_input_grad[3:])
+        saved = ctx.saved_tensors  # A checkpoint gives them only once.
+        partials = _partials(ctx, saved, ctx.needs_input_grad[3:])
         gradient = upstream[0]
         return (
             None,
@@ -86,13 +87,13 @@ class _Kernel(torch.autograd.Function):
             None,
             *(
                 None if x is None or gradient is None else (gradient * x).sum_to_size(given.shape)
-                for x, given in zip(partials, ctx.saved_tensors[1:], strict=True)
+                for x, given in zip(partials, saved[1:], strict=True)
             ),
         )
 
     @staticmethod
     def jvp(ctx: Any, *tangents: _TensorOrNone) -> tuple[torch.Tensor]:
-        partials = _partials(ctx, [x is not None for x in tangents[3:]])
+        partials = _partials(ctx, ctx.saved_tensors, [x is not None for x in tangents[3:]])
         pairs = zip(partials, tangents[3:], strict=True)
         return (torch.stack([x * y for x, y in pairs if x is not None and y is not None]).sum(0),)
 
@@ -113,12 +114,14 @@ def _outputs(*arguments: Any) -> tuple[torch.Tensor, ...]:
     return tuple(apply(*arguments))
 
 
-def _partials(ctx: Any, wanted: Sequence[bool]) -> list[_TensorOrNone]:
+def _partials(
+    ctx: Any, saved: Sequence[_TensorOrNone], wanted: Sequence[bool]
+) -> list[_TensorOrNone]:
     operation: Operation = ctx.operation
     if ctx.moving:
         raise operation.no_second_derivatives()
     places = {x: operation.output_of(x) for x, y in zip(operation.inputs, wanted, strict=True) if y}
-    outputs = _outputs(operation, " ".join(places), *ctx.saved_tensors)
+    outputs = _outputs(operation, " ".join(places), *saved)
     return [outputs[places[name]] if name in places else None for name in operation.inputs]
 
 

@@ -67,11 +67,14 @@ class Model:
 
         self.hosts = []
         share, self.burst_size = keywords.get("burst_share", 0), keywords.get("burst_size", 2)
-        per_event = 1 - share + share * self.burst_size
         for inside in self._members(disks, "host") if share else []:
-            self.hosts.append((sum(self.parts[k].rate for k in inside) * share / per_event, inside))
+            if (count := len(inside)) == 1:
+                continue
+            mean = sum(size * self.burst_chance(size, count) for size in range(count + 1))
+            bursts = sum(self.parts[k].rate for k in inside) * share / (1 - share + share * mean)
+            self.hosts.append((bursts, inside))
             for k in inside:
-                rate = self.parts[k].rate * (1 - share) / per_event
+                rate = max(self.parts[k].rate - bursts * mean / count, 0)
                 self.parts[k] = self.parts[k]._replace(rate=rate)
         self.start = sum(1 << k for k, part in enumerate(self.parts) if part.failed)
 

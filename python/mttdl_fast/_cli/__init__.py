@@ -21,6 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 1
 
+    from mttdl_fast._cli import signals
     from mttdl_fast._cli.app import run
 
-    return run(arguments)
+    if arguments is not None:
+        return run(arguments)
+    with signals.unwinding():
+        return run(None)

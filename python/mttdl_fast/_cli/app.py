@@ -1,12 +1,13 @@
 """The commands put together, and the one place where a failure becomes a message."""
 
-import io
 import itertools
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from mttdl_fast._cli.commands.assess import BELOW_TARGET, assess
 from mttdl_fast._cli.commands.design import NoAnswerError, design
@@ -14,12 +15,37 @@ from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
 from mttdl_fast._cli.commands.fit import fit
 from mttdl_fast._cli.commands.sweep import sweep
-from mttdl_fast._cli.output.terminal import WIDTH, print_notes
+from mttdl_fast._cli.output import streams
+from mttdl_fast._cli.output.terminal import WIDTH, print_aside, print_notes
 from mttdl_fast._cli.parsing.layouts import words_in_layout
-from mttdl_fast._text.messages import notes_to, options_as_flags
+from mttdl_fast._text.messages import notes_to, options_as_flags, visible
 from mttdl_fast._version import __version__
 
+
+class _Commands(TyperGroup):
+    """Typer's own errors repeat the words that they refuse, with any escapes in them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _visible_errors():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _visible_errors():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _visible_errors() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(message := getattr(error, "message", None), str):
+            vars(error)["message"] = "\n".join(map(visible, message.split("\n")))
+        raise
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -61,8 +87,7 @@ def mttdl(
 
 
 def run(arguments: Sequence[str] | None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
+    streams.prepare()
     notes: list[str] = []
     try:
         with options_as_flags(), notes_to(notes.append):
@@ -95,5 +120,9 @@ def _with_whole_layout(arguments: Sequence[str]) -> list[str]:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"Error: {message}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:  # as on a full disk
+        streams.discard(sys.stdout)
+    print_aside(f"Error: {message}")
     return status

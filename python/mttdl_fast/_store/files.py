@@ -2,7 +2,10 @@
 
 import json
 import os
+import stat
+import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,7 @@ def write_whole(file: Path, content: bytes | memoryview) -> None:
     draft = file.with_name(partial_name())
     try:
         with draft.open("wb") as stream:
+            keep_permissions(file, draft)
             stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
@@ -28,6 +32,37 @@ def write_whole(file: Path, content: bytes | memoryview) -> None:
             write_whole(file, content)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def keep_permissions(old: Path, new: Path) -> None:
+    """Gives `new` the mode of `old`, if that exists, and its owner and group where it may."""
+    try:
+        status = old.stat()
+    except FileNotFoundError:
+        return
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    with suppress(FileNotFoundError):  # Another save may have cleared it up.
+        new.chmod(stat.S_IMODE(status.st_mode))
+
+
+def why_unwritable(path: str | os.PathLike[str], *, may_be_folder: bool = False) -> str:
+    """Empty if it can be made or replaced. Only a trial tells that for every file system."""
+    target = Path(os.path.realpath(path))
+    try:
+        if not target.parent.is_dir():
+            return "its folder does not exist"
+        with suppress(FileNotFoundError):
+            if not (stat.S_ISREG(target.stat().st_mode) or may_be_folder):
+                return "it exists and is not a regular file"
+            if not os.access(target, os.W_OK):
+                return "it is read-only"
+        tempfile.TemporaryFile(dir=target if target.is_dir() else target.parent).close()
+    except OSError as error:
+        return f"the system refuses a file there: {error.strerror or error}"
+    return ""
 
 
 def read_json(file: Path) -> Any:

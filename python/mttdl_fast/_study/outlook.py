@@ -1,4 +1,4 @@
-"""A system's risk under other circumstances: when whole, over time, and at other rates."""
+"""A system's risk under other circumstances: when whole or unattended, and at other rates."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,6 +15,7 @@ CURVE_PRECISION = 0.1
 _FACTORS = (0.25, 0.5, 1, 2, 4)
 _MISSIONS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 _LEAST_SAMPLES = 50_000
+_ROUNDING = 1 + 1e-9
 
 _Keywords = Mapping[str, Any]
 Curve = dict[float, float]
@@ -43,6 +44,38 @@ def risk_when_whole(system: System, risk: Assessment, keywords: _Keywords) -> As
         return None
 
 
+def risk_unattended(system: System, risk: Assessment, keywords: _Keywords) -> Assessment | None:
+    """If the shards that wait for a repair never return. It is None as `risk_when_whole` is."""
+    topology = topology_of(system)
+    if not topology.waiting.any():
+        return risk
+    try:
+        with located("if nobody acts"):
+            unattended = replace(topology, is_unattended=True)
+            return system_of(unattended, ranks_repairs=False).assess(**keywords)
+    except InputError as error:
+        note(str(error))
+        return None
+
+
+def risk_without_bursts(system: System, risk: Assessment, keywords: _Keywords) -> Assessment | None:
+    """Only if it is clearly higher, as it may be where one failure does a burst's harm."""
+    if not keywords.get("burst_share"):
+        return None
+    try:
+        with notes_to(lambda _: None):
+            plain = _as_one_pool(system).assess(**{**keywords, "burst_share": 0})
+    except InputError:  # It is too small to sample.
+        return None
+    return plain if plain.lower > _ROUNDING * risk.upper + (risk.upper - risk.lower) else None
+
+
+def _as_one_pool(system: System) -> System:
+    topology = topology_of(system)
+    whole = replace(topology, pool_names=["all"], pools=np.zeros_like(topology.pools))
+    return system_of(whole, ranks_repairs=False)
+
+
 def lowest_nines(risk: Assessment) -> float:
     """At the unfavourable end of its interval."""
     return risk.nines if risk.exact else abs(math.log10(risk.upper))
@@ -52,8 +85,7 @@ def curves(
     system: System, risk: Assessment, keywords: _Keywords, progress: Callable[[int, int], object]
 ) -> Curves:
     """Of the system as one pool, and roughly, so that all cost about as much as `risk` did."""
-    topology = topology_of(system)
-    system = system_of(replace(topology, pool_names=["all"], pools=np.zeros_like(topology.pools)))
+    system = _as_one_pool(system)
     effort = {"precision": CURVE_PRECISION, "max_samples": max(risk.samples, _LEAST_SAMPLES)}
     changes = [(_longer_mission, _MISSIONS), (_more_failures, _FACTORS), (_slower, _FACTORS)]
     found, done = Curves({}, {}, {}), 0
@@ -89,7 +121,8 @@ def _more_failures(system: System, factor: float, keywords: _Keywords) -> tuple[
 def _slower(system: System, factor: float, keywords: _Keywords) -> tuple[System, _Keywords]:
     own = _times(1 / factor, keywords, "repair_rate", "rebuild_speed")
     own |= _times(factor, keywords, "replace_time")
-    return _with_figures_times(factor, system, "rebuild_hours", "rebuild_delay_hours"), own
+    keys = ("rebuild_hours", "rebuild_delay_hours", "rebuild_left_hours")
+    return _with_figures_times(factor, system, *keys), own
 
 
 def _times(factor: float, values: _Keywords, *keys: str) -> dict[str, Any]:
@@ -98,4 +131,5 @@ def _times(factor: float, values: _Keywords, *keys: str) -> dict[str, Any]:
 
 def _with_figures_times(factor: float, system: System, *keys: str) -> System:
     topology = topology_of(system)
-    return system_of(replace(topology, own={**topology.own, **_times(factor, topology.own, *keys)}))
+    own, forms = ({**x, **_times(factor, x, *keys)} for x in (topology.own, topology.forms))
+    return system_of(replace(topology, own=own, forms=forms), ranks_repairs=False)

@@ -31,7 +31,14 @@ def assumed_rates(system: System, given: Collection[str]) -> dict[str, float]:
             assumed["afr_percent"] = _ASSUMED_AFR_PERCENT
         if {"rebuild_hours", "rebuild_bytes_per_second"}.isdisjoint(given):
             assumed["rebuild_hours"] = _ASSUMED_REBUILD_HOURS
+            if is_paced_by_output(system):
+                assumed["rebuild_hours"] = float(f"{origin_of(system).rebuild_hours:.3g}")
     return assumed
+
+
+def is_paced_by_output(system: System) -> bool:
+    """Whether a rebuild under way is slower than the one that would be assumed."""
+    return origin_of(system).rebuild_hours > _ASSUMED_REBUILD_HOURS
 
 
 def assess_keywords(conditions: Conditions, loss_percents: Mapping[str, float]) -> dict[str, Any]:
@@ -65,6 +72,7 @@ class Census(NamedTuple):
     disks: int
     failed_disks: list[str]
     homeless_shards: int
+    stale_shards: int
     groups: int
     layouts: str
     most_shards_on_a_disk: int
@@ -93,6 +101,7 @@ def census(system: System, conditions: Conditions) -> Census:
             topology.disk_names[place] for place in np.flatnonzero(topology.failed).tolist()
         ],
         homeless_shards=int(np.sum(groups.disks == NOWHERE)),
+        stale_shards=int(topology.stale.sum()),
         groups=len(groups),
         layouts=layouts_of(topology, np.arange(len(groups))),
         most_shards_on_a_disk=int(np.bincount(groups.disks + 1)[1:].max(initial=0)),

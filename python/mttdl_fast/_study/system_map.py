@@ -78,6 +78,8 @@ def system_map(system: System, pools: Mapping[str, Pool]) -> SystemMap:
     for place in weakest.tolist():
         disks = topology.groups.select(np.array([place])).disks.tolist()
         shards = [homeless if x == NOWHERE else cells[x] for x in disks[:_MOST_SHARDS_OF_A_GROUP]]
+        for slot in np.flatnonzero(topology.stale[topology.groups.starts[place] :][: len(shards)]):
+            shards[slot] = shards[slot]._replace(state="down")
         pool, margin = topology.pool_names[topology.pools[place]], int(topology.margins[place])
         groups.append(Group(pool, topology.group_name(place), margin, shards, len(disks)))
     return SystemMap(

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._sweep.axes import grid_of
-from mttdl_fast._sweep.netcdf import mend_scipy_backend
+from mttdl_fast._sweep.netcdf import allow_netcdf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,11 +81,10 @@ def labelled_grid(
     values: Any, axes: Mapping[str, NDArray[Any]], metric: str, fixed: Mapping[str, Any]
 ) -> xr.DataArray:
     xarray = require("xarray", "cluster")
-    if "data" in fixed:
-        mend_scipy_backend(xarray)
     array: xr.DataArray = xarray.DataArray(
         values, coords=dict(axes), dims=list(axes), name=metric, attrs=_attributes(fixed)
     )
+    allow_netcdf(array, xarray)
     return array
 
 

@@ -47,6 +47,7 @@ def note(message: str) -> None:
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Prefix any InputError or note with the option, file or cell that it is about."""
+    place = visible(place)
     try:
         with _setting(_place, f"{_place.get()}{place}: "):
             yield
@@ -79,11 +80,21 @@ def typed(spelling: str) -> str:
     return f"'{spelling}'" if any(mark in spelling for mark in " ;<(") else spelling
 
 
-def option(name: str, value: object = None, *, flag: str | None = None) -> str:
+def option(
+    name: str, value: object = None, *, flag: str | None = None, flag_value: str | None = None
+) -> str:
     """A parameter, and perhaps a value for it, as the reader of a message would type them."""
     if _in_command.get():
-        return f"--{(flag or name).replace('_', '-')}" + ("" if value is None else f" {value}")
+        text = f"--{(flag or name).replace('_', '-')}"
+        return text if value is None else f"{text} {flag_value or value}"
     return f"{name}=" + ("" if value is None else repr(value))
+
+
+def visible(text: str) -> str:
+    """With nothing that a terminal or a browser would act on."""
+    if text.isprintable():
+        return text
+    return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in text)
 
 
 def quoted(text: str, limit: int = 60) -> str:

@@ -13,6 +13,7 @@ from mttdl_fast._store.filling import chunks_to_do, fill
 from mttdl_fast._store.schema import Schema, await_rival, create, is_vacant, open_group
 from mttdl_fast._store.store import Store, zarr_store
 from mttdl_fast._sweep.grid import Grid
+from mttdl_fast._sweep.netcdf import allow_netcdf
 from mttdl_fast.cluster import _tasks
 from mttdl_fast.cluster._lazy import grid_behind
 from mttdl_fast.cluster._record import FORMAT_KEY, FORMAT_VERSION, differences, new_record
@@ -56,7 +57,9 @@ def save(
         raise
     for message in messages:
         warn(message)
-    saved: xr.DataArray = require("xarray", "cluster").open_zarr(zarr_store(folder))[grid.name]
+    xarray = require("xarray", "cluster")
+    saved: xr.DataArray = xarray.open_zarr(zarr_store(folder))[grid.name]
+    allow_netcdf(saved, xarray)
     return saved
 
 

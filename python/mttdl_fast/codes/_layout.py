@@ -1,6 +1,6 @@
 """A layout: the few counts that describe a group of drives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mttdl_fast._text.messages import InputError
 from mttdl_fast.codes._code import Code, mds, with_name
@@ -19,6 +19,10 @@ class Layout:
     """Ceph's LRC, and not a maximally recoverable one."""
     copies: int = 1
     """The number of such groups, as in '2x6 raidz2'."""
+    stripe_data: int | None = field(default=None, compare=False)
+    """The data columns of a dRAID's stripes, which are narrower than the group."""
+    spares: int = field(default=0, compare=False)
+    """The drives' worth of space that a dRAID keeps free."""
 
     def __post_init__(self) -> None:
         if self.data < 1:
@@ -38,7 +42,11 @@ class Layout:
 
     @property
     def overhead_percent(self) -> float:
-        return 100 * self.parity / self.data
+        """The space that holds no data, over that which does."""
+        if self.stripe_data is None:
+            return 100 * self.parity / self.data
+        usable = (self.width - self.spares) * self.stripe_data / (self.stripe_data + self.parity)
+        return 100 * (self.width / usable - 1)
 
     @property
     def name(self) -> str:

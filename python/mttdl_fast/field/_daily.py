@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._text.dates import day_text, days_of
-from mttdl_fast._text.messages import InputError, counted, located, note, tried
+from mttdl_fast._text.messages import InputError, counted, located, note, option, tried
 from mttdl_fast._text.moments import DAY, seconds_of
 from mttdl_fast.field._daily_scan import AGE_SCALE, BLOCK_DAYS, DailyFile, scan_files
 from mttdl_fast.field._database import JOINT
 from mttdl_fast.field._labels import column_of, tidy, truth, unit_name
-from mttdl_fast.field._records import Reading
+from mttdl_fast.field._records import Reading, merged_names
 from mttdl_fast.field._request import Request
 
 Table = dict[str, NDArray[Any]]
@@ -48,7 +48,10 @@ class DailyRows:
         with located(files[0].source.name):
             request.check_bounds(is_dated=True)
         self._run = reading.database.run
+        self.columns = merged_names(file.names for file in files)
         scan_files(files, reading, request.progress)
+        if files[0].tests and not len(self._run("SELECT block FROM parts LIMIT 1")["block"]):
+            raise InputError(f"{option('where')}: no row has those values")
         others = f" and {counted(len(files) - 1, 'other file')}" * (len(files) > 1)
         with located(files[0].source.name + others):
             self._drop_fillers(files)

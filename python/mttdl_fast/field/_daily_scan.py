@@ -6,14 +6,15 @@ hold counts once, whatever their order.
 
 import itertools
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mttdl_fast._text.messages import InputError, all_quoted, located, note
-from mttdl_fast.field._database import MalformedError, glued, scan
+from mttdl_fast.field._database import MalformedError, glued, literal, scan
+from mttdl_fast.field._filters import RowFilter
 from mttdl_fast.field._records import Reading, Records, open_records, reread
 from mttdl_fast.field._request import Progress
 from mttdl_fast.field._roles import DAILY, is_daily, only_failures, unit_columns
@@ -36,13 +37,21 @@ class DailyFile:
     date_name: str
     is_usual: bool
     """Whether its first dates and flags are such as DuckDB can read by itself, which is quicker."""
+    tests: tuple[tuple[int, frozenset[str]], ...]
+    """A row is kept if each of these columns has one of its values."""
+    names: Mapping[str, list[str]]
+    """Of the columns that were read, by their role."""
 
     def schema(self) -> object:
-        return self.delimiter, self.width, self.columns, self.is_usual
+        return self.delimiter, self.width, self.columns, self.is_usual, self.tests
 
 
 def sort_files(
-    sources: Iterable[Source], reading: Reading, extras: Collection[str], unit: Sequence[str] = ()
+    sources: Iterable[Source],
+    reading: Reading,
+    extras: Collection[str],
+    unit: Sequence[str] = (),
+    where: RowFilter | None = None,
 ) -> tuple[list[DailyFile], list[Records]]:
     """Either daily files or others. `extras` are those of unit, capacity and power-on to read."""
     daily, others = [], []
@@ -60,7 +69,7 @@ def sort_files(
             except InputError as error:  # Older files have fewer columns.
                 units = []
                 refusals.append(f"{source.name}: {error}")
-            daily.append(_daily_file(records, reading, extras, units))
+            daily.append(_daily_file(records, reading, extras, units, where or RowFilter(None)))
     if refusals and len(refusals) == len(daily):
         raise InputError(refusals[-1])
     if daily and others:
@@ -70,16 +79,22 @@ def sort_files(
 
 
 def _daily_file(
-    records: Records, reading: Reading, extras: Collection[str], units: Sequence[int]
+    records: Records,
+    reading: Reading,
+    extras: Collection[str],
+    units: Sequence[int],
+    where: RowFilter,
 ) -> DailyFile:
     header, wanted = records.header, reading.wanted
     columns: dict[str, int | None] = {role: wanted.column(role, header) for role in DAILY}
     date, flag = (wanted.column(role, header) for role in ("date", "failure"))
     starts = zip(records.sample(date), records.sample(flag), strict=True)
     is_usual = all(re.fullmatch(r"\d{4}-\d\d-\d\d [01]", " ".join(x)) for x in starts)
-    is_usual &= not {date, flag} & set(units)
+    tested = where.columns(records)
+    is_usual &= {date, flag}.isdisjoint([*units, *tested.values()])
     for role in ("capacity", "power-on"):
         columns[role] = wanted.optional(role, header) if role in extras else None
+    names = records.names({role: [k] for role, k in columns.items()} | {"unit": units})
     columns |= {f"unit{k}": column for k, column in enumerate(units)}
     file = DailyFile(
         records.source,
@@ -88,6 +103,8 @@ def _daily_file(
         tuple(columns.items()),
         records.name(date),
         is_usual,
+        tuple((column, where.values[name]) for name, column in tested.items()),
+        names,
     )
     return file if records.delimiter else _as_plain(file, records, reading)
 
@@ -115,7 +132,7 @@ def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress 
         report(0)
         with _paths(batch, reading) as paths:
             try:
-                reading.database.run(_insertion(batch[0], paths), progress=report)
+                reading.database.run(_insertion(batch[0], paths, reading), progress=report)
             except MalformedError:
                 for file, path in zip(batch, paths, strict=True):
                     _scan_alone(replace(file, is_usual=False), path, reading)
@@ -147,7 +164,11 @@ def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]
 
     sources = [file.source for file in batch]
     with ThreadPoolExecutor(reading.database.threads) as workers:
-        paths = list(workers.map(path_of, sources))
+        try:
+            paths = list(workers.map(path_of, sources))
+        except BaseException:  # Ctrl-C must not wait for gigabytes to be unpacked.
+            reading.scratch.is_abandoned = True
+            raise
     yield paths
     for source, path in zip(sources, paths, strict=True):
         if source.path is None:
@@ -156,17 +177,23 @@ def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]
 
 def _scan_alone(file: DailyFile, path: Path, reading: Reading) -> None:
     try:
-        reading.database.run(_insertion(file, [path]))
+        reading.database.run(_insertion(file, [path], reading))
     except MalformedError as error:
         records = open_records(file.source, reading)
         with located(file.source.name):
             file = _as_plain(file, reread(records, reading, error), reading)
-            reading.database.run(_insertion(file, [Path(str(file.source.path))]))
+            reading.database.run(_insertion(file, [Path(str(file.source.path))], reading))
 
 
-def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
+def _insertion(file: DailyFile, paths: Sequence[Path], reading: Reading) -> str:
+    patterns = list(map(reading.database.pattern, paths))
     columns = {role: [] if k is None else [k] for role, k in file.columns}
     units = [role for role in columns if role.startswith("unit")]
+    tests = ["true"]
+    for k, (column, values) in enumerate(file.tests):
+        columns[f"test{k}"] = [column]
+        text = f"regexp_replace(lower(trim(test{k})), '[.]0$', '')"
+        tests.append(f"{text} IN ({', '.join(map(literal, sorted(values)))})")
     hours = 'try_cast("power-on" AS DOUBLE)'
     known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
     age = f"min({AGE_SCALE} * day + {known})"
@@ -183,5 +210,6 @@ def _insertion(file: DailyFile, paths: Sequence[Path]) -> str:
         FROM (SELECT *, CASE WHEN number BETWEEN 1 AND 80000 THEN number ELSE 0 END AS day,
                      day // {BLOCK_DAYS} AS block, CASE WHEN day = 0 THEN {odd} END AS odd_date
               FROM (SELECT *, try_cast(date AS DATE) - DATE '1970-01-01' AS number
-                    FROM {scan(paths, file.delimiter, file.width, columns, typed)}))
+                    FROM {scan(patterns, file.delimiter, file.width, columns, typed)}
+                    WHERE {" AND ".join(tests)}))
         GROUP BY {", ".join(["serial", "model", *units, "failure", "odd_date", "block"])}"""

@@ -1,5 +1,6 @@
 """DuckDB, for the files that are too large to read row by row."""
 
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,13 +11,14 @@ from numpy.typing import NDArray
 
 from mttdl_fast._calls.engine import thread_count
 from mttdl_fast._calls.extras import require
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text.messages import InputError, quoted
 from mttdl_fast.field._sources import Scratch
 
 JOINT = "\x1f"
 # Beyond this it works in the temporary folder. Each thread needs some of it.
 _MEGABYTES = 1000
 _MOST_THREADS = 8
+_WILDCARD = re.compile(r"[*?\[]")
 
 
 class MalformedError(InputError):
@@ -37,6 +39,15 @@ class Database:
         self._connection.execute("SET enable_progress_bar_print = false")
         self._connection.execute("SET enable_progress_bar = true")
         self._worker = scratch.enter_context(ThreadPoolExecutor(1))
+        self._scratch = scratch
+
+    def pattern(self, path: Path) -> str:
+        """What stands for just that file, since DuckDB reads a name as a pattern."""
+        if not _can_be_escaped(str(path)):
+            path = self._scratch.link_to(path)
+        if not _can_be_escaped(str(path)):
+            raise InputError(f"DuckDB cannot read in {quoted(str(path.parent))}; set TMPDIR")
+        return _WILDCARD.sub(r"[\g<0>]", str(path))
 
     def run(
         self, query: str, *values: object, progress: Callable[[float], object] | None = None
@@ -60,8 +71,14 @@ class Database:
             raise MalformedError(_brief(error)) from None
 
 
+def _can_be_escaped(name: str) -> bool:
+    """In a pattern, a backslash divides folders on every system."""
+    has_backslash = "\\" in name and os.sep != "\\"
+    return name.isprintable() and not (has_backslash and _WILDCARD.search(name))
+
+
 def scan(
-    paths: Sequence[Path],
+    patterns: Sequence[str],
     delimiter: str,
     width: int,
     columns: Mapping[str, Sequence[int]],
@@ -71,7 +88,6 @@ def scan(
 
     A name that is `typed` has one column, and a value of that type.
     """
-    patterns = (re.sub(r"[*?\[]", r"[\g<0>]", str(path)) for path in paths)
     own = {columns[name][0]: kind for name, kind in (typed or {}).items()}
     types = ", ".join(f"c{k}: '{own.get(k, 'VARCHAR')}'" for k in range(width))
     texts = {
@@ -80,8 +96,8 @@ def scan(
     }
     cells = (f'{glued(parts)} AS "{name}"' for name, parts in texts.items())
     return f"""(SELECT {", ".join(cells)} FROM read_csv(
-        [{", ".join(map(_literal, patterns))}], columns = {{{types}}}, header = true,
-        delim = {_literal(delimiter)}, quote = '"', escape = '"', auto_detect = false,
+        [{", ".join(map(literal, patterns))}], columns = {{{types}}}, header = true,
+        delim = {literal(delimiter)}, quote = '"', escape = '"', auto_detect = false,
         compression = 'none', hive_partitioning = false))"""
 
 
@@ -89,7 +105,7 @@ def glued(texts: Sequence[str]) -> str:
     return f" || chr({ord(JOINT)}) || ".join(texts) or "''"
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 

@@ -1,5 +1,7 @@
 """A log with a time and a unit for each failure."""
 
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +51,9 @@ class FailureLog:
     """
 
     __module__ = "mttdl_fast.field"
+    # The names of a file's columns: those that were read, by their role, and the others.
+    _columns: Mapping[str, list[str]] = MappingProxyType({})
+    _unread_columns: Sequence[str] = ()
 
     def __init__(
         self,

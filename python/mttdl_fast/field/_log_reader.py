@@ -15,9 +15,18 @@ from mttdl_fast._text.moments import DAY, Calendar, seconds_of
 from mttdl_fast.field._columns import WantedColumns, header_key
 from mttdl_fast.field._daily import NO_MODEL, DailyRows
 from mttdl_fast.field._daily_scan import sort_files
+from mttdl_fast.field._filters import RowFilter, Where, note_other_events, telling_columns
 from mttdl_fast.field._labels import Column, identity, joined, stacked, unit_name
 from mttdl_fast.field._log import HOUR, Exposure, FailureLog
-from mttdl_fast.field._records import LUMP, Cells, Reading, Records, only_rows, read_cells
+from mttdl_fast.field._records import (
+    LUMP,
+    Cells,
+    Reading,
+    Records,
+    merged_names,
+    only_rows,
+    read_cells,
+)
 from mttdl_fast.field._repeats import Repeats, without_repeats
 from mttdl_fast.field._request import Names, Request, name_list, request_of, working
 from mttdl_fast.field._roles import failure_flag, refuse_other_tables, time_columns, unit_columns
@@ -37,6 +46,7 @@ def read_log(
     end: object = None,
     model: Names = None,
     without_model: Names = None,
+    where: Where = None,
     date_order: str | None = None,
     timezone: str | None = None,
     time_unit: str | None = None,
@@ -64,6 +74,9 @@ def read_log(
         The first and last dates that the log covers. Rows beyond them are left out.
     model, without_model
         The drive models to keep, or to leave out.
+    where
+        Keeps only the rows with a value, or one of several, in each of these columns, as in
+        ``{"component": "disk"}``. Case does not matter.
     date_order
         "dmy", "mdy" or "ymd", where the column leaves it open.
     timezone
@@ -88,20 +101,21 @@ def read_log(
         time_unit=time_unit,
         progress=progress,
     )
-    units, times = name_list(unit), name_list(time_column)
+    units, times, rows = name_list(unit), name_list(time_column), RowFilter(where)
     wanted = _log_columns(units, times, model_column, drive_column)
     with working(on_note) as scratch:
         reading = Reading(scratch, wanted, sheet, encoding)
-        daily, others = sort_files(find_sources(path, scratch), reading, ["unit"], units)
+        daily, others = sort_files(find_sources(path, scratch), reading, ["unit"], units, rows)
         if daily:
             return _from_daily(DailyRows(daily, reading, request))
-        return _from_records(others, reading, request, _Choices(units, times, repeats))
+        return _from_records(others, reading, request, _Choices(units, times, repeats, rows))
 
 
 class _Choices(NamedTuple):
     units: Sequence[str]
     times: Sequence[str]
     repeats: Repeats
+    where: RowFilter
 
 
 def _log_columns(
@@ -122,7 +136,7 @@ def _from_daily(daily: DailyRows) -> FailureLog:
         start=24 * daily.days[0],
         end=24 * (daily.days[-1] + 1),
     )
-    log._is_dated = True
+    log._is_dated, log._columns = True, daily.columns
     log._models = Column(daily.models, failures["model"])
     if any(names := [daily.units[unit] for unit in days["unit"].tolist()]):
         log._units = Column(names, np.searchsorted(days["unit"], failures["unit"]))
@@ -145,6 +159,8 @@ class _Rows(NamedTuple):
     rest: Column
     """All else in a row that names no drive."""
     is_dated: bool
+    columns: dict[str, list[str]]
+    unread_columns: list[str]
 
 
 def _from_records(
@@ -163,6 +179,7 @@ def _from_records(
     )
     is_dated = all(part.is_dated for part in parts)
     with located(files[0].source.name if len(files) == 1 else "the logs"):
+        choices.where.check(len(seconds))
         request.selection.check(models.texts)
         kept = np.array(list(map(request.selection.keeps, models.texts)), dtype=bool)[models.codes]
         if is_dated:
@@ -173,6 +190,8 @@ def _from_records(
     bounds = [x / HOUR if math.isfinite(x) else None for x in (request.start, request.end)]
     log = FailureLog(seconds[kept] / HOUR, start=bounds[0], end=bounds[1])
     log._is_dated, log._selection = is_dated, request.selection
+    log._columns = merged_names(part.columns for part in parts)
+    log._unread_columns = parts[0].unread_columns
     if any(units.texts) or choices.units:
         log._units = Column(units.texts, units.codes[kept])
     if any(models.texts):
@@ -189,11 +208,15 @@ def _rows(records: Records, reading: Reading, calendar: Calendar, choices: _Choi
         raise InputError(f"column {min(shared) + 1} cannot be both time and unit")
     model, drive = (None if k in units else k for k in (model, drive))
     known = [k for k in (*times, *units, model, drive, flag) if k is not None]
-    rest = [k for k in range(len(header.cells)) if k not in known and drive is None]
-    cells = read_cells(records, list(dict.fromkeys(known)), reading, rest)
+    others = [k for k in range(len(header.cells)) if k not in known]
+    tested = list(choices.where.columns(records).values())
+    telling = telling_columns(records, [k for k in others if k not in tested])
+    read = list(dict.fromkeys([*known, *tested, *telling]))
+    cells = choices.where.apply(read_cells(records, read, reading, others if drive is None else []))
     if flag is not None and not (failed := cells.truths(flag)).all():
         note(f"{counted(int(np.sum(~failed)), 'row')} of drives that did not fail were left out")
         cells = only_rows(cells, failed)
+    note_other_events(cells, telling)
 
     def together(columns: Sequence[int | None], name: Callable[[Sequence[str]], str]) -> Column:
         parts = [cells.columns[k] for k in columns if k is not None]
@@ -207,6 +230,10 @@ def _rows(records: Records, reading: Reading, calendar: Calendar, choices: _Choi
         together([drive], lambda texts: identity("".join(texts))),
         cells.columns[LUMP],
         is_dated,
+        records.names(
+            {"time": times, "unit": units, "model": [model], "drive": [drive], "failure": [flag]}
+        ),
+        list(map(records.name, others)),
     )
 
 

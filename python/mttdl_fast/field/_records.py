@@ -26,6 +26,8 @@ from mttdl_fast.field._sheet import Cell, Row
 from mttdl_fast.field._sources import HEAD_BYTES, Scratch, Source, can_be_read_again, on_disk
 
 LUMP = -1
+MOST_ROWS = 10_000_000
+MOST_BYTES = 1_000_000_000
 _SAMPLE_ROWS = 20
 
 
@@ -37,6 +39,8 @@ class Reading:
     wanted: WantedColumns
     sheet: str | None = None
     encoding: str | None = None
+    sizes: dict[Source, tuple[int, int]] = field(default_factory=dict)
+    """The rows and the bytes of each file that is held in memory."""
 
     @cached_property
     def database(self) -> Database:
@@ -59,6 +63,11 @@ class Records:
 
     def name(self, column: int) -> str:
         return str(self.header.cell(column))
+
+    def names(self, roles: Mapping[str, Sequence[int | None]]) -> dict[str, list[str]]:
+        """Of the columns that have each role, where there are any."""
+        names = {role: [self.name(k) for k in x if k is not None] for role, x in roles.items()}
+        return {role: each for role, each in names.items() if each}
 
     def as_csv(self) -> bytes:
         text, width = io.StringIO(), range(len(self.header.cells))
@@ -91,6 +100,15 @@ class Cells(NamedTuple):
         texts, codes = self.columns[column]
         with self.blaming(column):
             return np.array([truth(text) for text in texts], dtype=bool)[codes]
+
+
+def merged_names(files: Iterable[Mapping[str, list[str]]]) -> dict[str, list[str]]:
+    """The `Records.names` of several files."""
+    merged: dict[str, list[str]] = {}
+    for names in files:
+        for role, each in names.items():
+            merged[role] = list(dict.fromkeys([*merged.get(role, []), *each]))
+    return merged
 
 
 def _text(cell: Cell) -> str:
@@ -155,11 +173,17 @@ def read_cells(
     """The `lumped` columns come as one, `LUMP`, which serves only to tell rows apart."""
     parts: dict[int, Sequence[int]] = {k: [k] for k in columns} | {LUMP: lumped}
     raw: dict[int, Iterable[str]] = {}
+    _check_size(records, reading)
     if records.is_large():
         path = Path(str(on_disk(records.source, reading.scratch).path))
         names = {str(k): part for k, part in parts.items()}
         try:
-            query = scan([path], records.delimiter, len(records.header.cells), names)
+            query = scan(
+                [reading.database.pattern(path)],
+                records.delimiter,
+                len(records.header.cells),
+                names,
+            )
             found = reading.database.run(f"FROM {query}")
             raw = {k: found[str(k)].tolist() for k in parts}
             numbers = np.arange(len(found[str(LUMP)])) + 2
@@ -174,6 +198,24 @@ def read_cells(
     cells = {k: column_of(texts) for k, texts in raw.items()}
     cells |= {k: cells[k]._replace(texts=list(map(tidy, cells[k].texts))) for k in columns}
     return _without_fillers(Cells(records, cells, numbers), columns)
+
+
+def _check_size(records: Records, reading: Reading) -> None:
+    """Before a packed file is unpacked, and without reading more of it than the limits."""
+    reading.sizes.pop(records.source, None)
+    rows = size = 0
+    most_rows = MOST_ROWS - sum(x for x, _ in reading.sizes.values())
+    most_bytes = MOST_BYTES - sum(x for _, x in reading.sizes.values())
+    for chunk in records.source.chunks() if records.delimiter else ():
+        rows, size = rows + max(chunk.count(b"\n"), chunk.count(b"\r")), size + len(chunk)
+        if rows > most_rows or size > most_bytes:
+            break
+    if (rows := max(rows, len(records.rows))) > most_rows or size > most_bytes:
+        raise TooLargeError(
+            f"a log or a table of lives may have {MOST_ROWS:,} rows and {MOST_BYTES // 10**6:,} MB "
+            "in all its files; only daily rows may have more"
+        )
+    reading.sizes[records.source] = rows, size
 
 
 def _without_fillers(cells: Cells, columns: Sequence[int]) -> Cells:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mttdl_fast._text.messages import InputError, located, note, option, tried
 from mttdl_fast.field._columns import WantedColumns, header_key
+from mttdl_fast.field._files import TooLargeError
 from mttdl_fast.field._labels import tidy, truth
 from mttdl_fast.field._records import Reading, Records, read_cells
 
@@ -57,7 +58,10 @@ def only_failures(records: Records, reading: Reading) -> bool:
     if not all_true(records.sample(column)):
         return False
     with located(records.source.name):
-        return all_true(read_cells(records, [column], reading).columns[column].texts)
+        try:
+            return all_true(read_cells(records, [column], reading).columns[column].texts)
+        except TooLargeError:  # So many rows are daily ones, with the failures sorted to the top.
+            return False
 
 
 def named_columns(role: str, names: Sequence[str], records: Records) -> list[int]:

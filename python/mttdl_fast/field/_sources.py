@@ -7,18 +7,21 @@ import gzip
 import lzma
 import os
 import re
+import shutil
 import stat
-import sys
 import tarfile
 import tempfile
+import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._text.messages import InputError, all_quoted, located, note
+from mttdl_fast._text.streams import standard_input
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Chunks = Callable[[], Iterator[bytes]]
@@ -56,14 +59,31 @@ def _reading() -> Iterator[None]:
 class Scratch(contextlib.ExitStack):
     """Holds archives open, and a temporary folder once one is needed."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.is_abandoned = False
+        """Once it is set, the threads that are writing stop."""
+
     @functools.cached_property
     def folder(self) -> Path:
         return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="mttdl-")))
 
     def written(self, chunks: Iterable[bytes]) -> Path:
         with tempfile.NamedTemporaryFile(dir=self.folder, delete=False) as file:
-            file.writelines(chunks)
+            for chunk in chunks:
+                if self.is_abandoned:
+                    raise CancelledError
+                file.write(chunk)
         return Path(file.name)
+
+    def link_to(self, path: Path) -> Path:
+        """Another name for a file, which has only letters and digits."""
+        link = self.folder / uuid.uuid4().hex
+        try:
+            link.symlink_to(path.absolute())
+        except OSError:  # Not every system has links.
+            shutil.copyfile(path, link)
+        return link
 
 
 class Source:
@@ -134,7 +154,7 @@ def _file(name: str, path: Path) -> Source:
 
 def _starts(path: Path, scratch: Scratch) -> list[Source]:
     if str(path) == "-":
-        return [_Pipe("-", sys.stdin.buffer)]
+        return [_Pipe("-", standard_input())]
     if path.is_dir():
         names = [x.relative_to(path).as_posix() for x in path.rglob("*") if x.is_file()]
         return [_file(str(path / name), path / name) for name in _table_names(sorted(names))]

@@ -16,6 +16,9 @@ from mttdl_fast.field._sheet import Cell, Row, Sheet, Uncalculated
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _MOST_ROWS = 2**20
+_MOST_BYTES = 250_000_000
+_MOST_CELLS = 5_000_000
+_TAGS_OF_A_CELL = 5  # with its value and its share of the row's
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
@@ -23,6 +26,7 @@ def read_workbook(content: bytes) -> list[Sheet]:
     openpyxl = require("openpyxl", "cli")
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(archive)
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             results, formulas = (
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
@@ -30,17 +34,39 @@ def read_workbook(content: bytes) -> list[Sheet]:
             )
             books = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
             stale = any(_ASKS_FOR_CALCULATION.search(archive.read(name)) for name in books)
-            return [
-                Sheet(
-                    list(_rows(sheet, formulas[sheet.title], stale)),
-                    name=sheet.title,
-                    merged=_merged(openpyxl, archive.read(sheet._worksheet_path)),
-                )
-                for sheet in results.worksheets
-            ]
+            sheets, cells = [], 0
+            for sheet in results.worksheets:
+                rows = []
+                for row in _rows(sheet, formulas[sheet.title], stale):
+                    rows.append(row)
+                    _check_cells(cells := cells + len(row.cells))
+                merged = _merged(openpyxl, archive.read(sheet._worksheet_path))
+                sheets.append(Sheet(rows, name=sheet.title, merged=merged))
+            return sheets
+    except InputError:
+        raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
         reason = quoted(str(error).partition("\n")[0], 100)
         raise InputError(f"not a readable .xlsx workbook ({reason})") from None
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """A zip gives no more of a member than its directory declares."""
+    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+        raise InputError(
+            f"a workbook may hold {_MOST_BYTES // 10**6} MB when unpacked; save the table as .csv"
+        )
+    tags = 0
+    for member in archive.infolist():
+        if member.filename.endswith((".xml", ".rels")):
+            with archive.open(member) as file:
+                tags += sum(piece.count(b"<") for piece in iter(lambda: file.read(2**20), b""))
+    _check_cells(tags // _TAGS_OF_A_CELL)
+
+
+def _check_cells(count: int) -> None:
+    if count > _MOST_CELLS:
+        raise InputError(f"a workbook may have {_MOST_CELLS:,} cells; save the table as .csv")
 
 
 def _merged(openpyxl: Any, xml: bytes) -> dict[tuple[int, int], int]:

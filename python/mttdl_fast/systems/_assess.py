@@ -1,47 +1,50 @@
-"""Splits groups into what is exact and what must be sampled, and joins the results."""
+"""The risk of a system and of each of its pools."""
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from mttdl_fast._group.metrics import CAUSES
-from mttdl_fast._text.messages import InputError, note
-from mttdl_fast.systems import _exact
-from mttdl_fast.systems._conditions import CHAIN_ONLY, Conditions, named
-from mttdl_fast.systems._estimator import Prepared, prepare
-from mttdl_fast.systems._groups import Groups, Marks
-from mttdl_fast.systems._hazards import Hazards, log_hazard, log_of
-from mttdl_fast.systems._parts import CERTAIN, Parts, parts_of
+from mttdl_fast._text.messages import note
+from mttdl_fast.systems._conditions import Conditions, named
+from mttdl_fast.systems._exact import cause_of
+from mttdl_fast.systems._parts import parts_of
+from mttdl_fast.systems._plain import plain_groups
+from mttdl_fast.systems._repair_order import first_to_repair
 from mttdl_fast.systems._risk import Assessment, Risk
-from mttdl_fast.systems._sampling import Effort, Estimate, estimate
+from mttdl_fast.systems._sampling import Effort
+from mttdl_fast.systems._solve import solve
 from mttdl_fast.systems._topology import Topology
 
 Progress = Callable[[int, int], object]
 _STEPS_OF_A_RUN = 1000
-_LEAST_SAMPLED = 1e-280
-_ROUNDING = 1e-10  # the bound on the exact part
 
 
 def assess(
-    topology: Topology, conditions: Conditions, effort: Effort, progress: Progress | None
+    topology: Topology,
+    conditions: Conditions,
+    effort: Effort,
+    progress: Progress | None,
+    *,
+    ranks_repairs: bool,
 ) -> Assessment:
-    parts, groups = parts_of(topology, conditions)
-    groups, owners = topology.plain(groups)
-    by_pool = topology.groups_by_pool(owners) if len(topology.pool_names) > 1 else []
+    laid = parts_of(topology, conditions)
+    parts, plain = laid.parts, plain_groups(topology, laid)
+    by_pool = topology.groups_by_pool(plain.owners) if len(topology.pool_names) > 1 else []
 
     def report(run: int, share: float) -> None:
         if progress is not None:
             progress(int(_STEPS_OF_A_RUN * (run + share)), _STEPS_OF_A_RUN * (1 + len(by_pool)))
 
-    whole, hazards = _risk(groups, parts, conditions, effort, functools.partial(report, 0))
+    whole, hazards = solve(plain, parts, conditions, effort, functools.partial(report, 0))
     # Each pool has samples of its own, since a safe one hardly shows in those of the whole.
     pools = [
-        _risk(groups.select(each), parts, conditions, effort, functools.partial(report, run))[0]
+        solve(plain.select(each), parts, conditions, effort, functools.partial(report, run))[0]
         for run, each in enumerate(by_pool, 1)
     ] or [whole]
+    first = None
+    if ranks_repairs:
+        first = first_to_repair(topology, laid, plain, conditions, effort.threads)
     report(len(by_pool), 1)
 
     worst = max(pools, key=lambda pool: pool.loss_probability)
@@ -51,112 +54,13 @@ def assess(
             whole, loss_probability=loss, nines=worst.nines, upper=max(whole.upper, loss)
         )
     _note_shortfall([whole, *pools], effort)
-    causes = dict.fromkeys([*CAUSES, *map(_exact.cause_of, conditions.domain_loss)], 0.0)
-    names = topology.disk_names
-    mendable = [disk for disk, x in sorted(hazards.relief.items()) if x > 0 and disk < len(names)]
+    causes = dict.fromkeys([*CAUSES, *map(cause_of, conditions.domain_loss)], 0.0)
     return Assessment(
         **vars(whole),
         pools=dict(zip(topology.pool_names, pools, strict=True)),
         causes=causes | dict(hazards.shares()),
-        mend_first=names[max(mendable, key=hazards.relief.__getitem__)] if mendable else None,
+        mend_first=first,
     )
-
-
-# What overflows meets a limit or is a certain loss, and what underflows has its logarithm.
-@np.errstate(over="ignore", under="ignore")
-def _risk(
-    groups: Groups,
-    parts: Parts,
-    conditions: Conditions,
-    effort: Effort,
-    report: Callable[[float], None],
-) -> tuple[Risk, Hazards]:
-    hazards = Hazards()
-    down = parts.failed[groups.disks]
-    margins = groups.parity - groups.count(down)
-    prepared = None
-    if margins.min() < 0:
-        hazards.add("drive_failures", math.log(CERTAIN))
-        # Most is gained in a group that one shard would make readable.
-        gains = groups.each_shard((margins < 0) / np.maximum(-margins, 1))
-        hazards.relieve(groups.disks[down], gains[down])
-    else:
-        prepared = _add_exact_risks(hazards, groups.merged(), parts, conditions, effort)
-
-    known = math.exp(hazards.log_loss())
-    sampled = _add_estimate(hazards, prepared, known, effort, report) if prepared else None
-    log_loss = hazards.log_loss()
-    lower = upper = loss = math.exp(log_loss)
-    if sampled:
-        half_width = max((1 - known) * sampled.half_width, _ROUNDING * loss)
-        lower, upper = max(loss - half_width, known * (1 - _ROUNDING)), min(loss + half_width, 1.0)
-    risk = Risk(
-        loss_probability=loss,
-        lower=lower,
-        upper=upper,
-        nines=abs(log_loss) / math.log(10),
-        exact=not sampled,
-        precision_reached=not sampled or sampled.precision_reached,
-        samples=sampled.samples if sampled else 0,
-        margin=int(margins.min()),
-    )
-    return risk, hazards
-
-
-def _add_exact_risks(
-    hazards: Hazards, groups: Groups, parts: Parts, conditions: Conditions, effort: Effort
-) -> Prepared | None:
-    """Returns the estimator for the rest, if there is any."""
-    hazards.add("disaster", log_of(conditions["disaster_rate"] * conditions["time"]))
-    fatal = _exact.add_fatal_domains(hazards, groups, parts, conditions)
-    reasons = _exact.beyond_the_chain(groups, parts, conditions, fatal)
-    _refuse_what_needs_the_chain(reasons, conditions)
-    sampled = np.any(list(reasons.values()), axis=0)
-    if not sampled.all():
-        chains = groups.select(np.flatnonzero(~sampled))
-        _exact.add_chains(hazards, chains, parts, conditions, effort.threads)
-        groups = groups.select(np.flatnonzero(sampled))
-    if not sampled.any():
-        return None
-    _exact.add_rebuilds_under_way(hazards, groups, parts)
-    return prepare(groups, parts, conditions, fatal)
-
-
-def _refuse_what_needs_the_chain(reasons: dict[str, Marks], conditions: Conditions) -> None:
-    given = conditions.for_the_chain()
-    keyword = next((name for name, idle in CHAIN_ONLY.items() if given[name] != idle), None)
-    found = [reason for reason, groups in reasons.items() if groups.any()]
-    if keyword and found:
-        raise InputError(
-            f"{named(keyword)} cannot go with {' or '.join(found)}: it needs a system that falls "
-            "apart into independent groups of equal disks, with exponential laws"
-        )
-
-
-def _add_estimate(
-    hazards: Hazards,
-    prepared: Prepared,
-    known: float,
-    effort: Effort,
-    report: Callable[[float], None],
-) -> Estimate | None:
-    """None if there is nothing to add beside the `known` loss."""
-    if not prepared.can_lose:
-        return None
-    first_order = prepared.estimator.weigh(effort.threads)
-    if math.isnan(first_order):  # Rates so high that it overflowed.
-        first_order = math.inf
-    if first_order < _LEAST_SAMPLED:
-        if known * _ROUNDING**2 >= _LEAST_SAMPLED:
-            return None
-        raise InputError(f"the loss probability is too small to sample: below {_LEAST_SAMPLED:g}")
-
-    sampled = estimate(prepared.estimator, first_order, known, effort, report)
-    log_total = float(log_hazard(log_of(sampled.loss)))
-    for cause, share in zip(prepared.causes, sampled.blame, strict=False):
-        hazards.add(cause, log_total + log_of(share))
-    hazards.relieve(prepared.failed, math.exp(log_total) * sampled.blame[len(prepared.causes) :])
-    return sampled
 
 
 def _note_shortfall(risks: list[Risk], effort: Effort) -> None:

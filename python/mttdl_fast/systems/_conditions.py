@@ -24,7 +24,7 @@ RebuildLaw = Literal["exponential", "fixed"] | Weibull
 EXPONENTIAL = Weibull(1, 1)
 _LAWS = {"exponential": EXPONENTIAL, "fixed": Weibull(1, 0, 1)}
 # What only the chain takes, and the value that has no effect.
-CHAIN_ONLY = {"growth": 0, "repair": "parallel", "repair_threshold": 1}
+_CHAIN_ONLY = {"growth": 0, "repair": "parallel", "repair_threshold": 1}
 # The keywords whose flag has another name.
 _FLAGS = {
     "failure_rate": "afr",
@@ -88,6 +88,11 @@ class Conditions:
     def for_the_chain(self) -> dict[str, Any]:
         keywords = ("growth", "max_failure_rate", "repair_threshold")
         return {name: self[name] for name in keywords} | {"repair": self.repair}
+
+    def chain_only_keyword(self) -> str | None:
+        """The first that is in force of those that sampling cannot take."""
+        given = self.for_the_chain()
+        return next((name for name, idle in _CHAIN_ONLY.items() if given[name] != idle), None)
 
 
 def checked_conditions(given: Mapping[str, Any], domain_types: Collection[str]) -> Conditions:

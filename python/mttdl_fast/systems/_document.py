@@ -13,7 +13,7 @@ import numpy as np
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._text.messages import InputError, note, quoted
-from mttdl_fast.systems._groups import NOWHERE, Groups, Places
+from mttdl_fast.systems._groups import NOWHERE, Groups, Places, distinct
 from mttdl_fast.systems._layers import MOST_GLOBAL_PARITY, MOST_LOCAL_GROUPS
 from mttdl_fast.systems._topology import Domain, Topology, check_limit
 
@@ -30,9 +30,11 @@ FIGURES = {
     "rebuild_speedup": (1e-6, 1e6),
     "rebuild_delay_hours": (0, 1e12),
 }
-FORMS = ("shard_bytes", "stripe_width", "local_groups")
+FORMS = ("shard_bytes", "stripe_width", "local_groups", "rebuild_left_hours")
+_COUNTS = ("stripe_width", "local_groups")
+_SHARD_LISTS = ("stale", "waiting")
 _DISK_KEYS = ("name", "in", "failed", *FIGURES)
-_GROUP_KEYS = ("pool", "parity", "disks", "name", *FORMS)
+_GROUP_KEYS = ("pool", "parity", "disks", "name", *FORMS, *_SHARD_LISTS)
 
 
 def from_document(document: object) -> Topology:
@@ -76,7 +78,9 @@ def from_lists(disks: Any, groups: Any) -> Topology:
             within[domain.type][index] = domains.setdefault(domain, len(domains))
     names = [name for name in places if name is not None]
     of_groups = _groups(groups, places | {None: NOWHERE})
-    topology = Topology(names, failed, own, list(domains), within, *of_groups, *_forms(groups))
+    topology = Topology(
+        names, failed, own, list(domains), within, *of_groups, *_forms(groups), _marked(groups)
+    )
     topology.nested(list(within))  # for its check
     _note_lookalikes("types of domain", within)
     for kind in within:
@@ -142,6 +146,10 @@ def _forms(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
             names[index] = _name(f"{place}.name", name)
         if (size := group.get("shard_bytes")) is not None:
             forms["shard_bytes"][index] = _figure(f"{place}.shard_bytes", size, 0, 1e24)
+        if (left := group.get("rebuild_left_hours")) is not None:
+            forms["rebuild_left_hours"][index] = _figure(
+                f"{place}.rebuild_left_hours", left, 0, FIGURES["rebuild_hours"][1]
+            )
         if (stripe := group.get("stripe_width")) is not None:
             _check_whole(f"{place}.stripe_width", stripe, parity + 1, width)
             forms["stripe_width"][index] = stripe
@@ -159,6 +167,24 @@ def _forms(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
             f'groups[{unsized.argmax()}]: give "shard_bytes" for every group, or for none'
         )
     return forms, names
+
+
+def _marked(entries: Sequence[Any]) -> dict[str, Places]:
+    """The shards that the groups list under each key, by their places among all shards."""
+    marked: dict[str, list[int]] = {key: [] for key in _SHARD_LISTS}
+    start = 0
+    for index, group in enumerate(entries):
+        width = len(group["disks"])
+        for key in _SHARD_LISTS:
+            if (slots := group.get(key)) is None:
+                continue
+            if not isinstance(slots, list | tuple):
+                raise _wrong(f"groups[{index}].{key}", "a list of places, such as [0, 2]", slots)
+            for slot in slots:
+                _check_whole(f"each of groups[{index}].{key}", slot, 0, width - 1)
+                marked[key].append(start + int(slot))
+        start += width
+    return {key: distinct(np.array(shards, np.int64)) for key, shards in marked.items()}
 
 
 def _check_whole(place: str, value: Any, lowest: int, highest: int) -> None:
@@ -251,5 +277,9 @@ def to_document(topology: Topology) -> dict[str, Any]:
         entries[place]["name"] = name
     for key, values in topology.forms.items():
         for place in np.flatnonzero(~np.isnan(values)):
-            entries[place][key] = (float if key == "shard_bytes" else int)(values[place])
+            entries[place][key] = (int if key in _COUNTS else float)(values[place])
+    for key, shards in topology.marked_shards.items():
+        owners = np.searchsorted(groups.starts, shards, side="right") - 1
+        for place, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
+            entries[place].setdefault(key, []).append(slot)
     return {MARKER: VERSION, "disks": disks, "groups": entries}

@@ -6,18 +6,27 @@ import io
 import json
 import os
 import re
+import stat
 import sys
+import time
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from mttdl_fast._store.files import write_whole
+from mttdl_fast._store.files import why_unwritable, write_whole
 from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.streams import standard_input
 from mttdl_fast.systems._document import MARKER
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 MAX_FILE_BYTES = 1_000_000_000
+# Each of these takes far more memory than its few bytes in the file.
+_MOST_MARKS = {
+    "line ends": ("\n\r", 60_000_000),
+    "objects and lists": ("{[", 12_000_000),
+    "values": (",", 60_000_000),
+}
 
 
 def name_of(source: Source) -> str:
@@ -26,6 +35,20 @@ def name_of(source: Source) -> str:
     if hasattr(source, "read"):
         return str(getattr(source, "name", "the file"))
     raise TypeError(f"a source must be a path or an open file; got {type(source).__name__}")
+
+
+def saved_at(source: Source) -> float:
+    """The Unix time at which a regular file was written. For any other source, it is now."""
+    try:
+        if source == "-":
+            status = os.fstat(sys.stdin.fileno())
+        elif isinstance(source, str | os.PathLike):
+            status = Path(source).stat()
+        else:
+            status = os.fstat(source.fileno())
+    except (OSError, ValueError, AttributeError):
+        return time.time()
+    return status.st_mtime if stat.S_ISREG(status.st_mode) else time.time()
 
 
 def content_of(source: Source) -> bytes | str:
@@ -44,7 +67,7 @@ def _stored(source: Source) -> bytes | str:
         if not isinstance(source, str | os.PathLike):
             return _all_of(source)
         if source == "-":
-            return _all_of(sys.stdin.buffer)
+            return _all_of(standard_input())
         _check_size(Path(source).stat().st_size)
         with Path(source).open("rb") as file:
             return _all_of(file)
@@ -54,10 +77,14 @@ def _stored(source: Source) -> bytes | str:
 
 def _all_of(file: Any) -> bytes | str:
     """In pieces, as one read up to the limit would reserve that much memory."""
-    pieces, size = [], 0
+    pieces, size, counts = [], 0, dict.fromkeys(_MOST_MARKS, 0)
     while piece := file.read(2**22):
         pieces.append(piece)
         _check_size(size := size + len(piece))
+        for what, (marks, most) in _MOST_MARKS.items():
+            counts[what] += sum(piece.count(x if isinstance(piece, str) else ord(x)) for x in marks)
+            if counts[what] > most:
+                raise InputError(f"a file may have {most:,} {what}")
     return b"".join(pieces) if isinstance(piece, bytes) else "".join(pieces)
 
 
@@ -102,14 +129,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def write_document(document: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """With a line for each disk and each group, for editors and for diff."""
+    if problem := why_unwritable(path):
+        kind = OSError if Path(os.path.realpath(path)).parent.is_dir() else FileNotFoundError
+        raise kind(f"{os.fspath(path)} cannot be written: {problem}")
     lists = (
         f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, document[key])) + "\n ]"
         for key in ("disks", "groups")
     )
     text = f'{{"{MARKER}": {document[MARKER]},\n' + ",\n".join(lists) + "}\n"
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"{os.fspath(path)} cannot be written: its folder does not exist")
-    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise OSError(f"{os.fspath(path)} cannot be written: it is read-only, or not a file")
-    write_whole(target, text.encode())
+    write_whole(Path(os.path.realpath(path)), text.encode())

@@ -1,6 +1,7 @@
 """Where missing shards come back."""
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -47,4 +48,6 @@ def mended(topology: Topology) -> Topology:
             x: np.append(at, np.full(len(models), NOWHERE)) for x, at in topology.within.items()
         },
         groups=groups,
+        forms={**topology.forms, "rebuild_left_hours": np.full(len(groups), math.nan)},
+        marked_shards={},
     )

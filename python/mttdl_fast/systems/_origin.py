@@ -18,3 +18,7 @@ class Origin:
     """How rebuild times follow from a speed."""
     sizes_command: str = ""
     """What prints the sizes, if they were not given."""
+    rebuild_hours: float = 0.0
+    """The longest time that a whole rebuild takes at the pace of one that is under way."""
+    has_lost_data: bool = False
+    """Whether the output reports damage that the system could not repair."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,10 @@ _SURE_READ_ERROR = 1e100  # in place of infinity, which an empty disk would turn
 
 @dataclass(frozen=True)
 class Parts:
-    """The system's disks, then a new disk for each shard that has none, then its domains."""
+    """The system's disks, a new disk for each shard that has none, recoveries, and domains.
+
+    A recovery stands for the stale shards of one group. It is down at the start, and never fails.
+    """
 
     rate: Floats
     """Of failures that are not in a burst; for a life that ages, one over its scale."""
@@ -47,40 +51,73 @@ class Parts:
     kinds: Sequence[str]
 
 
+class Laid(NamedTuple):
+    """The parts of a system, and how its groups depend on them."""
+
+    parts: Parts
+    groups: Groups
+    """Every shard now has a disk."""
+    recoveries: Places
+    """For each group with stale shards, the part that is down until those are recovered."""
+
+
 @np.errstate(over="ignore", under="ignore")  # A rebuild may then never end.
-def parts_of(topology: Topology, conditions: Conditions) -> tuple[Parts, Groups]:
-    """With the groups, in which every shard now has a disk."""
+def parts_of(topology: Topology, conditions: Conditions) -> Laid:
     disks = _disk_laws(topology, conditions)
     read = filled(topology.forms["shard_bytes"], 1) * _bytes.exposed_shares(topology)
     groups, models = with_new_disks(replace(topology.groups, read=read), len(topology.disk_names))
-    first_domain = len(topology.disk_names) + len(models)
+    recovering = np.flatnonzero(groups.count(topology.stale))
+    sizes = (len(topology.disk_names), len(models), len(recovering), len(topology.domains))
     kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]
 
-    def column(of_disks: object, of_new_disks: object, of_domains: object) -> Floats:
-        sizes = (len(topology.disk_names), len(models), len(topology.domains))
-        values = (of_disks, of_new_disks, of_domains)
+    def column(*values: object) -> Floats:
+        """From the values of the disks, the new disks, the recoveries and the domains."""
         return np.concatenate([np.full(*each) for each in zip(sizes, values, strict=True)])
 
     def as_parts(domains: Places) -> Places:
-        return np.where(domains == NOWHERE, NOWHERE, domains + first_domain)
+        return np.where(domains == NOWHERE, NOWHERE, domains + sum(sizes[:3]))
 
     above_disks, above_domains = map(as_parts, topology.nested(kinds))
     kind, loss, restore = _domain_laws(topology, conditions, kinds, disks["rebuild"])
-    hosts, own_share, burst_rate, host_size = _bursts(topology, conditions, disks)
-    return Parts(
-        rate=column(disks["rate"] * own_share, disks["rate"][models], loss),
-        shape=column(disks["shape"], disks["shape"][models], 1.0),
-        age=column(np.where(topology.failed, 0, disks["age"]), 0.0, 0.0),
-        rebuild=column(disks["rebuild"], disks["rebuild"][models], restore),
-        read_hazard=column(disks["read_hazard"], disks["read_hazard"][models], 0.0),
-        failed=column(topology.failed, True, False).astype(bool),
-        parent=column(above_disks, NOWHERE, above_domains).astype(np.int64),
-        kind=column(NOWHERE, NOWHERE, kind).astype(np.int64),
-        host=column(as_parts(hosts), NOWHERE, NOWHERE).astype(np.int64),
-        burst_rate=column(0.0, 0.0, burst_rate),
-        host_size=column(0, 0, host_size).astype(np.int64),
+    hosts, own_rate, burst_rate, host_size = _bursts(topology, conditions, disks)
+
+    rebuild = np.append(disks["rebuild"], disks["rebuild"][models])
+    recovery = groups.max(np.where(topology.stale, rebuild[groups.disks], 0))
+    recovery = np.fmax(recovery, topology.forms["rebuild_left_hours"])[recovering]
+    rebuild = _with_time_left(rebuild, topology, groups, conditions)
+    recoveries = np.full(len(groups), NOWHERE)
+    recoveries[recovering] = sum(sizes[:2]) + np.arange(len(recovering))
+
+    parts = Parts(
+        rate=column(own_rate, disks["rate"][models], 0.0, loss),
+        shape=column(disks["shape"], disks["shape"][models], 1.0, 1.0),
+        age=column(np.where(topology.failed, 0, disks["age"]), 0.0, 0.0, 0.0),
+        rebuild=np.concatenate([rebuild, recovery, restore]),
+        read_hazard=column(disks["read_hazard"], disks["read_hazard"][models], 0.0, 0.0),
+        failed=column(topology.failed, True, True, False).astype(bool),
+        parent=column(above_disks, NOWHERE, NOWHERE, above_domains).astype(np.int64),
+        kind=column(NOWHERE, NOWHERE, NOWHERE, kind).astype(np.int64),
+        host=column(as_parts(hosts), NOWHERE, NOWHERE, NOWHERE).astype(np.int64),
+        burst_rate=column(0.0, 0.0, 0.0, burst_rate),
+        host_size=column(0, 0, 0, host_size).astype(np.int64),
         kinds=kinds,
-    ), groups
+    )
+    return Laid(parts, groups, recoveries)
+
+
+def _with_time_left(
+    rebuild: Floats, topology: Topology, groups: Groups, conditions: Conditions
+) -> Floats:
+    """A disk that is being rebuilt takes at least the time that its group has still to go."""
+    left = topology.forms["rebuild_left_hours"]
+    if np.isnan(left).all():
+        return rebuild
+    rebuilding = topology.missing & ~topology.stale & ~topology.waiting
+    if conditions.chain_only_keyword():  # The chain has one time for all the disks of a group.
+        rebuilding = groups.each_shard(groups.count(rebuilding) > 0)
+    longer = rebuild.copy()
+    np.fmax.at(longer, groups.disks[rebuilding], groups.each_shard(left)[rebuilding])
+    return longer
 
 
 def _disk_laws(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
@@ -162,12 +199,12 @@ def _domain_laws(
 
 def _bursts(
     topology: Topology, conditions: Conditions, disks: Mapping[str, Floats]
-) -> tuple[Places, float, Floats, Places]:
-    """The host of each disk, the share of its rate that is left, and each host's rate and size."""
+) -> tuple[Places, Floats, Floats, Places]:
+    """The host of each disk and its rate outside bursts, and each host's burst rate and size."""
     share, domains = conditions["burst_share"], len(topology.domains)
     hosts = np.full(len(topology.disk_names), NOWHERE)
     if not share:
-        return hosts, 1.0, np.zeros(domains), np.zeros(domains, np.int64)
+        return hosts, disks["rate"], np.zeros(domains), np.zeros(domains, np.int64)
     if np.any(disks["shape"] != 1):
         raise InputError(
             f"{named('burst_share')} cannot go with {named('weibull_shape')}: "
@@ -179,6 +216,23 @@ def _bursts(
             f"{named('burst_share')}: bursts strike hosts, and the disk "
             f'{quoted(topology.disk_names[place])} has no "host" under "in"'
         )
-    per_event = 1 - share + share * conditions["burst_size"]
-    rates = np.bincount(hosts, disks["rate"], domains) * share / per_event
-    return hosts, (1 - share) / per_event, rates, np.bincount(hosts, minlength=domains)
+    sizes = np.bincount(hosts, minlength=domains)
+    # With the share b and the mean size m within a host of H disks, bursts come at the rate
+    # Σλ b / (1 − b + b m), and each takes any one disk with the chance m / H.
+    taken = mean_burst_within(conditions["burst_size"], sizes)
+    rates = np.bincount(hosts, disks["rate"], domains) * share / (1 - share + share * taken)
+    rates[sizes < 2] = 0  # A burst of one disk is a plain failure.
+    in_bursts = (rates * taken / np.maximum(sizes, 1))[hosts]
+    own_rates = np.maximum(disks["rate"] - in_bursts, 0)
+    return np.where(sizes[hosts] < 2, NOWHERE, hosts), own_rates, rates, sizes
+
+
+def mean_burst_within(mean: float, sizes: Places) -> Floats:
+    """E[min(K, H)] = 1 + (s − 1) (1 − c^(H − 1)), for K geometric from 2 with the mean s.
+
+    There, c = (s − 2) / (s − 1) is the chance that a burst takes one more disk.
+    """
+    if mean == 2:
+        return np.clip(sizes, 1, 2).astype(float)
+    log_one_more = math.log1p(-1 / (mean - 1))
+    return np.asarray(1 - (mean - 1) * np.expm1(np.maximum(sizes - 1, 0) * log_one_more))

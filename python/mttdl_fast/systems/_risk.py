@@ -50,7 +50,8 @@ class Assessment(Risk):
         ``"read_error"``, ``"burst"``, ``"disaster"``, and one such as ``"host_loss"`` for each type
         in `domain_loss`.
     mend_first
-        The failed disk whose return would take away the most risk, or None if none would.
+        The failed disk whose return would leave the least risk, or None if none would help. It does
+        not depend on the seed.
     """
 
     pools: Mapping[str, Risk]

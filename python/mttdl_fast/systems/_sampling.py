@@ -36,6 +36,8 @@ class Effort:
     seed: int
     max_samples: int | None
     threads: int
+    most_work: float = _MOST_WORK
+    """Where sampling stops without `max_samples`."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def estimate(
                 _LEAST_SAMPLES / samples,
             )
         if effort.max_samples is None:
-            most_blocks = blocks * _MOST_WORK // work
+            most_blocks = blocks * effort.most_work // work
         if shortfall <= 1 or blocks >= most_blocks:
             break
         wanted = min(1.03 * shortfall * blocks, most_blocks)

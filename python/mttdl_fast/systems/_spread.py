@@ -48,8 +48,8 @@ def spread(
     seed
         For a declustered layout.
     """
-    shape = _mds_layout(layout)
     hosts = whole_number("hosts", hosts, 1)
+    shape = _mds_layout(layout, hosts)
     rack_count = 1 if racks is None else whole_number("racks", racks, 1)
     if rack_count > hosts:
         raise InputError(f"{option('racks', racks)} needs {option('hosts')} of at least as many")
@@ -96,10 +96,10 @@ def spread(
     )
 
 
-def _mds_layout(text: str) -> Layout:
+def _mds_layout(text: str, hosts: int) -> Layout:
     if not isinstance(text, str):
         raise TypeError(f"layout must be a text such as '10+4'; got {text!r}")
-    layout = parse_layout(text)
+    layout = parse_layout(text, hosts)
     if layout.local_groups:
         raise InputError(
             f"{layout.name} has local groups, and a group of a system must survive any of its "

@@ -39,6 +39,8 @@ class System:
         group misses more shards than its parity.
     """
 
+    _ranks_repairs = True
+
     def __init__(
         self, disks: Sequence[Mapping[str, Any]], groups: Sequence[Mapping[str, Any]]
     ) -> None:
@@ -108,9 +110,10 @@ class System:
             By type, such as "host", the rate at which each domain is lost with all its disks.
         domain_restore
             By type, the mean time until those are whole again. The default is the longest rebuild
-            among them.
+            among them, which is too short unless all of them can be rebuilt at once.
         burst_share, burst_size
             The share of failure events that take several disks of one host, and their mean number.
+            Each disk keeps its failure rate, whatever the size of its host.
         disaster_rate
             Of events that destroy everything.
         growth, max_failure_rate, repair, repair_threshold
@@ -139,7 +142,9 @@ class System:
             max_samples,
             thread_count(threads),
         )
-        return assess(self._topology, conditions, effort, progress)
+        return assess(
+            self._topology, conditions, effort, progress, ranks_repairs=self._ranks_repairs
+        )
 
     def fatal_domains(self) -> list[Domain]:
         """Each domain whose loss alone, on top of what is down now, would destroy more data.
@@ -187,9 +192,10 @@ class System:
         return f"<System of {', '.join(listed)}>"
 
 
-def system_of(topology: Topology) -> System:
+def system_of(topology: Topology, *, ranks_repairs: bool = True) -> System:
+    """Without `ranks_repairs`, its assessments spare the work of finding `mend_first`."""
     system = System.__new__(System)
-    system._topology = topology
+    system._topology, system._ranks_repairs = topology, ranks_repairs
     return system
 
 

@@ -45,15 +45,38 @@ class Topology:
     forms: Mapping[str, Floats]
     """As `own`, for the groups."""
     group_names: Mapping[int, str] = field(default_factory=dict)
+    marked_shards: Mapping[str, Places] = field(default_factory=dict)
+    """The places among all shards of the "stale" ones, and of those that are "waiting"."""
     origin: Origin = field(default_factory=Origin)
+    is_unattended: bool = False
+    """Whether the waiting shards are taken never to return."""
 
     def group_name(self, place: int) -> str:
         return self.group_names.get(place) or f"groups[{place}]"
 
+    def _shards_marked(self, key: str) -> Marks:
+        marks = np.zeros(len(self.groups.disks), bool)
+        marks[self.marked_shards.get(key, [])] = True
+        return marks
+
+    @functools.cached_property
+    def _without_disk(self) -> Marks:
+        return np.append(self.failed, True)[self.groups.disks]
+
+    @functools.cached_property
+    def stale(self) -> Marks:
+        """The shards whose disk works, but does not hold all their data."""
+        return self._shards_marked("stale") & ~self._without_disk
+
     @functools.cached_property
     def missing(self) -> Marks:
         """The shards that are missing now."""
-        return np.append(self.failed, True)[self.groups.disks]
+        return self._without_disk | self.stale
+
+    @functools.cached_property
+    def waiting(self) -> Marks:
+        """The missing shards that are not repaired unless somebody acts."""
+        return self._shards_marked("waiting") & self.missing
 
     @functools.cached_property
     def _unfolding(self) -> Unfolding | None:

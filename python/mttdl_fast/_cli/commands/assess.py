@@ -1,5 +1,6 @@
 """`mttdl assess`: the risk of a whole system."""
 
+import contextlib
 import os
 import re
 import sys
@@ -10,8 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._cli import formats
-from mttdl_fast._cli.output import files, terminal
+from mttdl_fast._cli.output import files, streams, terminal
 from mttdl_fast._cli.parsing import options, system_options
 from mttdl_fast._cli.parsing.options import option
 from mttdl_fast._cli.parsing.settings import (
@@ -77,7 +77,12 @@ def assess(
         _Text, option("--max-samples", "COUNT", "Default: what a minute or two of work allows.")
     ] = None,
     require_nines: Annotated[
-        _Text, option("--require-nines", "NINES", f"Exit with {BELOW_TARGET} if it has fewer.")
+        _Text,
+        option(
+            "--require-nines",
+            "NINES",
+            f"Exit with {BELOW_TARGET} if it has fewer, or has lost data.",
+        ),
     ] = None,
     html: Annotated[
         Path | None, option("--html", "FILE", "Also write one page with charts.")
@@ -98,9 +103,10 @@ def assess(
       mttdl assess system.json --afr 1.2% --rebuild 36h --rebuild-law fixed --json
     """
     # The other commands start sooner without these.
-    from mttdl_fast._cli.output.assessment import record, report
+    from mttdl_fast._cli.output.assessment import cautions, record, report
     from mttdl_fast._cli.output.assessment.findings import Findings
     from mttdl_fast._study import outlook
+    from mttdl_fast._study.restores import refills
     from mttdl_fast._study.system import assess_keywords, assumed_rates, origin_of
 
     conditions = parse_conditions(settings | {"repair": settings["repair"] or "parallel"})
@@ -128,6 +134,7 @@ def assess(
     target = system_options.parse_given(require_nines=(require_nines, quantities.nines))
     if html is not None:
         files.check_target("--html", html, (".html", ".htm"))
+        files.check_apart("--html", html, source)
         require("jinja2", "cli")
     system = _system(source, hardware, own.get("seed", 0))
     assumed = assumed_rates(system, [*conditions, *own])
@@ -137,22 +144,35 @@ def assess(
     keywords |= assess_keywords(conditions, own.get("loss", {}))
     keywords["domain_restore"] = own.get("restore")
     with terminal.progress("Sampling") as progress:
-        risk, whole = system.assess(**keywords, progress=progress), None
-        if in_detail := bool(origin_of(system).source or html):
-            whole = outlook.risk_when_whole(system, risk, keywords | {"progress": progress})
-    findings = Findings(
-        system, risk, whole, in_detail, conditions, own, list(assumed), target.get("require_nines")
-    )
+        reporting: dict[str, Any] = {**keywords, "progress": progress}
+        risk = system.assess(**reporting)
+        in_detail = bool(origin_of(system).source or html)
+        findings = Findings(
+            system=system,
+            risk=risk,
+            whole=outlook.risk_when_whole(system, risk, reporting) if in_detail else None,
+            unattended=outlook.risk_unattended(system, risk, reporting),
+            without_bursts=outlook.risk_without_bursts(system, risk, reporting),
+            refills=list(refills(system, keywords)),
+            in_detail=in_detail,
+            conditions=conditions,
+            own=own,
+            assumed=list(assumed),
+            required_nines=target.get("require_nines"),
+        )
     if html is not None:
         _write_page(html, findings, keywords)
-    if as_json:
-        terminal.print_json(record.record(findings))
-    else:
-        report.show(findings)
+    # With a requirement, the status is the answer, whether or not anybody reads the report.
+    with streams.outlasting_its_reader(sys.stdout) if target else contextlib.nullcontext():
+        if as_json:
+            terminal.print_json(record.record(findings))
+        else:
+            report.show(findings)
+    if target:
+        for caution in cautions.cautions(findings):
+            terminal.print_aside(f"Warning: {caution}")
     if findings.meets_target is False:
-        nines, wanted = outlook.lowest_nines(risk), formats.number(target["require_nines"])
-        sys.stdout.flush()
-        print(f"Below the {wanted} nines required: {formats.nines(nines)}", file=sys.stderr)
+        terminal.print_aside(cautions.shortfall(findings))
         raise typer.Exit(BELOW_TARGET)
 
 

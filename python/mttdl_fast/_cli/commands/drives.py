@@ -91,6 +91,7 @@ def drives(
         raise InputError("give --capacity or --capacity-column, not both")
     check_output(output)
     files.check_apart("--output", output, file)
+    files.check_outside("--output", output, file)
 
     with terminal.progress("Reading") as progress:
         table = read_drive_table(

@@ -22,6 +22,7 @@ from mttdl_fast._cli.parsing.settings import (
 from mttdl_fast._study.causes import loss_causes
 from mttdl_fast._study.conditions import has_shared_fates
 from mttdl_fast._study.durability import durability
+from mttdl_fast._text.messages import note
 from mttdl_fast.codes._layout import Layout
 from mttdl_fast.codes._notation.reader import EXAMPLES
 
@@ -50,6 +51,11 @@ def estimate(
     check_complete(conditions, [group])
     note_idle_options(settings, [group])
     results = durability(group.name, **conditions)
+    if conditions.get("burst_share"):
+        from mttdl_fast._study.bursts import burst_cautions  # Other estimates start sooner.
+
+        for caution in burst_cautions(group, conditions, float(results["nines"])):
+            note(caution)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
     if as_json:

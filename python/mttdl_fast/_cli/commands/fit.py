@@ -1,6 +1,6 @@
 """`mttdl fit`: the model that a failure log supports, or the law of some lives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,7 +19,7 @@ from mttdl_fast._cli.parsing.settings import (
 )
 from mttdl_fast._study.conditions import WINDOW, Conditions
 from mttdl_fast._text import durations, quantities
-from mttdl_fast._text.messages import InputError, located
+from mttdl_fast._text.messages import InputError, located, quoted
 from mttdl_fast.codes._layout import Layout
 
 if TYPE_CHECKING:
@@ -63,6 +63,9 @@ def fit(
     end: Annotated[_Text, option("--end", "DATE", "Its last day.")] = None,
     model: Annotated[_Texts, option("--model", "NAME", "Keep only this drive model.")] = None,
     without_model: Annotated[_Texts, option("--without-model", "NAME", "Leave it out.")] = None,
+    where: Annotated[
+        _Texts, option("--where", "COLUMN=VALUE", "Keep only such rows, as in part=disk.")
+    ] = None,
     lifetimes: Annotated[
         bool, typer.Option("--lifetimes", help="Fit a Weibull law to the drives' lives instead.")
     ] = False,
@@ -109,12 +112,14 @@ def fit(
         level = quantities.confidence_percent(confidence) / 100
     if plot is not None:
         files.check_target("--plot", plot, picture.SUFFIXES)
+        files.check_apart("--plot", plot, [*file, population])
         require("matplotlib", "plot")
     shared = _given(
         start=start,
         end=end,
         model=model,
         without_model=without_model,
+        where=where and _values_by_column(where),
         model_column=model_column,
         date_order=date_order,
         timezone=timezone,
@@ -147,6 +152,16 @@ def fit(
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, [])}
+
+
+def _values_by_column(texts: Sequence[str]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for text in texts:
+        column, sign, value = text.partition("=")
+        if not (column.strip() and sign):
+            raise InputError(f"--where {quoted(text)} needs a column and a value, as in part=disk")
+        values.setdefault(column.strip(), []).append(value)
+    return values
 
 
 def _design(layout: str | None, settings: Mapping[str, Any]) -> tuple[Layout, Conditions] | None:

@@ -13,6 +13,7 @@ from mttdl_fast._study.conditions import (
     has_shared_fates,
     window_chance,
 )
+from mttdl_fast._text.messages import counted
 from mttdl_fast.codes._layout import Layout
 
 CAUSE_NAMES = {
@@ -37,6 +38,13 @@ def describe_layout(layout: Layout) -> str:
     if layout.local_groups:
         parity = f"{layout.local_groups} local + {layout.global_parity} global parity"
     overhead = f"{layout.overhead_percent:.1f}% overhead"
+    if layout.stripe_data is not None:
+        stripes = (
+            f"a dRAID of {layout.width} drives with stripes of {layout.stripe_data}+{layout.parity}"
+        )
+        if layout.spares:
+            stripes += f" and spare space of {counted(layout.spares, 'drive')}"
+        return f"{layout.name} ({stripes}, {overhead})"
     return f"{layout.name} ({layout.data} data + {parity}, {overhead})"
 
 

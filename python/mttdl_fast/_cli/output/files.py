@@ -1,41 +1,51 @@
 """Output files that appear whole or not at all."""
 
 import os
-import shutil
+import sys
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from mttdl_fast._store.files import keep_permissions, why_unwritable
 from mttdl_fast._text.messages import InputError
 
 
 def check_target(option: str, path: Path, suffixes: Collection[str]) -> None:
     """Refuse, before any work is done, a path that could not or should not be replaced."""
     suffix = path.suffix.lower()
-    target = Path(os.path.realpath(path))
     if suffix not in suffixes:
         problem = f"the name must end in one of {', '.join(suffixes)}"
-    elif not target.parent.is_dir():
-        problem = "its folder does not exist"
-    elif not target.exists():
-        return
-    elif suffix != ".zarr" and not target.is_file():
-        problem = "it exists and is not a regular file"
-    elif not os.access(target, os.W_OK):
-        problem = "it is read-only"
-    else:
+    elif not (problem := why_unwritable(path, may_be_folder=suffix == ".zarr")):
         return
     raise InputError(f"{option} {path}: {problem}")
 
 
-def check_apart(option: str, path: Path | None, inputs: Iterable[Path]) -> None:
-    if path is None:
+def check_apart(option: str, path: Path | None, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse an output that is an input too, under any name."""
+    if path is None or not path.exists():
         return
+    target = path.stat()
+    for source in filter(None, inputs):
+        if any(os.path.samestat(target, status) for status in _files_read(Path(source), path)):
+            raise InputError(f"{option} {path} would replace the file being read")
+
+
+def _files_read(source: Path, output: Path) -> Iterator[os.stat_result]:
+    with suppress(OSError, ValueError, AttributeError):  # Its reader will say what is wrong.
+        if str(source) == "-":
+            yield os.fstat(sys.stdin.fileno())
+        elif source.is_dir():  # An earlier output may lie among its tables.
+            files = (x for x in source.rglob("*") if x.suffix != output.suffix and x.is_file())
+            yield from (file.stat() for file in files)
+        else:
+            yield source.stat()
+
+
+def check_outside(option: str, path: Path | None, inputs: Iterable[Path]) -> None:
+    """Refuse a table that the next run would read with the others."""
     for source in inputs:
-        if path.exists() and source.exists() and path.samefile(source):
-            raise InputError(f"{option} {path} would replace the table being read")
-        if source.is_dir() and path.resolve().is_relative_to(source.resolve()):
+        if path and source.is_dir() and path.resolve().is_relative_to(source.resolve()):
             raise InputError(f"{option} {path} is in the folder being read")
 
 
@@ -55,6 +65,5 @@ def draft_of(path: Path) -> Iterator[Path]:
     with writing(path), tempfile.TemporaryDirectory(prefix=".mttdl-", dir=target.parent) as folder:
         draft = Path(folder, f"new{path.suffix.lower()}")
         yield draft
-        if target.exists():
-            shutil.copymode(target, draft)
+        keep_permissions(target, draft)
         draft.replace(target)

@@ -8,7 +8,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from mttdl_fast._cli.output import streams
 from mttdl_fast._cli.output.table_text import table_lines
+from mttdl_fast._text.messages import visible
 
 WIDTH = 80
 _MOST_NOTES = 100
@@ -18,17 +20,20 @@ def _width() -> int:
     return max(WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else WIDTH
 
 
-def visible(name: str) -> str:
-    """With nothing that a terminal or a browser would act on."""
-    return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in name)
+def print_aside(text: str) -> None:
+    """To standard error. If that cannot be written, the exit status must still be right."""
+    try:
+        print(visible(text), file=sys.stderr, flush=True)
+    except OSError:
+        streams.discard(sys.stderr)
 
 
 def print_notes(messages: Iterable[str]) -> None:
     distinct = list(dict.fromkeys(messages))
     for message in distinct[:_MOST_NOTES]:
-        print(f"Note: {message}", file=sys.stderr)
+        print_aside(f"Note: {message}")
     if len(distinct) > _MOST_NOTES:
-        print(f"Note: and {len(distinct) - _MOST_NOTES:,} more notes", file=sys.stderr)
+        print_aside(f"Note: and {len(distinct) - _MOST_NOTES:,} more notes")
 
 
 def print_fields(*blocks: Mapping[str, str]) -> None:
@@ -38,7 +43,7 @@ def print_fields(*blocks: Mapping[str, str]) -> None:
         wrapper = textwrap.TextWrapper(
             _width() - indent, break_long_words=False, break_on_hyphens=False
         )
-        lines = [line for paragraph in text.split("\n") for line in wrapper.wrap(paragraph)]
+        lines = [line for each in text.split("\n") for line in wrapper.wrap(visible(each))]
         return label.ljust(indent) + f"\n{' ' * indent}".join(lines)
 
     print(*("\n".join(field(*item) for item in block.items()) for block in blocks), sep="\n\n")

@@ -4,6 +4,7 @@ import re
 
 from mttdl_fast._text.messages import InputError, note, option
 from mttdl_fast.codes._layout import Layout
+from mttdl_fast.codes._minio import LARGEST_SET, set_sizes
 from mttdl_fast.codes._notation.stripes import COUNT
 
 _PARITY = {
@@ -16,10 +17,11 @@ _DRIVES = r"(?P<drives>\d{1,9})-?(?:drives?|disks?|wide|way|bays?)?"
 _JOINT = r"(?:[,:/(]|,?(?:with|of|on|over|across)|,?(?:n|drives|disks)=)"
 _SPLIT = r"(?P<data>\d{1,9})d?\+(?P<parity>\d{1,9})p?"
 _COPIES = r"(?:replicas?|replication(?:[-_]?factor)?|replicated|copies|rf)"
-_MOST_MINIO_DRIVES = 16
+_USUAL_DRAID_DATA = 8
 
 
-def read(text: str) -> Layout | None:
+def read(text: str, hosts: int) -> Layout | None:
+    """MinIO's sets depend on the number of `hosts`."""
     replicas = rf"(?:dfs\.)?{_COPIES}[:=(]?{COUNT}\)?|{COUNT}(?:x|-?way)?-?{_COPIES}"
     if match := re.fullmatch(replicas, text):
         return Layout(1, int(match[1] or match[2]) - 1)
@@ -34,12 +36,16 @@ def read(text: str) -> Layout | None:
     ):
         if match := re.fullmatch(pattern, text):
             counts = {k: int(x) for k, x in match.groupdict().items() if x and k != "level"}
-            return _of_level(re.sub(r"[-+]", "", match["level"]), **counts)
+            return _of_level(re.sub(r"[-+]", "", match["level"]), hosts, **counts)
     return None
 
 
 def _of_level(
-    level: str, drives: int | None = None, data: int | None = None, parity: int | None = None
+    level: str,
+    hosts: int,
+    drives: int | None = None,
+    data: int | None = None,
+    parity: int | None = None,
 ) -> Layout | None:
     if data is not None and parity is not None:
         drives = data + parity
@@ -47,7 +53,7 @@ def _of_level(
         span = "mirror:2" if level == "raid10" else f"{level[:5]}:8"
         raise InputError(f"give one span, as in {span}, and their number as {option('groups')}")
     if level.startswith("ec:"):
-        layout = _minio(int(level[3:]), drives)
+        layout = _minio(int(level[3:]), drives, hosts)
     elif level not in _PARITY and level not in _MIRRORS:
         raise InputError(
             "the known levels are raid0, 1, 4, 5 and 6, raidz1, 2 and 3, and SHR-1 and SHR-2"
@@ -62,16 +68,19 @@ def _of_level(
     return layout
 
 
-def _minio(parity: int, drives: int | None) -> Layout | None:
+def _minio(parity: int, drives: int | None, hosts: int) -> Layout | None:
     """'EC:4' is the parity alone. MinIO cuts a server pool into the largest sets that fit."""
     if drives is None:
-        example = f", as in 'EC:{parity} 16 drives'" if 2 * parity <= _MOST_MINIO_DRIVES else ""
+        example = f", as in 'EC:{parity} 16 drives'" if 2 * parity <= LARGEST_SET else ""
         raise InputError(f"MinIO's EC:{parity} is the parity alone; add the drives{example}")
-    size = max(n for n in range(1, _MOST_MINIO_DRIVES + 1) if drives % n == 0)
+    size = max(set_sizes(drives, hosts if drives % hosts == 0 else 1), default=1)
     if drives < 2 * parity:
         return None  # 'EC:8,3' is some other pair of numbers.
     if size < max(2 * parity, 2):
-        raise InputError(f"MinIO cuts {drives} drives into no sets that can have {parity} parity")
+        where = f" on {hosts} hosts" if hosts > 1 else ""
+        raise InputError(
+            f"MinIO cuts {drives} drives{where} into no sets that can have {parity} parity"
+        )
     if drives > size:
         note(f"it was read as {drives // size} erasure sets of {size} drives")
     return Layout(size - parity, parity, copies=drives // size)
@@ -90,4 +99,6 @@ def _draid(parity: int, suffixes: str) -> Layout:
         f"a dRAID loses data as one group of all its {counts['c']} drives does. The rebuild time "
         "is that onto a distributed spare; read errors are overstated, as few stripes are exposed"
     )
-    return Layout(counts["c"] - parity, parity)
+    spares = counts.get("s", 0)
+    data = counts.get("d", min(counts["c"] - parity - spares, _USUAL_DRAID_DATA))
+    return Layout(counts["c"] - parity, parity, stripe_data=data, spares=spares)

@@ -35,14 +35,14 @@ def one_group(text: str) -> Layout:
     return layout
 
 
-def parse_layout(text: str) -> Layout:
+def parse_layout(text: str, hosts: int = 1) -> Layout:
     if len(text) > _LONGEST_TEXT:
         raise InputError(f"layout {quoted(text)} is longer than {_LONGEST_TEXT:,} characters")
     words = plain(text).lower()
     # A space between digits separates two numbers; any other is decoration.
     compact = re.sub(r"(?<=\d) (?=\d)", ",", words).replace(" ", "")
     with located(f"layout {quoted(text)}"):
-        layout = _of_one_kind(compact, words) or _repeated(compact, words)
+        layout = _of_one_kind(compact, words, hosts) or _repeated(compact, words)
     if layout is None:
         stripes.refuse_bare_pair(compact, text)
         raise InputError(
@@ -51,10 +51,10 @@ def parse_layout(text: str) -> Layout:
     return layout
 
 
-def _of_one_kind(compact: str, words: str) -> Layout | None:
+def _of_one_kind(compact: str, words: str, hosts: int = 1) -> Layout | None:
     return (
         stripes.read(compact)
-        or arrays.read(compact)
+        or arrays.read(compact, hosts)
         or profiles.read(words)
         or profiles.read(compact)
     )

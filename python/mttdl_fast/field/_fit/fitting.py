@@ -10,7 +10,7 @@ import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, one_number
 from mttdl_fast._calls.engine import thread_count
-from mttdl_fast._text.messages import notes_to
+from mttdl_fast._text.messages import InputError, counted, notes_to, option
 from mttdl_fast._text.moments import DAY
 from mttdl_fast.field._drive_table import DriveTable
 from mttdl_fast.field._fit import findings, nested
@@ -152,6 +152,7 @@ def _all_effects(
     )
 
     rate = afr_interval(surface, region, surface.weights, "bursts" in sure)
+    _check_against_the_count(surface, rate)
     rates = _counted_rates(fleet, confidence)
     for weights, model in zip(np.eye(len(surface.models)), surface.models, strict=True):
         if name := fleet.models.texts[model]:
@@ -172,6 +173,18 @@ def _all_effects(
         ),
         "_workings": Workings(surface, region, tops),
     }
+
+
+def _check_against_the_count(surface: Surface, afr: Interval) -> None:
+    """Bursts that overflow their units are explained only by a rate that the log does not have."""
+    plain = len(surface.fleet.seconds) * HOURS_PER_YEAR / surface.fleet.drive_hours.sum()
+    if surface.excess_failures and afr.lower > plain:
+        excess = counted(surface.excess_failures, "failure")
+        raise InputError(
+            f"the log contradicts the size of its units: {excess} came when every drive of the "
+            f"unit was down already, and the fit gives an AFR of {afr.estimate:.1%} where the "
+            f"counts give {plain:.1%}. Check {option('drives_per_unit')}"
+        )
 
 
 def _candidates(surface: Surface, tops: Mapping[nested.Kind, Top]) -> dict[nested.Kind, Candidate]:

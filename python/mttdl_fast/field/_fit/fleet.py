@@ -1,17 +1,21 @@
 """Every unit, failed or not, with the drive-hours that it held of each model."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._text.messages import InputError, counted, note, option
+from mttdl_fast._text.messages import InputError, counted, note, option, quoted
 from mttdl_fast._text.moments import DAY
 from mttdl_fast.field._fit.census import Census, Size, census_of
 from mttdl_fast.field._fit.timing import Timing
 from mttdl_fast.field._labels import Column, Integers
 from mttdl_fast.field._log import HOUR, Exposure, FailureLog
+
+_FEWEST_TELLING_EVENTS = 50
+_LEAST_SHARE_SEEN = 0.2  # It takes a variance between units of over 20 to leave so few.
 
 
 class Holdings(NamedTuple):
@@ -83,7 +87,28 @@ def fleet_of(log: FailureLog, size: Size, timing: Timing) -> Fleet:
     )
     _, failed = np.unique(log._units.codes[placed], return_inverse=True)
     units = _units(census, failed, timing, float(placed.mean()))
+    _check_units_seen(log, log._seconds[placed], units)
     return Fleet(timing, log._seconds[placed], census.models, census.drive_hours, units)
+
+
+def _check_units_seen(log: FailureLog, seconds: Floats, units: Units) -> None:
+    """Failures in far fewer units than bad batches explain show a column that is not the unit's."""
+    seen, total = int(units.failed.max()) + 1, float(units.copies.sum())
+    events = len(np.unique(units.failed + 1j * (seconds // DAY)))
+    by_chance = -total * math.expm1(-events / total)
+    if events < _FEWEST_TELLING_EVENTS or seen >= _LEAST_SHARE_SEEN * by_chance:
+        return
+    problem = (
+        f"all {len(seconds):,} failures are in {seen:,} of the {total:,.0f} units, where chance "
+        f"would give about {by_chance:,.0f}"
+    )
+    advice = f"Check the units and the size of the fleet, or fit those {seen:,} alone"
+    if names := log._columns.get("unit"):
+        problem += f", if {' with '.join(map(quoted, names))} names the unit"
+        if log._unread_columns:
+            both = ",".join([log._unread_columns[0], *names])
+            advice += f". If it takes more columns to name one, give such as {option('unit', both)}"
+    raise InputError(f"{problem}. {advice}")
 
 
 def _from_daily_rows(log: FailureLog, exposure: Exposure, timing: Timing) -> Fleet:

@@ -47,7 +47,8 @@ class Surface:
         assert fleet.units is not None
         self.fleet, self._threads = fleet, threads
         self.core = core.TalliedFleet(fleet.table())
-        _check_unit_size(self.core.excess_failures(), len(fleet.seconds))
+        self.excess_failures = int(self.core.excess_failures())
+        _check_unit_size(self.excess_failures, len(fleet.seconds))
         self.event_sizes, self.run_sizes = map(np.array, self.core.observed_clusters())
         self.models = np.flatnonzero(fleet.failures)
         self.failures = fleet.failures[self.models]
@@ -112,8 +113,8 @@ class Surface:
         return float(1 / (1 / (share + self._least_share) + 1 / (1 - share + self._least_share)))
 
 
-def _check_unit_size(excess: float, failures: int) -> None:
-    found = f"{counted(int(excess), 'failure')} came when every drive of the unit was down already"
+def _check_unit_size(excess: int, failures: int) -> None:
+    found = f"{counted(excess, 'failure')} came when every drive of the unit was down already"
     if excess > 0.1 * failures + 1:
         raise InputError(f"{found}: check {option('drives_per_unit')}, and look for repeated rows")
     if excess:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +44,8 @@ class Lives:
     """
 
     __module__ = "mttdl_fast.field"
+    _columns: Mapping[str, list[str]] = MappingProxyType({})
+    """The names of a file's columns that were read, by their role."""
 
     def __init__(
         self,
@@ -122,4 +126,5 @@ class Lives:
         part = Lives(self.hours[kept], self.failed[kept], np.maximum(self.entries[kept], entry))
         if self._models is not None:
             part._models = Column(self._models.texts, self._models.codes[kept])
+        part._columns = dict(self._columns)
         return part

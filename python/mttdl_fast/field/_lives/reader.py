@@ -16,16 +16,18 @@ from mttdl_fast._text.moments import DAY, seconds_of
 from mttdl_fast.field._columns import WantedColumns, header_key
 from mttdl_fast.field._daily import NO_MODEL, DailyRows
 from mttdl_fast.field._daily_scan import sort_files
-from mttdl_fast.field._labels import Column, identity, joined, stacked
+from mttdl_fast.field._filters import RowFilter, Where
+from mttdl_fast.field._labels import Column, column_of, identity, joined, stacked
 from mttdl_fast.field._lives.lives import Lives
 from mttdl_fast.field._log import HOUR
 from mttdl_fast.field._numbers import amounts
-from mttdl_fast.field._records import Cells, Reading, Records, read_cells
+from mttdl_fast.field._records import Cells, Reading, Records, merged_names, read_cells
 from mttdl_fast.field._request import Names, Request, is_plain_number, request_of, working
 from mttdl_fast.field._roles import DAILY, is_daily
 from mttdl_fast.field._sources import Paths, find_sources
 
 _UNIT = re.compile(r"(?:hour|hr|day|week|month|year)s?|(?<=age)[hd]$|poh|smart9")
+_LONGEST_STEP_HOURS = 24.0
 
 
 class _Rows(NamedTuple):
@@ -33,6 +35,7 @@ class _Rows(NamedTuple):
     failed: NDArray[np.bool_]
     entries: Floats
     models: Column
+    columns: dict[str, list[str]]
 
 
 def read_lives(
@@ -46,6 +49,7 @@ def read_lives(
     end: object = None,
     model: Names = None,
     without_model: Names = None,
+    where: Where = None,
     date_order: str | None = None,
     timezone: str | None = None,
     time_unit: str | None = None,
@@ -68,7 +72,7 @@ def read_lives(
         The first and last dates on which drives were watched, for a table of dates or daily rows.
     time_unit
         Such as "h" or "d", where the header does not give the unit of the ages.
-    path, model, without_model, date_order, timezone, sheet, encoding, on_note, progress
+    path, model, without_model, where, date_order, timezone, sheet, encoding, on_note, progress
         As in `read_log`.
     """
     request = request_of(
@@ -88,23 +92,33 @@ def read_lives(
         "model": model_column,
     }
     wanted = WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
+    rows = RowFilter(where)
     with working(on_note) as scratch:
         reading = Reading(scratch, wanted, sheet, encoding)
-        daily, tables = sort_files(find_sources(path, scratch), reading, ["power-on"])
+        daily, tables = sort_files(find_sources(path, scratch), reading, ["power-on"], where=rows)
         if daily:
             return _lives(_from_daily(DailyRows(daily, reading, request)), request)
         parts = []
         for records in tables:
             with located(records.source.name):
-                parts.append(_from_table(records, reading, request))
+                parts.append(_from_table(records, reading, request, rows))
         exits, failed, entries = (np.concatenate([x[k] for x in parts]) for k in range(3))
+        rows.check(len(exits))
         request.selection.check((models := stacked([part.models for part in parts])).texts)
-        return _lives(_Rows(exits, failed, entries, models), request)
+        columns = merged_names(part.columns for part in parts)
+        return _lives(_Rows(exits, failed, entries, models, columns), request)
 
 
 def _lives(rows: _Rows, request: Request) -> Lives:
-    exits, failed, entries, (names, codes) = rows
+    exits, failed, entries, (names, codes), columns = rows
     kept = np.array(list(map(request.selection.keeps, names)), dtype=bool)[codes]
+    if (at_once := kept & failed & (exits == entries)).any():
+        step = np.diff(np.unique([exits, entries])).min(initial=_LONGEST_STEP_HOURS)
+        exits = exits + at_once * step / 2
+        note(
+            f"{counted(int(at_once.sum()), 'drive')} failed as soon as first watched. They count "
+            f"as failing {step / 2:.3g} h later, which is half of the finest step of the ages"
+        )
     if (unseen := kept & (exits <= entries)).any():
         note(
             f"left out {counted(int(unseen.sum()), 'drive')} that were watched for no time, of "
@@ -113,6 +127,7 @@ def _lives(rows: _Rows, request: Request) -> Lives:
     if not (kept := kept & ~unseen).any():
         raise InputError("no drive was watched for any time")
     lives = Lives(exits[kept], failed[kept], entries[kept])
+    lives._columns = columns
     if any(names):
         lives._models = Column([name or NO_MODEL for name in names], codes[kept])
     return lives
@@ -126,10 +141,11 @@ def _from_daily(daily: DailyRows) -> _Rows:
         note(f"{counted(count, 'drive')} without power-on hours were taken as new when first seen")
     births = np.fmin(births, first[starts][drives])
     exits = 24.0 * (table["last"] + 1) - births
-    return _Rows(exits, table["failed"], first - births, Column(daily.models, table["model"]))
+    models = Column(daily.models, table["model"])
+    return _Rows(exits, table["failed"], first - births, models, daily.columns)
 
 
-def _from_table(records: Records, reading: Reading, request: Request) -> _Rows:
+def _from_table(records: Records, reading: Reading, request: Request, where: RowFilter) -> _Rows:
     header, wanted = records.header, reading.wanted
     by_date = not wanted.has("age", header) and not wanted.chosen["age"]
     by_date &= wanted.has("installed", header)
@@ -141,9 +157,13 @@ def _from_table(records: Records, reading: Reading, request: Request) -> _Rows:
     for role in ("status" if by_date else "entry", "model", "serial"):
         if (column := wanted.optional(role, header)) is not None and column not in columns.values():
             columns[role] = column
-    cells = read_cells(records, list(columns.values()), reading)
-    if not (count := len(cells.row_numbers)):
+    read = dict.fromkeys([*columns.values(), *where.columns(records).values()])
+    cells = read_cells(records, list(read), reading)
+    if not len(cells.row_numbers):
         raise InputError("there are no rows below the header")
+    cells, names = where.apply(cells), records.names({x: [k] for x, k in columns.items()})
+    if not (count := len(cells.row_numbers)):
+        return _Rows(np.zeros(0), np.zeros(0, bool), np.zeros(0), column_of([]), names)
 
     if "status" in columns:
         failed = cells.truths(columns["status"])
@@ -162,7 +182,8 @@ def _from_table(records: Records, reading: Reading, request: Request) -> _Rows:
         note("every drive failed. If the others were filtered out, these lives are far too short")
     models = joined([cells.columns[columns[x]] for x in columns if x == "model"], "".join, count)
     kept = _first_of_each(cells, columns.get("serial"), [exits, entries, models.codes])
-    return _Rows(exits[kept], failed[kept], entries[kept], Column(models.texts, models.codes[kept]))
+    models = Column(models.texts, models.codes[kept])
+    return _Rows(exits[kept], failed[kept], entries[kept], models, names)
 
 
 def _between_ages(cells: Cells, columns: dict[str, int], request: Request) -> tuple[Floats, Floats]:

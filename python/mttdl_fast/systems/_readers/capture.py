@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,13 +16,23 @@ _JSON = r'[ \t]*(?=(?:\[\s*)?\{\s*")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
 _LONGEST_LINE = 100_000
+_MOST_LINES = 3_000_000
+_MOST_DOCUMENTS = 10_000
 _PIECE = 2**20
 _QUOTE_MARKS = re.compile(r"^>(?: ?>)* ?", re.M)
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _WINDOW_TITLE = re.compile(r"\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
 # Ceph prints these as C does, which JSON does not allow.
 _NOT_FINITE = re.compile(r'(?<=":) ?-?(?:inf|nan)\b')
-_KEPT_OF_A_PG = ("pgid", "state", "acting", "stat_sum")
+_KEPT_OF_A_PG = ("pgid", "state", "up", "acting", "avail_no_missing", "stat_sum")
+_KEPT_OF_ITS_SUMS = ("num_bytes", "num_omap_bytes")
+_KEPT_IF_DEGRADED = (
+    *_KEPT_OF_ITS_SUMS,
+    "num_objects",
+    "num_objects_degraded",
+    "num_objects_missing_on_primary",
+    "num_objects_unfound",
+)
 
 
 class Line(NamedTuple):
@@ -43,6 +54,8 @@ class Capture:
     lines: list[Line] = field(default_factory=list)
     """Those that are not blank."""
     documents: list[Any] = field(default_factory=list)
+    saved_at: float = field(default_factory=time.time)
+    """The Unix time at which its file was written, or else it was read."""
 
     def has_line(self, pattern: re.Pattern[str]) -> bool:
         return any(pattern.match(line.text) for line in self.lines)
@@ -73,10 +86,13 @@ def decoded(content: bytes | str) -> str:
 
 def capture_of(name: str, text: str) -> Capture:
     text, capture = _cleaned(text), Capture(name)
-    place, number = 0, 1
+    place, number, lines = 0, 1, 0
     while True:
         found = _JSON_HERE.match(text, place) or _JSON_ON_A_LINE.search(text, place)
         start = found.end() if found else len(text)
+        ends = max(text.count("\n", place, start), text.count("\r", place, start))
+        if (lines := lines + ends) > _MOST_LINES:
+            raise InputError(f"a file may have {_MOST_LINES:,} lines outside its JSON")
         for offset, each in enumerate(_LINE_END.split(text[place:start])):
             if len(each := each.rstrip()) > _LONGEST_LINE:
                 raise InputError(f"line {number + offset} is too long for anything but whole JSON")
@@ -94,6 +110,8 @@ def capture_of(name: str, text: str) -> Capture:
         except ValueError:
             raise InputError("its JSON holds a number of thousands of digits") from None
         capture.documents.append(document)
+        if len(capture.documents) > _MOST_DOCUMENTS:
+            raise InputError(f"a file may have {_MOST_DOCUMENTS:,} JSON documents")
         place, number = end, number + text.count("\n", place, end)
 
 
@@ -113,7 +131,9 @@ def _cleaned(text: str) -> str:
 def _trimmed(entries: dict[str, Any]) -> dict[str, Any]:
     """Ceph prints a hundred figures for each placement group, which would fill gigabytes."""
     if "num_bytes" in entries:
-        return {key: entries[key] for key in ("num_bytes", "num_omap_bytes") if key in entries}
+        is_degraded = entries.get("num_objects_degraded") or entries.get("num_objects_unfound")
+        kept = _KEPT_IF_DEGRADED if is_degraded else _KEPT_OF_ITS_SUMS
+        return {key: entries[key] for key in kept if key in entries}
     if "pgid" in entries:
         return {key: entries[key] for key in _KEPT_OF_A_PG if key in entries}
     return entries

@@ -3,20 +3,27 @@
 import collections
 import re
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from mttdl_fast._text.messages import all_quoted
 from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.reading import Entry, Reading
 
 HOST = "localhost"
-_FOLDER = re.compile(r"^/dev/(?:disk/by-(?:id|path|vdev)/|dsk/)?")
+_FOLDER = re.compile(r"^/dev/(?:disk/by-(?:id|path|vdev)/|dsk/|mapper/)?")
+_NUMBERED = r"nvme\d+(?:c\d+)?n|mmcblk|loop|nbd|rbd|pmem|bcache|zd|sata|sas|usb|md|md_d|cciss/c\d+d"
+_BSD = "ada?|da|nda|nvd|vtbd|xbd|mfid|mfisyspd|mmcsd|disk"
 _PARTITION = re.compile(
     r"(.+)-part\d+"
-    r"|((?:sd|vd|hd|xvd|dasd)[a-z]+)\d+"
-    r"|(nvme\d+n\d+|mmcblk\d+|loop\d+|nbd\d+|md(?:_d)?\d+|cciss/c\d+d\d+)p\d+"
-    r"|((?:ada|da|nda|nvd|vtbd|mfid|disk)\d+|diskid/.+)[ps]\d+[a-h]?(?:\.eli)?"
+    r"|((?:sd|vd|hd|xvd|dasd|mpath)[a-z]+)\d+"
+    rf"|((?:{_NUMBERED})\d+)p\d+"
+    rf"|((?:{_BSD})\d+|diskid/.+)[ps]\d+[a-h]?(?:\.eli)?"
     r"|(c\d+(?:t\w+)?d\d+)[ps]\d+"
 )
+# A name is that of a few disks at most, such as a dead one and its successor.
+_MOST_NAMESAKES = 4
+
+State = Literal["healthy", "rebuilding", "waiting"]
 
 
 def whole_disk(device: str) -> str:
@@ -29,35 +36,52 @@ def whole_disk(device: str) -> str:
 class Disk:
     whole: str
     pool: str
-    failed: bool
-    devices: list[str] = field(default_factory=list)
+    devices: dict[str, str] = field(default_factory=dict)
+    """By the part of the disk that each is."""
+    works: bool = False
     figures: dict[str, float] = field(default_factory=dict)
+    alias: str = ""
+    """What to call it if it is down, where it is unsure which device that is."""
 
     def add_bytes(self, key: str, size: float) -> None:
         self.figures[key] = self.figures.get(key, 0) + size
 
+    def overlaps(self, device: str) -> bool:
+        return self.whole in self.devices or device == self.whole or device in self.devices
+
+
+class Shard(NamedTuple):
+    disk: Disk
+    state: State
+
 
 class Machine:
-    """Partitions of one disk fail together. One that is down is apart from those that work."""
+    """Partitions of one disk fail together. A disk is down now only if all its partitions are."""
 
     def __init__(self) -> None:
         self._disks: list[Disk] = []
-        self._first: dict[tuple[str, bool], Disk] = {}
+        self._namesakes: dict[str, list[Disk]] = collections.defaultdict(list)
         self._repeated: dict[str, None] = {}
 
-    def disk_of(self, device: str, pool: str, *, failed: bool) -> Disk:
-        whole = whole_disk(device)
-        disk = self._first.get((whole, failed))
-        if disk is None or _overlaps(device, disk):
-            if disk is not None and not failed:
+    def shard_on(
+        self, device: str, pool: str, state: State, *, whole: str = "", part: str = ""
+    ) -> Shard:
+        """`whole` and `part` name the disk and its part, where the device's name does not."""
+        whole, bare = whole or whole_disk(device), part or _FOLDER.sub("", device)
+        namesakes = self._namesakes[whole][:_MOST_NAMESAKES]
+        disk = next((each for each in namesakes if not each.overlaps(bare)), None)
+        if disk is None:
+            if state == "healthy" and any(each.works for each in namesakes):
                 self._repeated[device] = None
-            self._disks.append(disk := Disk(whole, pool, failed))
-            self._first.setdefault((whole, failed), disk)
-        disk.devices.append(device)
-        return disk
+            disk = Disk(whole, pool)
+            self._disks.append(disk)
+            self._namesakes[whole].append(disk)
+        disk.devices[bare] = device
+        disk.works |= state == "healthy"
+        return Shard(disk, state)
 
     def reading(self, groups: list[Entry], origin: Origin) -> Reading:
-        """From groups that hold `Disk`s in place of names."""
+        """From groups that have `Shard`s as their "disks"."""
         if self._repeated:
             origin.doubts.append(
                 f"one device cannot be in two places, so each use of {all_quoted(self._repeated)} "
@@ -68,19 +92,23 @@ class Machine:
         )
         names = self._names()
         disks = [
-            {"name": name, "in": {"host": HOST}, "failed": disk.failed}
+            {"name": name, "in": {"host": HOST}, "failed": not disk.works}
             | {key: x for key, x in disk.figures.items() if x >= 1}
             for disk, name in names.items()
         ]
-        named = [group | {"disks": [names[disk] for disk in group["disks"]]} for group in groups]
-        return Reading(disks, named, origin)
+        return Reading(disks, [group | _shard_lists(group, names) for group in groups], origin)
 
     def _names(self) -> dict[Disk, str]:
         names: dict[Disk, str] = {}
         taken: set[str] = set()
         uses: collections.Counter[str] = collections.Counter()
         for disk in self._disks:
-            name = short = disk.whole if len(disk.devices) > 1 else disk.devices[0]
+            short, *others = disk.devices.values()
+            if disk.alias and not disk.works:
+                short = disk.alias
+            elif others:
+                short = disk.whole
+            name = short
             while name in taken:
                 uses[short] += 1
                 name = f"{short} (in {disk.pool}{f', {uses[short]}' * (uses[short] > 1)})"
@@ -89,6 +117,10 @@ class Machine:
         return names
 
 
-def _overlaps(device: str, disk: Disk) -> bool:
-    known = {_FOLDER.sub("", each) for each in disk.devices}
-    return disk.whole in known or _FOLDER.sub("", device) in {disk.whole, *known}
+def _shard_lists(group: Entry, names: dict[Disk, str]) -> Entry:
+    shards: list[Shard] = group["disks"]
+    return {
+        "disks": [names[shard.disk] for shard in shards],
+        "stale": [k for k, x in enumerate(shards) if x.state != "healthy" and x.disk.works],
+        "waiting": [k for k, x in enumerate(shards) if x.state == "waiting"],
+    }

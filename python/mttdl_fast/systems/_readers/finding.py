@@ -6,21 +6,22 @@ from dataclasses import replace
 
 from mttdl_fast._text.messages import InputError, located, note
 from mttdl_fast.systems._document import MARKER, from_document, from_lists
-from mttdl_fast.systems._files import Source, content_of, name_of, parsed_system_file
-from mttdl_fast.systems._readers import md, minio
+from mttdl_fast.systems._files import Source, content_of, name_of, parsed_system_file, saved_at
 from mttdl_fast.systems._readers.capture import Capture, capture_of, decoded
 from mttdl_fast.systems._readers.ceph import cluster, outputs
 from mttdl_fast.systems._readers.fields import has
+from mttdl_fast.systems._readers.md import arrays
+from mttdl_fast.systems._readers.minio import server_pools
 from mttdl_fast.systems._readers.zfs import pools
 from mttdl_fast.systems._topology import Topology
 
-_READERS = {"ZFS": pools.read, "md": md.read, "Ceph": cluster.read, "MinIO": minio.read}
-_CLAIMS = {"ZFS": pools.claims, "md": md.claims, "Ceph": outputs.claims}
+_READERS = {"ZFS": pools.read, "md": arrays.read, "Ceph": cluster.read, "MinIO": server_pools.read}
+_CLAIMS = {"ZFS": pools.claims, "md": arrays.claims, "Ceph": outputs.claims}
 
 
 def read_topology(sources: Sequence[Source]) -> Topology:
     words = [x for x in sources if isinstance(x, str) and x != "-" and not os.path.exists(x)]  # noqa: PTH110  Path's raises on a long name.
-    if not any(map(minio.is_word, words)):
+    if not any(map(server_pools.is_word, words)):
         words = []
     captures = [capture_of("the arguments", " ".join(words))] if words else []
     for source in sources:
@@ -45,6 +46,7 @@ def _opened(name: str, source: Source, *, alone: bool) -> Topology | Capture:
     if f'"{MARKER}"' not in text:
         capture = capture_of(name, text)
         if not any(has(document, MARKER) for document in capture.documents):
+            capture.saved_at = saved_at(source)
             return capture
     if not alone:
         raise InputError("a system file is complete by itself; give only one file")
@@ -56,7 +58,7 @@ def _kind_of(captures: Sequence[Capture]) -> str:
     for capture in captures:
         kinds = [kind for kind, claims in _CLAIMS.items() if claims(capture)]
         # MinIO comes last, as a stray line of a shell may look like its pools.
-        if not (kinds or minio.claims(capture)):
+        if not (kinds or server_pools.claims(capture)):
             raise InputError(
                 f'{capture.name}: this is not a system file, which has the key "{MARKER}", nor '
                 "the output of `zpool status`, `zpool list -v`, `cat /proc/mdstat`, `ceph report`, "

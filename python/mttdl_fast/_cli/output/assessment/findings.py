@@ -7,6 +7,7 @@ from typing import Any
 
 from mttdl_fast._study import outlook
 from mttdl_fast._study.conditions import Conditions
+from mttdl_fast._study.restores import Refill
 from mttdl_fast._study.system import Census, census, origin_of
 from mttdl_fast.systems import Assessment, Pool, System
 from mttdl_fast.systems._origin import Origin
@@ -18,6 +19,11 @@ class Findings:
     risk: Assessment
     whole: Assessment | None
     """`risk` itself if nothing is missing."""
+    unattended: Assessment | None
+    """`risk` itself if no shard waits for somebody to act."""
+    without_bursts: Assessment | None
+    """Only where bursts lower the risk."""
+    refills: Sequence[Refill]
     in_detail: bool
     """Whether it is for an operator, who gets the state of each pool and every assumption."""
     conditions: Conditions
@@ -40,7 +46,27 @@ class Findings:
         return origin_of(self.system)
 
     @property
+    def has_waiting(self) -> bool:
+        return self.unattended is not self.risk
+
+    @property
+    def has_lost_data(self) -> bool:
+        return self.origin.has_lost_data or self.risk.margin < 0
+
+    @property
+    def judged_nines(self) -> tuple[float, str]:
+        """The fewest of those that a requirement applies to, and when they hold."""
+        risks = {"": self.risk}
+        if self.without_bursts:
+            risks["without bursts"] = self.without_bursts
+        if self.has_waiting and "replace_hours" not in self.conditions:
+            if self.unattended is None:
+                return 0.0, "if nobody acts, for all that is known"
+            risks["if nobody acts"] = self.unattended
+        return min((outlook.lowest_nines(risk), case) for case, risk in risks.items())
+
+    @property
     def meets_target(self) -> bool | None:
         if self.required_nines is None:
             return None
-        return outlook.lowest_nines(self.risk) >= self.required_nines
+        return not self.has_lost_data and self.judged_nines[0] >= self.required_nines

@@ -8,12 +8,13 @@ import jinja2
 
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment import charts, report, setting
+from mttdl_fast._cli.output.assessment.cautions import cautions
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.assessment.weak_links import weak_links
-from mttdl_fast._cli.output.terminal import visible
 from mttdl_fast._study.conditions import completed
 from mttdl_fast._study.outlook import CURVE_PRECISION, Curves
 from mttdl_fast._study.system_map import system_map
+from mttdl_fast._text.messages import visible
 from mttdl_fast._version import __version__
 from mttdl_fast.units import HOURS_PER_YEAR
 
@@ -31,7 +32,7 @@ def page(findings: Findings, curves: Mapping[str, Curves]) -> str:
         required=findings.required_nines and formats.number(findings.required_nines),
         risk=report.describe_risk(findings) | advice,
         weak_links=weak_links(findings),
-        warnings=findings.system.warnings(),
+        warnings=[*cautions(findings), *findings.origin.doubts],
         pools=report.pool_table(findings),
         charts=[chart for chart in _charts(findings, curves) if chart],
         frame=charts,

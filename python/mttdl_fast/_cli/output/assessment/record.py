@@ -4,6 +4,7 @@ import math
 import sys
 from typing import Any
 
+from mttdl_fast._cli.output.assessment.cautions import cautions
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast.systems import Risk
 
@@ -23,8 +24,12 @@ def record(findings: Findings) -> dict[str, Any]:
             "source": findings.origin.source or None,
             "assumed": {key: findings.conditions[key] for key in findings.assumed},
             "assumptions": findings.origin.assumptions,
-            "warnings": findings.system.warnings(),
+            "lost_already": findings.has_lost_data,
         }
+    if (warnings := [*cautions(findings), *findings.origin.doubts]) or findings.in_detail:
+        entries["warnings"] = warnings
+    if findings.in_detail or findings.has_waiting:
+        entries["unattended"] = findings.unattended and _figures(findings.unattended)
     if findings.required_nines is not None:
         entries |= {"required_nines": findings.required_nines, "met": findings.meets_target}
     return entries
@@ -32,6 +37,8 @@ def record(findings: Findings) -> dict[str, Any]:
 
 def _pool(findings: Findings, name: str) -> dict[str, Any]:
     entries = {"name": name} | _figures(findings.risk.pools[name])
+    if findings.in_detail or findings.has_waiting:
+        entries["unattended"] = findings.unattended and _figures(findings.unattended.pools[name])
     if not findings.in_detail:
         return entries
     pool = findings.pools[name]

@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.echo import describe
-from mttdl_fast._cli.output.terminal import visible
 from mttdl_fast._cli.parsing.settings import SETTINGS, flag
 from mttdl_fast._cli.parsing.system_options import REBUILD_LAWS
-from mttdl_fast._study.system import Spread
-from mttdl_fast._text.messages import counted, listed
+from mttdl_fast._study.system import Spread, is_paced_by_output
+from mttdl_fast._text.messages import counted, listed, visible
 
 
 def _size(size: float) -> str:
@@ -58,6 +57,7 @@ def describe_system(findings: Findings) -> dict[str, str]:
         for count, noun, text in (
             (len(census.failed_disks), "drive", which),
             (census.homeless_shards, "shard", " on no drive"),
+            (census.stale_shards, "shard", " on working drives"),
         )
         if count
     ]
@@ -82,7 +82,8 @@ def describe_conditions(findings: Findings) -> dict[str, str]:
         how = f": {origin.rebuilding}" * bool(origin.rebuilding)
         lines["Speed"] += f" a drive{how}" if how else ", at which one drive's capacity is rebuilt"
     for label, remark in map(_ASSUMED.__getitem__, findings.assumed):
-        lines[label] += remark
+        is_paced = label == "Rebuild" and is_paced_by_output(findings.system)
+        lines[label] += ", assumed: the pace of the rebuild under way" if is_paced else remark
     measured = _add_own_figures(lines, findings)
     law = own.get("rebuild_law", "exponential")
     mission = lines.pop("Mission")

@@ -1,9 +1,15 @@
 """Fitted numbers, with no more digits than they deserve."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from mttdl_fast._cli import formats
+from mttdl_fast._text.messages import quoted
+
+
+def describe_columns(columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    texts = (f"{role} {' and '.join(map(quoted, names))}" for role, names in columns.items())
+    return {"Columns": ", ".join(texts)}
 
 
 def rounded(value: float, digits: int = 3) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.fitted.figures import (
     bounds,
+    describe_columns,
     figure,
     in_percent,
     keys,
@@ -49,6 +50,7 @@ class Fitted(NamedTuple):
 def record(whole: Fitted, models: Mapping[str, Fitted], confidence: float) -> dict[str, Any]:
     curve = whole.lives.kaplan_meier(confidence=confidence)
     return whole.record() | {
+        "columns": dict(whole.lives._columns),
         "confidence_percent": rounded(100 * confidence, 12),
         "drive_models": [{"model": name, **each.record()} for name, each in models.items()],
         "kaplan_meier": {name: values.tolist() for name, values in vars(curve).items()},
@@ -72,6 +74,7 @@ def show(whole: Fitted, models: Mapping[str, Fitted], confidence: float) -> None
     shown = with_bounds if flags else not_shown
     terminal.print_fields(
         {
+            **describe_columns(lives._columns),
             "Drives": f"{len(lives):,}, of which {whole.failures:,} failed"
             + f" and {late:,} were first watched when not new" * (late > 0),
             "Watched": f"{_years(np.sum(lives.hours - lives.entries))} drive-years",

@@ -10,6 +10,7 @@ from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.fitted.figures import (
     bounds,
+    describe_columns,
     figure,
     finite,
     in_percent,
@@ -61,6 +62,7 @@ def record(log: FailureLog, fit: Fit, design: Design | None) -> dict[str, Any]:
             {"model": name, **keys("afr_percent", rate, 100)}
             for name, rate in fit.drive_models.items()
         ],
+        "columns": dict(log._columns),
         "failures": fit.failures,
         "accompanied_share": finite(_accompanied(log, fit)),
         "drive_years": fit.drive_years,
@@ -105,7 +107,7 @@ def _read(log: FailureLog, fit: Fit) -> dict[str, str]:
         period = f"{first} to {last}, {period}"
     if log._start is None or log._end is None:
         period += ", judged by the failures [--start, --end]"
-    lines = {
+    lines = describe_columns(log._columns) | {
         "Failures": f"{fit.failures:,} in {figure(fit.drive_years)} drive-years",
         "Period": period,
     }

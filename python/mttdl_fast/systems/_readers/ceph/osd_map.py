@@ -51,6 +51,9 @@ class OsdMap:
     pools: dict[int, CephPool] = field(default_factory=dict)
     osds: dict[int, Osd] = field(default_factory=dict)
     flags: set[str] = field(default_factory=set)
+    noout_names: set[str] = field(default_factory=set, compare=False)
+    """The OSDs and buckets that have the flag for themselves. Text shows only the first."""
+    noout_classes: set[str] = field(default_factory=set, compare=False)
 
 
 def from_json(document: object) -> OsdMap:
@@ -63,8 +66,17 @@ def from_json(document: object) -> OsdMap:
             found.pools[value_of(entries, "pool", int)] = _pool(name, entries, profiles)
     for entries in value_of(document, "osds", list):
         states = (bool(value_of(entries, key, int)) for key in ("up", "in"))
-        found.osds[value_of(entries, "osd", int)] = Osd(*states)
+        found.osds[number := value_of(entries, "osd", int)] = Osd(*states)
+        if "noout" in value_of(entries, "state", list, []):
+            found.noout_names.add(f"osd.{number}")
+    found.noout_names |= _with_noout(document, "crush_node_flags")
+    found.noout_classes = _with_noout(document, "device_class_flags")
     return found
+
+
+def _with_noout(document: object, key: str) -> set[str]:
+    flags = value_of(document, key, dict, {})
+    return {name for name in flags if "noout" in value_of(flags, name, list)}
 
 
 def _pool(name: str, entries: object, profiles: Mapping[str, Any]) -> CephPool:
@@ -106,6 +118,8 @@ def from_text(lines: Sequence[Line]) -> OsdMap:
             found.pools[int(pool[1])] = CephPool(pool[2], int(pg_count[1]), 1, int(pool[4]) - 1)
         elif osd := _OSD.match(text):
             found.osds[int(osd[1])] = Osd(osd[2] == "up", osd[3] == "in")
+            if re.search(r"\bnoout\b", text):
+                found.noout_names.add(f"osd.{osd[1]}")
         elif text.startswith("flags "):
             found.flags = set(text.split()[1].split(","))
     return found

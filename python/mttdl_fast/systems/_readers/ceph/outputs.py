@@ -74,6 +74,8 @@ def _add_document(found: Outputs, document: Any) -> None:
         found.maps.append(osd_map.from_json(document["osdmap"]))
         found.trees.append(tree.from_crush_map(document["crushmap"]))
         _add_metadata(found, value_of(document, "osd_metadata", list, []))
+        if has(document.get("pgmap"), "pg_stats"):  # up to version 11
+            found.dumps.append(placement.from_json(document["pgmap"]))
         for each in value_of(document, "pool_stats", list, []):
             sums = value_of(each, "stat_sum", dict, {})
             found.pool_bytes[value_of(each, "poolid", int)] = placement.stored_bytes(sums)
@@ -117,7 +119,9 @@ def agreed(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
                 "the files are from different clusters: "
                 f"{quoted(osds.fsid)} and {quoted(other.fsid)}"
             )
-    pgs = max(found.dumps, key=lambda dump: any(pg.size is not None for pg in dump.values()))
+        osds.noout_names |= other.noout_names
+        osds.noout_classes |= other.noout_classes
+    pgs = max(found.dumps, key=_detail)
     same = {
         "maps of OSDs": all(other == osds for other in found.maps),
         "CRUSH trees": all(other.placement() == crush.placement() for other in found.trees),
@@ -136,8 +140,16 @@ def agreed(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
         doubts.append(f"only the OSD tree shows {_osds(late)} as down; that is believed")
         osds.osds |= {osd: osds.osds[osd]._replace(is_up=False) for osd in late}
     _check_pgs(osds, pgs)
+    _check_known(osds, pgs, doubts)
     _check_counts(found.pgs_by_osd, osds, pgs, doubts)
     return osds, crush, pgs
+
+
+def _detail(pgs: Pgs) -> tuple[bool, bool]:
+    return (
+        any(pg.damage.complete is not None for pg in pgs.values()),
+        any(pg.size is not None for pg in pgs.values()),
+    )
 
 
 def _acting(pgs: Pgs) -> dict[tuple[int, int], list[int]]:
@@ -167,6 +179,23 @@ def _check_pgs(osds: OsdMap, pgs: Pgs) -> None:
                 f"the dump has {counts[number]:,} of the {pool.pg_count:,} PGs of the pool "
                 f"{quoted(pool.name)}: it is cut off or filtered, or {_APART}"
             )
+
+
+def _check_known(osds: OsdMap, pgs: Pgs, doubts: list[str]) -> None:
+    """A manager that has just started knows no PG, and never hears of one without living OSDs."""
+    pools = {osds.pools[number] for (number, _), pg in pgs.items() if "unknown" in pg.state}
+    if not pools:
+        return
+    down = sum(not state.is_up for state in osds.osds.values())
+    advice = "take a new dump when its manager has heard from them"
+    if down < min(pool.width for pool in pools):
+        too_few = "too few OSDs are down to explain it" if down else "no OSD is down"
+        raise InputError(
+            f"Ceph does not know the state of some PGs yet, though {too_few}; {advice}"
+        )
+    doubts.append(
+        f"Ceph does not know the state of some PGs, so their OSDs are taken to be down; {advice}"
+    )
 
 
 def _check_counts(reported: dict[int, int], osds: OsdMap, pgs: Pgs, doubts: list[str]) -> None:

@@ -12,12 +12,33 @@ TEXT_HEADING = re.compile(r"\s*(?:PG_STAT|PG|pg_stat) .*\b(?:ACTING|acting)\b")
 NO_OSD = 2147483647
 _PGID = re.compile(r"(\d{1,9})\.([0-9a-f]{1,8})")
 _OSDS = re.compile(r"\[((?:\d{1,10}|NONE)(?:, ?(?:\d{1,10}|NONE))*|)\]")
+# The counts of a `Damage`, by their columns in text and their keys in JSON.
+_COUNTS = {
+    "OBJECTS": "num_objects",
+    "DEGRADED": "num_objects_degraded",
+    "MISSING_ON_PRIMARY": "num_objects_missing_on_primary",
+    "UNFOUND": "num_objects_unfound",
+}
+
+
+class Damage(NamedTuple):
+    """What a dump tells of the objects of a degraded PG."""
+
+    objects: float = 0
+    degraded: float = 0
+    """The copies or shards that are missing, over all its objects."""
+    missing_on_primary: float = 0
+    unfound: float = 0
+    complete: list[int] | None = None
+    """The OSDs that lack none of its objects, which only JSON tells."""
 
 
 class Pg(NamedTuple):
+    up: list[int]
     acting: list[int]
     state: str
     size: float | None
+    damage: Damage = Damage()
 
 
 Pgs = dict[tuple[int, int], Pg]
@@ -30,10 +51,24 @@ def from_json(document: Any) -> Pgs:
         entries = value_of(document.get("pg_map", document), "pg_stats", list)
     pgs: Pgs = {}
     for each in entries:
-        acting = numbers_of(each, "acting")
-        size = stored_bytes(value_of(each, "stat_sum", dict, {}))
-        _add(pgs, value_of(each, "pgid", str), Pg(acting, value_of(each, "state", str, ""), size))
+        acting, sums = numbers_of(each, "acting"), value_of(each, "stat_sum", dict, {})
+        up = acting if each.get("up", acting) == acting else numbers_of(each, "up")
+        pg = Pg(up, acting, value_of(each, "state", str, ""), stored_bytes(sums))
+        if "degraded" in pg.state or "num_objects" in sums:
+            counts = (bytes_of(sums.get(key)) or 0 for key in _COUNTS.values())
+            pg = pg._replace(damage=Damage._make([*counts, _complete_osds(each)]))
+        _add(pgs, value_of(each, "pgid", str), pg)
     return pgs
+
+
+def _complete_osds(entries: dict[str, Any]) -> list[int] | None:
+    """An erasure shard is written as its OSD and then its place, such as 7(2)."""
+    if "avail_no_missing" not in entries:
+        return None
+    shards = value_of(entries, "avail_no_missing", list)
+    return numbers_of(
+        {"avail_no_missing": [str(x).split("(")[0] for x in shards]}, "avail_no_missing"
+    )
 
 
 def stored_bytes(sums: dict[str, Any]) -> float | None:
@@ -57,10 +92,20 @@ def from_text(lines: Sequence[Line]) -> Pgs:
             raise line.error(
                 f"the row of PG {cells[0]} lacks its UP and ACTING sets: it is cut off"
             )
-        acting = list(map(int, lists[1].replace("NONE", str(NO_OSD)).replace(",", " ").split()))
+        acting = _osds_of(lists[1])
+        up = acting if lists[0] == lists[1] else _osds_of(lists[0])
         size = sum(bytes_of(cells[place]) or 0 for place in sizes) if sizes else None
-        _add(pgs, cells[0], Pg(acting, cells[state], size))
+        pg = Pg(up, acting, cells[state], size)
+        if "degraded" in pg.state:
+            row = dict(zip(columns[:state], cells, strict=False))
+            counts = (bytes_of(row.get(name)) or 0 for name in _COUNTS)
+            pg = pg._replace(damage=Damage._make([*counts, None]))
+        _add(pgs, cells[0], pg)
     return pgs
+
+
+def _osds_of(text: str) -> list[int]:
+    return list(map(int, text.replace("NONE", str(NO_OSD)).replace(",", " ").split()))
 
 
 def _add(pgs: Pgs, pgid: str, pg: Pg) -> None:

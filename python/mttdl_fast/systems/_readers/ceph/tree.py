@@ -107,6 +107,11 @@ def roots_of(tree: Tree) -> dict[int, str]:
     return {osd: tree.buckets[top].name for top in tops for osd in below.osds(top)}
 
 
+def osds_by_bucket(tree: Tree) -> list[tuple[Bucket, list[int]]]:
+    below = _Below(tree)
+    return [(bucket, below.osds(number)) for number, bucket in tree.buckets.items()]
+
+
 class _Below:
     def __init__(self, tree: Tree) -> None:
         self.buckets = tree.buckets

@@ -5,10 +5,14 @@ from typing import Any
 
 from mttdl_fast._text.messages import InputError, located, quoted
 from mttdl_fast.systems._readers.fields import bytes_of, has, value_of
+from mttdl_fast.systems._readers.zfs import resilvers
+from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL, Resilver
 from mttdl_fast.systems._readers.zfs.tree import DEEPEST, Vdev, ZPool
 
 _CLASSES = {x: x for x in ("normal", "special", "dedup", "logs", "cache", "spares")}
 _CLASSES |= {"log": "logs", "l2cache": "cache", "spare": "spares"}
+_COUNTERS = ("read_errors", "write_errors", "checksum_errors")
+_AS_IN_TEXT = {"HEALTHY": "ONLINE", "CANT_OPEN": "UNAVAIL", "CLOSED": "OFFLINE"}
 
 
 def is_zfs(document: object) -> bool:
@@ -19,14 +23,17 @@ def is_list(document: object) -> bool:
     return value_of(document, "output_version", dict).get("command") == "zpool list"
 
 
-def pools_in(document: object) -> Iterator[ZPool]:
+def pools_in(document: dict[str, Any], saved_at: float) -> Iterator[ZPool]:
+    """The output tells its own time only with `-T u`."""
+    own_time = bytes_of(document.get("time"))
     for name, entries in value_of(document, "pools", dict).items():
         name = value_of(entries, "name", str, name) or name
         with located(f"pool {quoted(name)}"):
-            yield _pool(name, entries)
+            running = resilvers.in_json(entries, own_time or saved_at, by_clock=not own_time)
+            yield _pool(name, entries, running)
 
 
-def _pool(name: str, entries: dict[str, Any]) -> ZPool:
+def _pool(name: str, entries: dict[str, Any], running: dict[str, Resilver]) -> ZPool:
     tops = value_of(entries, "vdevs", dict, {})
     if any(has(each, "parent") for each in tops.values()):
         raise InputError("its vdevs are not nested; leave out --json-flat-vdevs")
@@ -41,7 +48,7 @@ def _pool(name: str, entries: dict[str, Any]) -> ZPool:
         else:
             normal[key] = each
 
-    resilver_runs = _resilver_runs(entries)
+    resilver_runs = WHOLE_POOL in running
     classes: dict[str, list[Vdev]] = {}
     for kind, vdevs in [("normal", normal), *sections]:
         for key, each in vdevs.items():
@@ -49,17 +56,16 @@ def _pool(name: str, entries: dict[str, Any]) -> ZPool:
             if own not in _CLASSES:
                 raise InputError(f"the class {quoted(own)} of {quoted(key)} is unknown")
             classes.setdefault(_CLASSES[own], []).append(_vdev(key, each, resilver_runs))
-    pool = ZPool(name, _state(entries), classes, resilver_runs)
-    pool.data_errors = value_of(entries, "error_count", int, 0) > 0
+    pool = ZPool(name, _state(entries), classes, running)
+    pool.data_errors = _count(entries, "error_count") > 0
     return pool
 
 
-def _resilver_runs(pool: dict[str, Any]) -> bool:
-    scan = value_of(pool, "scan_stats", dict, {})
-    rebuilds = value_of(scan, "rebuild_stats", dict, {}).values()
-    return (scan.get("function"), scan.get("state")) == ("RESILVER", "SCANNING") or any(
-        value_of(each, "state", str, "") == "ACTIVE" for each in rebuilds
-    )
+def _count(entries: dict[str, Any], key: str) -> float:
+    """From 1,024 on, it is written as a size is."""
+    if (count := bytes_of(entries.get(key, 0))) is None:
+        raise InputError(f"{quoted(key)} must be a count in its JSON")
+    return count
 
 
 def _vdev(key: str, entries: dict[str, Any], resilver_runs: bool, depth: int = 1) -> Vdev:
@@ -73,18 +79,26 @@ def _vdev(key: str, entries: dict[str, Any], resilver_runs: bool, depth: int = 1
             entries.get(of_status, value_of(properties, of_list, dict, {}).get("value"))
         )
 
-    awaits = entries.get("resilver_deferred", 0) not in (0, "0", "false")
+    if "state" not in entries and not children:
+        raise InputError(
+            f"{quoted(name)} has no state, as with `zpool status -j -L`; leave out -L or -j"
+        )
+    allocated = size("alloc_space", "allocated")
+    if allocated is None and "total_space" in entries:  # ZFS leaves out a 0.
+        allocated = 0
     return Vdev(
         name or key or "?",
         _state(entries),
         [_vdev(*child, resilver_runs, depth + 1) for child in children.items()],
-        resilvering=awaits or (resilver_runs and bool(bytes_of(entries.get("scan_processed")))),
+        resilvering=resilver_runs and bool(bytes_of(entries.get("scan_processed"))),
+        awaits_resilver=entries.get("resilver_deferred", 0) not in (0, "0", "false"),
+        has_errors=any(_count(entries, counter) for counter in _COUNTERS),
         was=value_of(entries, "was", str, value_of(entries, "path", str, "")) * name.isdecimal(),
         size=size("total_space", "size"),
-        allocated=size("alloc_space", "allocated"),
+        allocated=allocated,
     )
 
 
 def _state(entries: dict[str, Any]) -> str:
     state = value_of(entries, "state", str)
-    return {"HEALTHY": "ONLINE", "CANT_OPEN": "UNAVAIL"}.get(state, state)
+    return _AS_IN_TEXT.get(state, state)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from mttdl_fast._text.messages import quoted
 from mttdl_fast.systems._readers.capture import Capture, Line
 from mttdl_fast.systems._readers.fields import bytes_of
+from mttdl_fast.systems._readers.zfs import resilvers
 from mttdl_fast.systems._readers.zfs.tree import DEEPEST, Vdev, ZPool
 
 STATUS_HEADING = re.compile(r"\s*NAME +STATE +READ +WRITE +CKSUM\b")
@@ -23,9 +24,13 @@ _STATE = re.compile(
     r"\b(?:ONLINE|DEGRADED|FAULTED|OFFLINE|UNAVAIL|REMOVED|SUSPENDED|AVAIL|INUSE)\b"
 )
 _AFTER_THE_TREE = re.compile(r"\s*(?:errors|dedup): ")
-_RESILVERING = re.compile(r"\((?:resilvering|awaiting resilver)\)|\d[BKMGTP]? resilvered")
-_RESILVER_RUNS = re.compile(r"\bresilver (?:\(\S+\) )?in progress")
-_DATA_ERRORS = re.compile(r"\s*errors: (?:Permanent errors|\d+ data errors)")
+_RESILVERING = re.compile(r"\(resilvering\)|\d[BKMGTP]? resilvered")
+# ZFS tries to list the errors only if there are some.
+_DATA_ERRORS = re.compile(
+    r"\s*errors: (?:Permanent errors|\d+ data errors|List of errors unavailable)"
+    r"|\s*status: One or more devices has experienced an error resulting in data"
+)
+_SUSPENDED = re.compile(r"\s*state: +SUSPENDED")
 
 _Row = tuple[Line, Vdev]
 
@@ -43,10 +48,13 @@ def status_pools(capture: Capture) -> Iterator[ZPool]:
                 "this pool has no table of NAME, STATE, READ, WRITE and CKSUM: it is cut off, or "
                 "not from `zpool status`"
             )
-        resilvering = any(_RESILVER_RUNS.search(line.text) for line in section)
+        running, whole = resilvers.in_text(section), Capture(capture.name, section)
+        has_errors, is_suspended = whole.has_line(_DATA_ERRORS), whole.has_line(_SUSPENDED)
         for heading, *lines in tables:
             pool = _status_pool(heading, lines)
-            pool.resilvering = resilvering
+            pool.resilvers, pool.data_errors = running, has_errors
+            if is_suspended:  # The row of the pool has the state of its vdevs.
+                pool.state = "SUSPENDED"
             yield pool
 
 
@@ -72,7 +80,6 @@ def _status_pool(heading: Line, lines: Sequence[Line]) -> ZPool:
             )
     pool = _pool(heading, classes)
     pool.ended = end is not None
-    pool.data_errors = any(_DATA_ERRORS.match(line.text) for line in lines[end or 0 :])
     return pool
 
 
@@ -82,6 +89,7 @@ def _vdev(name: str, state: str, counts: str, remarks: str) -> Vdev:
         name,
         state,
         resilvering=_RESILVERING.search(remarks) is not None,
+        awaits_resilver="(awaiting resilver)" in remarks,
         has_errors=bool(counts.strip("0 -")),
         was=was[1] if was else "",
     )

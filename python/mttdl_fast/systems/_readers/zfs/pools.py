@@ -7,10 +7,25 @@ from collections.abc import Sequence
 from mttdl_fast._text.messages import InputError, all_quoted, counted, listed, located, quoted
 from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.capture import Capture
-from mttdl_fast.systems._readers.devices import Machine
-from mttdl_fast.systems._readers.reading import Entry, Reading, unless_waited, with_all_sizes
+from mttdl_fast.systems._readers.devices import Machine, State, whole_disk
+from mttdl_fast.systems._readers.reading import (
+    Entry,
+    Reading,
+    learn_rebuild_time,
+    tell_time_left,
+    unless_waited,
+    with_all_sizes,
+)
 from mttdl_fast.systems._readers.zfs import from_json, from_text
-from mttdl_fast.systems._readers.zfs.slots import CUT_OFF, DEAD, DISTRIBUTED_SPARE, Group, group_of
+from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL
+from mttdl_fast.systems._readers.zfs.slots import (
+    CUT_OFF,
+    DEAD,
+    DISTRIBUTED_SPARE,
+    Group,
+    Slot,
+    groups_of,
+)
 from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
 
 _NO_TREE = re.compile(r"\s*(?:no pools available|all pools are healthy|pool '.*' is healthy)$")
@@ -53,7 +68,7 @@ def _pools_in(captures: Sequence[Capture]) -> tuple[_Pools, _Pools]:
             found += [(lists, pool) for pool in from_text.listed_pools(capture)]
             for document in filter(from_json.is_zfs, capture.documents):
                 kind = lists if from_json.is_list(document) else statuses
-                found += [(kind, pool) for pool in from_json.pools_in(document)]
+                found += [(kind, pool) for pool in from_json.pools_in(document, capture.saved_at)]
             if not found:
                 raise InputError("it shows no pool; use `zpool status`, without -x")
             for pools, pool in found:
@@ -96,8 +111,10 @@ def _groups(pool: ZPool, machine: Machine, origin: Origin) -> list[Entry]:
     vdevs = pool.data_vdevs()
     if not pool.classes.get("normal") or not vdevs:
         raise InputError(f"it shows no vdevs: {CUT_OFF}, or `zpool list` lacked -v")
-    groups = [group_of(x, resilver_runs=pool.resilvering, doubts=origin.doubts) for _, x in vdevs]
+    groups = groups_of(pool, origin)
     _check_whole(pool, groups)
+    _tell_of_resilvers(pool, origin)
+    origin.has_lost_data |= pool.data_errors
     origin.warnings += [f"{quoted(pool.name)} {text}" for text in _warnings(pool, groups)]
     layouts = collections.Counter(
         group.layout + f" ({kind})" * (kind != "normal")
@@ -107,25 +124,55 @@ def _groups(pool: ZPool, machine: Machine, origin: Origin) -> list[Entry]:
     return [_entry(pool, *each, group, machine) for each, group in zip(vdevs, groups, strict=True)]
 
 
+def _tell_of_resilvers(pool: ZPool, origin: Origin) -> None:
+    for name, resilver in pool.resilvers.items():
+        what = f"the resilver of {quoted(name or pool.name)}"
+        if resilver.hours_left is None:
+            origin.assumptions.append(f"the output does not tell how long {what} has to go")
+        else:
+            tell_time_left(origin, what, resilver.hours_left)
+            learn_rebuild_time(origin, resilver.hours_left, resilver.done)
+        if resilver.by_clock:
+            origin.assumptions.append(
+                f"the pace of {what} goes by when its JSON was saved; `-T u` adds the true time"
+            )
+
+
+def _state(slot: Slot, pool: ZPool) -> State:
+    if slot.whole:
+        return "healthy"
+    is_served = pool.resilvers or slot.leaf.resilvering or slot.leaf.awaits_resilver
+    return "rebuilding" if slot.filling and is_served else "waiting"
+
+
+def _hours_left(pool: ZPool, vdev: Vdev, group: Group) -> float | None:
+    resilvers = (pool.resilvers[x] for x in (WHOLE_POOL, vdev.name) if x in pool.resilvers)
+    times = [each.hours_left for each in resilvers if each.hours_left]
+    return max(times) if times and any(slot.filling for slot in group.slots) else None
+
+
 def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -> Entry:
     width = len(group.slots)
     sharers = 1 if group.layout.endswith("mirror") else width - group.spare_slots
     speedup = _speedup(vdev, group)
-    disks = []
-    for leaf, whole in group.slots:
-        name = leaf.name + f" (was {leaf.was})" * bool(leaf.was)
+    shards = []
+    for slot in group.slots:
+        name, whole = slot.leaf.name, ""
+        if was := slot.leaf.was:  # Another disk may have that path now.
+            name, whole = f"{name} (was {was})", f"what was {whole_disk(was)}"
         if DISTRIBUTED_SPARE.fullmatch(name):  # Every pool has the same names for them.
             name += f" of {pool.name}"
-        disks.append(disk := machine.disk_of(name, pool.name, failed=not whole))
+        shards.append(shard := machine.shard_on(name, pool.name, _state(slot, pool), whole=whole))
         if vdev.size:
-            disk.add_bytes("capacity_bytes", vdev.size / sharers)
+            shard.disk.add_bytes("capacity_bytes", vdev.size / sharers)
         if speedup > 1:
-            disk.figures["rebuild_speedup"] = speedup
+            shard.disk.figures["rebuild_speedup"] = speedup
     return {
         "pool": pool.name,
         "name": f"{kind} " * (kind != "normal") + vdev.name,
         "parity": group.parity,
-        "disks": disks,
+        "disks": shards,
+        "rebuild_left_hours": _hours_left(pool, vdev, group),
         "stripe_width": group.stripe_width,
         "shard_bytes": None if vdev.allocated is None else vdev.allocated / sharers,
     }
@@ -144,13 +191,13 @@ def _check_whole(pool: ZPool, groups: Sequence[Group]) -> None:
     """The states of a pool and its vdevs must follow from those of the disks that are shown."""
     vdevs = [vdev for _, vdev in pool.data_vdevs()]
     for vdev, group in zip(vdevs, groups, strict=True):
-        if vdev.state in DEAD and group.missing <= group.parity:
+        if vdev.state in DEAD and group.margin >= 0:
             raise InputError(
                 f"{quoted(vdev.name)} is {vdev.state}, which the disks that are shown do not "
                 "explain: it is damaged in another way, or the output is cut off"
             )
     logs = pool.classes.get("logs", [])
-    lost = any(x.missing > x.parity for x in groups) or any(x.state in DEAD for x in logs)
+    lost = any(x.margin < 0 for x in groups) or any(x.state in DEAD for x in logs)
     if pool.state in DEAD and not lost:
         raise InputError(
             f"it is {pool.state}, which the disks that are shown do not explain: it is damaged "
@@ -178,8 +225,10 @@ def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
     covered = [x.name for x in leaves if x.state in DEAD and id(x) not in own]
     ailing = [x.name for x in leaves if x.state == "DEGRADED"]
     logs = [x.name for log in pool.classes.get("logs", []) for x in log.leaves() if x.state in DEAD]
-    waiting = sum(not (slot.whole or slot.filling) for slot in slots)
-    lost = any(group.missing > group.parity for group in groups)
+    parts = (each for _, vdev in pool.data_vdevs() for each in vdev.tree())
+    erring = [x.name for x in parts if x.has_errors and x.state not in DEAD]
+    waiting = sum(_state(slot, pool) == "waiting" for slot in slots)
+    lost = any(group.margin < 0 for group in groups)
     found = {
         "has data errors already; `zpool status -v` lists them": pool.data_errors,
         "is SUSPENDED, and serves no I/O": pool.state == "SUSPENDED",
@@ -188,6 +237,7 @@ def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
         ),
         f"has dead disks that others stand in for: {all_quoted(covered)}": covered,
         f"has DEGRADED disks, which count as sound: {all_quoted(ailing)}": ailing,
+        f"has READ, WRITE or CKSUM errors, which the risk omits: {all_quoted(erring)}": erring,
         f"has a dead log, which can lose only the last writes: {all_quoted(logs)}": logs,
         "shows no healthy disk; if `zpool status -e` hid them, leave that out": all(
             leaf.has_errors or leaf.state in (*DEAD, "DEGRADED") for leaf in leaves

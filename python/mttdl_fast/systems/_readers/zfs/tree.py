@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from mttdl_fast.systems._readers.zfs.resilvers import Resilver
+
 DEEPEST = 8
 DATA_CLASSES = ("normal", "special", "dedup")
 
@@ -14,17 +16,21 @@ class Vdev:
     """Empty where the output has none."""
     children: list["Vdev"] = field(default_factory=list)
     resilvering: bool = False
+    awaits_resilver: bool = False
     has_errors: bool = False
     was: str = ""
     """The last path of a disk that now goes by its number."""
     size: float | None = None
     allocated: float | None = None
 
-    def leaves(self) -> Iterator["Vdev"]:
+    def tree(self) -> Iterator["Vdev"]:
+        """Itself, and all that is below it."""
+        yield self
         for child in self.children:
-            yield from child.leaves()
-        if not self.children:
-            yield self
+            yield from child.tree()
+
+    def leaves(self) -> Iterator["Vdev"]:
+        return (each for each in self.tree() if not each.children)
 
 
 @dataclass
@@ -33,7 +39,8 @@ class ZPool:
     state: str
     classes: dict[str, list[Vdev]]
     """The top-level vdevs of "normal", "special", "dedup", "logs", "cache" and "spares"."""
-    resilvering: bool = False
+    resilvers: dict[str, Resilver] = field(default_factory=dict, compare=False)
+    """Those under way, by the name of their vdev. Two outputs of one state differ in them."""
     data_errors: bool = False
     ended: bool = True
     """Whether the output shows that the tree is complete."""

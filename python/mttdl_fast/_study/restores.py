@@ -1,0 +1,55 @@
+"""What it would take to refill a lost domain, beside the one rebuild that is assumed."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mttdl_fast.systems import System, _bytes
+from mttdl_fast.systems._groups import NOWHERE, distinct
+from mttdl_fast.systems._system import topology_of
+
+_LEAST_TELLING_RATIO = 1.01
+
+
+class Refill(NamedTuple):
+    """Of the domain of one type that would take the longest."""
+
+    kind: str
+    disks: int
+    size: float
+    """In bytes, or NaN."""
+    assumed_hours: float
+    hours: float
+    """At the pace of one disk's rebuild."""
+
+
+def refills(system: System, keywords: Mapping[str, Any]) -> Iterator[Refill]:
+    """For each type that can be lost, has no restore time of its own, and would need longer."""
+    given = keywords["domain_restore"] or {}
+    kinds = [kind for kind, rate in keywords["domain_loss"].items() if rate and kind not in given]
+    if not kinds:
+        return
+    topology = topology_of(system)
+    own, capacity = topology.own, keywords["capacity_bytes"] or math.nan
+    sizes = _bytes.filled(
+        _bytes.used_bytes(topology), _bytes.filled(own["capacity_bytes"], capacity)
+    )
+    hours = _bytes.filled(own["rebuild_hours"], 1 / (keywords["repair_rate"] or math.nan))
+    waits = np.full(len(hours), float(keywords["replace_time"]))
+    if speed := keywords["rebuild_speed"]:
+        waits += np.isnan(hours) * _bytes.filled(own["rebuild_delay_hours"], 0)
+        hours = _bytes.filled(hours, _bytes.rebuild_hours(topology, speed, capacity))
+    hours += keywords["replace_time"]
+    in_use = distinct(topology.groups.disks)
+    for kind in kinds:
+        disks = in_use[(topology.within[kind][in_use] != NOWHERE) & ~np.isnan(hours[in_use])]
+        if not len(disks):
+            continue
+        domains = topology.within[kind][disks]
+        totals = np.bincount(domains, (hours - waits)[disks])
+        inside = disks[domains == totals.argmax()]
+        total = float(totals.max() + waits[inside].max())
+        if total > _LEAST_TELLING_RATIO * hours[inside].max():
+            yield Refill(kind, len(inside), sizes[inside].sum(), hours[inside].max(), total)

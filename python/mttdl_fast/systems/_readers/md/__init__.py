@@ -1,0 +1,1 @@
+"""Linux md, from /proc/mdstat."""

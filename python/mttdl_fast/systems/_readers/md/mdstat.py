@@ -1,0 +1,218 @@
+"""The text of /proc/mdstat, as arrays with their slots."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mttdl_fast._text.messages import InputError, all_quoted, counted, located, quoted
+from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._readers.capture import Capture, Line
+from mttdl_fast.systems._readers.devices import State, whole_disk
+from mttdl_fast.systems._readers.md import raid10
+
+SIGN = re.compile(r"\s*(?:Personalities ?:|md\S* ?: +(?:active|inactive|broken)\b)")
+_ARRAY = re.compile(r"\s*(md\S*) ?:(?: |$)")
+_START = re.compile(r"\s*Personalities")
+_END = re.compile(r"\s*unused devices:")
+_MEMBER = re.compile(r"([^\s\[]+)\[(\d{1,9})\]((?:\([A-Z]\))*)")
+_FLAGS = set("()WJFSR")
+_SIZE = re.compile(r" (\d{1,18}) blocks\b")
+_SLOTS = re.compile(r"\[(\d{1,4})/(\d{1,4})\] \[([U_]+)\]")
+_CONTAINER = re.compile(r"\bexternal:[/-]md\w+/")
+_ACTION = re.compile(r"\b(recovery?|reshape|resync|check) ?= ?([A-Z]+|\d{1,3}(?:\.\d)?)")
+_PACE = re.compile(r"\bfinish=(\d{1,12}(?:\.\d)?)min(?: speed=(\d{1,12})K/sec)?")
+_PARITY = {"raid0": 0, "linear": 0, "raid4": 1, "raid5": 1, "raid6": 2}
+# The kernel's rule for the partitions of a disk whose name ends in a digit.
+_NUMBERED_PARTITION = re.compile(r"(.*\d)p\d+")
+
+
+class Slot(NamedTuple):
+    device: str
+    """Empty where no member has the slot."""
+    state: State
+    rivals: tuple[str, ...] = ()
+    """The devices that may be this one, where the output leaves that open."""
+
+    @property
+    def disk(self) -> str:
+        found = _NUMBERED_PARTITION.fullmatch(self.device[:255])
+        return found[1] if found else whole_disk(self.device)
+
+
+class Action(NamedTuple):
+    """What md is doing to an array, such as "recovery" or "check"."""
+
+    name: str = ""
+    hold: str = ""
+    """DELAYED, PENDING or REMOTE, if it does not run here now."""
+    done: float = 0.0
+    hours_left: float = 0.0
+    bytes_a_second: float = 0.0
+
+    @property
+    def rebuilds(self) -> bool:
+        """A queued recovery is shown as a delayed resync."""
+        return self.name in ("recovery", "recover", "reshape") or self.hold == "DELAYED"
+
+
+@dataclass
+class Array:
+    level: str
+    slots: list[Slot]
+    member_bytes: float
+    action: Action
+    geometry: raid10.Geometry | None
+    is_broken: bool
+    in_container: bool
+    """Whether it has only a part of each member, as the volumes of an IMSM container have."""
+
+    @property
+    def parity(self) -> int:
+        if self.geometry:
+            return self.geometry.copies - 1
+        return _PARITY.get(self.level, len(self.slots) - 1)
+
+    @property
+    def groups(self) -> list[list[int]]:
+        """The slots of each."""
+        return self.geometry.groups if self.geometry else [list(range(len(self.slots)))]
+
+    @property
+    def layout(self) -> str:
+        layout = f"{self.level}:{len(self.slots)}"
+        return f"{layout} {self.geometry.text}" if self.geometry else layout
+
+    @property
+    def disks(self) -> frozenset[str]:
+        return frozenset(slot.disk for slot in self.slots if slot.device)
+
+
+def active_arrays(captures: Sequence[Capture], origin: Origin) -> dict[str, Array]:
+    arrays: dict[str, Array | None] = {}
+    for capture in captures:
+        for section in capture.sections(_ARRAY):
+            name = section[0].text.partition(":")[0].strip()
+            with located(f"{capture.name}: line {section[0].number}: {quoted(name)}"):
+                if name in arrays:
+                    raise InputError("shown twice: the outputs are of different machines or times")
+                arrays[name] = _array(name, section, origin)
+        if not (capture.has_line(_START) and capture.has_line(_END)):
+            origin.warnings.append(
+                'it does not run from "Personalities" to "unused devices"; check that it is whole'
+            )
+    active = {name: array for name, array in arrays.items() if array}
+    if not active:
+        inactive = f"; {all_quoted(arrays)} must be started first" if arrays else ""
+        raise InputError(f"{captures[0].name}: /proc/mdstat shows no active array{inactive}")
+    return active
+
+
+def _array(name: str, section: Sequence[Line], origin: Origin) -> Array | None:
+    """None if it is not active. Its lines are joined, since mail may have wrapped them."""
+    lines = itertools.takewhile(lambda line: not _END.match(line.text), section)
+    text = " ".join(word for line in lines for word in line.text.split()).partition(":")[2]
+    state, *words = text.split() or [""]
+    if state == "inactive":
+        if not re.search(r"external:(?:imsm|ddf)", text):  # A container never is active.
+            origin.warnings.append(f"{quoted(name)} is inactive, and left out")
+        return None
+    size = _SIZE.search(text)
+    words = [x for x in text[: size.start() if size else 0].split()[1:] if "read-only" not in x]
+    members = [member for word in words[1:] if (member := _MEMBER.fullmatch(word))]
+    if state not in ("active", "broken") or not size or not 0 < len(members) == len(words) - 1:
+        raise InputError("its state, level, members and blocks are cut off or damaged")
+    if odd := [member[0] for member in members if not set(member[3]) <= _FLAGS]:
+        raise InputError(f"the flag of {all_quoted(odd)} is unknown")
+
+    level, details = words[0], text[size.end() :]
+    if level not in (*_PARITY, "raid1", "raid10"):
+        raise InputError(f"the level {quoted(level)} is unknown")
+    action = _action(details)
+    if _PARITY.get(level) == 0:
+        in_use = (member for member in members if "S" not in member[3])
+        slots = [Slot(x[1], "waiting" if "F" in x[3] else "healthy") for x in in_use]
+    else:
+        slots = _slots(members, _marks(name, level, details, origin), action)
+    width, geometry = len(slots), None
+    parity = _PARITY.get(level, width - 1)
+    if not 0 <= parity < width:
+        raise InputError(f"{counted(width, 'slot')} cannot hold this {level}")
+    data = float(width - parity)
+    if level == "raid10":
+        geometry = raid10.geometry(width, details.partition("[")[0])
+        data = width / geometry.copies
+        origin.assumptions.append(
+            f"the disks of {quoted(name)} fill its slots by their numbers, as mdstat does not "
+            "tell their order; `mdadm --detail` does"
+        )
+    in_container = _CONTAINER.search(details) is not None
+    member_bytes = 1024 * int(size[1]) / data
+    return Array(level, slots, member_bytes, action, geometry, state == "broken", in_container)
+
+
+def _action(details: str) -> Action:
+    if not (found := _ACTION.search(details)):
+        return Action()
+    name, value = found.groups()
+    if value.isalpha():
+        return Action(name, hold=value)
+    pace = _PACE.search(details)
+    minutes, kibibytes = map(float, pace.groups("0")) if pace else (0, 0)
+    return Action(name, "", float(value) / 100, minutes / 60, 1024 * kibibytes)
+
+
+def _marks(name: str, level: str, details: str, origin: Origin) -> str:
+    """A U for each slot that is whole, and _ for each that is not."""
+    if not (found := _SLOTS.search(details)):
+        raise InputError("its slots, such as [4/3] [UU_U], are cut off or damaged")
+    width, working, marks = int(found[1]), int(found[2]), found[3]
+    if (len(marks), marks.count("U")) == (width, working):
+        return marks
+    problem = f"[{width}/{working}] disagrees with {quoted(marks)}"
+    if "reshape" in details:
+        raise InputError(f"{problem} while it is reshaped; ask again when that is done")
+    if len(marks) != width and working == width and "_" not in marks:
+        marks = "U" * width
+    elif len(marks) != width or not working > marks.count("U") >= width - _PARITY.get(level, 1):
+        raise InputError(f"{problem}, so its state is unknown")
+    origin.doubts.append(f"{quoted(name)}: {problem}; it is taken as {quoted(marks)}")
+    return marks
+
+
+def _slots(members: Sequence[re.Match[str]], marks: str, action: Action) -> list[Slot]:
+    """The first members' numbers are their slots. Later ones take any number that is free."""
+    numbered = sorted(members, key=lambda member: int(member[2]))
+    working = [x for x in numbered if not set(x[3]) & set("FSRJ")]
+    if len(working) < marks.count("U"):
+        raise InputError(
+            f"it has {marks.count('U')} whole slots, but {len(working)} working members"
+        )
+    places = {int(x[2]): x for x in working if marks[int(x[2]) :].startswith("U")}
+    settled = set(places.values())
+    later = [x for x in working if x not in settled]
+    rivals: tuple[str, ...] = ()
+    if 0 < marks.count("U") - len(places) < len(later):
+        # The newest member is listed first, until the array is next assembled.
+        unsettled = set(later)
+        later = [x for x in reversed(members) if x in unsettled]
+        later.sort(key=lambda member: int(member[2]) < len(marks))  # One that is back at its slot.
+        if int(later[marks.count("U") - len(places)][2]) >= len(marks):
+            rivals = tuple(member[1] for member in reversed(later))
+    others = iter(later + [x for x in numbered if "F" in x[3]])
+    for mark in "U_":
+        for place in range(len(marks)):
+            if marks[place] == mark and place not in places and (member := next(others, None)):
+                places[place] = member
+
+    slots = []
+    for place, mark in enumerate(marks):
+        member = places.get(place)
+        if member and mark == "U":
+            slots.append(Slot(member[1], "healthy"))
+        elif member and "F" not in member[3]:
+            slots.append(Slot(member[1], "rebuilding" if action.rebuilds else "waiting", rivals))
+        else:
+            slots.append(Slot(member[1] if member else "", "waiting"))
+    return slots

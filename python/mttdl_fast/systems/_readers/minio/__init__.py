@@ -1,0 +1,1 @@
+"""MinIO's settings and its command line."""
