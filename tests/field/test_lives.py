@@ -128,6 +128,30 @@ def test_tables_of_lives(name, tmp_path):
     assert (lives.hours.tolist(), lives.failed.tolist()) == ([240, 36_000], [True, False])
 
 
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("age_days,failed\n0,1\n0,1\n10,1\n", 12),
+        ("age_hours,failed\n0,1\n0,1\n1,1\n", 0.5),
+        ("age_days,entry_days,failed\n5,5,1\n7,7,1\n9,0,1\n", 132),
+        ("installed,failed_on\n" + "2020-01-13,2020-01-13\n" * 2 + "2020-01-13,2020-02-01\n", 12),
+    ],
+)
+def test_drives_that_are_dead_on_arrival_count(text, hours, tmp_path):
+    (path := tmp_path / "lives.csv").write_text(text)
+    notes = []
+    lives = read_lives(path, on_note=notes.append)
+    assert (lives.hours[0], lives.failed.tolist()) == (hours, [True] * 3)
+    assert "2 drives failed as soon as first watched" in notes[-1]
+
+
+def test_a_negligible_few_of_those_are_left_out_and_told_of(tmp_path):
+    (path := tmp_path / "lives.csv").write_text("age_days,failed\n0,1\n0,1\n" + "9,1\n9,0\n" * 300)
+    notes = []
+    assert read_lives(path, on_note=notes.append).failed.sum() == 300
+    assert notes[0].endswith("of which 2 failed")
+
+
 def test_entries_come_from_a_column_or_from_the_start(tmp_path):
     (path := tmp_path / "lives.csv").write_text("age_days,entry_hours,failed\n10,24,1\n20,,0\n")
     assert read_lives(path).entries.tolist() == [24, 0]

@@ -109,3 +109,33 @@ def test_our_declarations_match_the_header_of_jaxlib():
     command = ["env", "-u", "LD_PRELOAD", "c++", "-std=c++20", "-fsyntax-only", *include, source]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_gradients_under_shard_map_are_those_of_one_device():
+    script = """
+import jax, jax.numpy as jnp, numpy as np
+jax.config.update("jax_num_cpu_devices", 4)
+jax.config.update("jax_enable_x64", True)
+import mttdl_fast as mf
+from jax.sharding import PartitionSpec as P
+
+def local(shared, row, column):
+    disks = dict(failure_rate=row[:, None], growth=column, repair_rate=shared)
+    coded = mf.jax.nines(code="lrc:6,2,2", **disks)
+    return (coded + mf.jax.log_mttdl(data=6, parity=2, **disks)).sum()
+
+given = 0.04, jnp.array([1e-6, 2e-6, 4e-6, 8e-6]), jnp.array([0.5, 3.0])
+wanted = jax.value_and_grad(local, (0, 1, 2))(*given)
+mesh = jax.make_mesh((2, 2), ("i", "j"), axis_types=(jax.sharding.AxisType.Auto,) * 2)
+for check in (True, False):
+    split = jax.shard_map(
+        lambda *x: jax.lax.psum(local(*x), ("i", "j")),
+        mesh=mesh, in_specs=(P(), P("i"), P("j")), out_specs=P(), check_vma=check,
+    )
+    found = jax.jit(jax.value_and_grad(split, (0, 1, 2)))(*given)
+    jax.tree.map(lambda x, y: np.testing.assert_allclose(x, y, 1e-13), found, wanted)
+    slope = jax.jit(jax.jacfwd(split))(*given)
+    np.testing.assert_allclose(slope, wanted[1][0], 1e-13)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

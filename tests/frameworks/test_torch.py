@@ -97,3 +97,12 @@ def test_bad_input_is_named():
 def test_the_example():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples/torch_calibration.py"))
     assert example["fitted_bursts"]() == pytest.approx((0.044, 3.4), rel=1e-4)
+
+
+@pytest.mark.parametrize("reentrant", [False, True])
+def test_a_checkpoint_gives_the_same_gradient(reentrant):
+    checkpoint = pytest.importorskip("torch.utils.checkpoint").checkpoint
+    plain, saved = double([0.04, 0.1]), double([0.04, 0.1])
+    of_rate(plain).sum().backward()
+    checkpoint(of_rate, saved, use_reentrant=reentrant).sum().backward()
+    assert_array_equal(saved.grad, plain.grad)

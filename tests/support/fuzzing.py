@@ -21,6 +21,7 @@ import openpyxl
 
 import mttdl_fast as mf
 import outputs
+import zpools
 from mttdl_fast._cli.parsing import system_options
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
@@ -269,6 +270,10 @@ def _damaged(rng, text):
     return garbled(rng, ["".join(lines)])
 
 
+def _faults(pattern):
+    return [[path.read_text("utf-8")] for path in sorted(outputs.FAULTS.glob(pattern))]
+
+
 def _system(*sets_of_files):
     """Whatever is read must be assessed, or refused clearly."""
 
@@ -303,11 +308,21 @@ PARSERS = {
     "age": _value(system_options.age_hours, ["3y", "0", "new", "26,280 h"]),
     "system": _system([SYSTEM.read_text("utf-8")]),
     "zfs": _system(
-        [outputs.ZPOOL_STATUS, outputs.ZPOOL_LIST], [outputs.DRAID], [outputs.ZPOOL_JSON]
+        *_faults("zfs/s*"),
+        [zpools.as_json(zpools.random_pool(0), integers=False)],
+        [outputs.ZPOOL_STATUS, outputs.ZPOOL_LIST],
+        [outputs.DRAID],
+        [outputs.ZPOOL_JSON],
     ),
-    "md": _system([outputs.MDSTAT]),
-    "minio": _system([outputs.MINIO], ["minio server --quiet http://h{01...04}/d{1...4} EC:2"]),
+    "md": _system([outputs.MDSTAT], *_faults("md/*")),
+    "minio": _system(
+        [outputs.MINIO],
+        ["minio server --quiet http://h{01...04}/d{1...4} EC:2"],
+        *_faults("minio/*"),
+    ),
     "ceph": _system(
+        outputs.ceph("recovering", "report.json", "pg_dump.json"),
+        outputs.ceph("nowhere-to-rebuild", "osd_dump.json", "osd_tree.txt", "pg_dump.txt"),
         outputs.ceph("safe-host-down", "report.json", "pgs_brief.txt"),
         outputs.ceph("healthy", "osd_dump.json", "osd_tree.txt", "pg_dump.json"),
         outputs.ceph("safe-host-down", "osd_dump.json", "osd_tree.json", "pg_ls.txt"),

@@ -8,6 +8,7 @@ from pathlib import Path
 from mttdl_fast import systems
 
 ROOT = Path(__file__).parents[2]
+FAULTS = ROOT / "tests/fixtures/faults"
 ZPOOL_STATUS = (ROOT / "examples/zpool_status.txt").read_text()
 ZPOOL_LIST = (ROOT / "examples/zpool_list.txt").read_text()
 MINIO = """# MINIO_VOLUMES="/mnt/data{1...4}"
@@ -27,9 +28,18 @@ def groups_of(system):
     document = system.to_dict()
     down = {None, *(disk["name"] for disk in document["disks"] if disk.get("failed"))}
     return [
-        (len(group["disks"]), group["parity"], sum(disk in down for disk in group["disks"]))
+        (
+            len(group["disks"]),
+            group["parity"],
+            sum(disk in down for disk in group["disks"]) + len(group.get("stale", [])),
+        )
         for group in document["groups"]
     ]
+
+
+def waiting_of(system):
+    """The shards of each group that no repair is bringing back."""
+    return [len(group.get("waiting", [])) for group in system.to_dict()["groups"]]
 
 
 def zpool_status(*rows, name="tank", state="ONLINE", scan="none requested", ended=True):
@@ -66,6 +76,7 @@ ZPOOL_JSON = json.dumps({"output_version": {"command": "zpool status"}, "pools":
 DRAID = zpool_status(
     *("draid1:2d:4c:1s-0", ".spare-0", "..a UNAVAIL", "..draid1-0-0 ONLINE (resilvering)"),
     *(".b", ".c", ".d", "logs:", "log", "spares:", "draid1-0-0 INUSE"),
+    scan="resilver (draid1:2d:4c:1s-0) in progress\n\t1T / 9T scanned at 9M/s, 5% done, 9h1m to go",
 )
 
 

@@ -1,11 +1,11 @@
-"""Stops hosts of a real Ceph, and compares its PG states with what was foretold: `make ceph`.
+"""Stops OSDs of a real Ceph, and compares what it does with what was foretold: `make ceph`.
 
-The cluster keeps its data in memory and listens on the loopback address alone. With a folder as
-the argument, its outputs are saved there, which is how `fixtures/ceph` was made.
+One cluster shows which PGs stop, and another which are repaired. They keep their data in memory and
+listen on the loopback address alone. With a folder as the argument, their outputs are saved there,
+which is how `fixtures/ceph` was made.
 """
 
 import collections
-import contextlib
 import gzip
 import io
 import json
@@ -31,6 +31,9 @@ POOLS = [
     ("local", 4, "plugin=lrc k=4 m=2 l=3 crush-failure-domain=osd"),
 ]
 PLAIN_POOLS = ["copies", "careful", "careless"]
+# No shard of these has a host to spare.
+TIGHT_HOSTS = {"ash": 3, "birch": 3, "cedar": 3}
+TIGHT_POOLS = [("copies", 1, None), ("coded", 2, "k=2 m=1 crush-failure-domain=host")]
 PGS = 32
 OUTPUTS = {
     "osd_dump.json": "osd dump -f json",
@@ -46,7 +49,8 @@ PATIENCE = 240
 
 
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, hosts, pools):
+        self.hosts, self.pools = hosts, pools
         self.folder, self.daemons, self.osds = folder, {}, collections.defaultdict(list)
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.monitor = f"v2:127.0.0.1:{free.getsockname()[1]}"
@@ -89,21 +93,21 @@ class Cluster:
     def start(self):
         self.launch("mon", "monitor", f"--public-addr {self.monitor}")
         self.launch("mgr", "manager")
-        for host, count in HOSTS.items():
+        for host, count in self.hosts.items():
             for _ in range(count):
                 self.osds[host].append(osd := int(self.run("ceph osd create")))
                 place = f"root=default rack={RACKS[host]} host={host}"
                 self.run(f"ceph osd crush add osd.{osd} 1 {place}")
                 self.launch("osd", osd)
         self.run("ceph osd set noout")  # so that nothing is repaired
-        for name, data, profile in POOLS:
+        for name, data, profile in self.pools:
             if profile:
                 self.run(f"ceph osd erasure-code-profile set {name} {profile}")
             self.run(f"ceph osd pool create {name} {PGS} {PGS} {f'erasure {name}' * bool(profile)}")
             # A PG is then active just as long as it is readable.
             self.run(f"ceph osd pool set {name} min_size {data}")
         self.settle(clean=True)
-        for name, *_ in POOLS:
+        for name, *_ in self.pools:
             self.run(f"rados -p {name} bench 60 write -b 24576 --max-objects 100 --no-cleanup")
         self.settle(clean=True)
 
@@ -112,10 +116,24 @@ class Cluster:
             (daemon := self.daemons.pop(name)).kill()
             daemon.wait()
 
-    def stop_host(self, host):
-        self.stop(self.osds[host])
-        self.run(f"ceph osd down {' '.join(map(str, self.osds[host]))}")
+    def stop_osds(self, osds):
+        self.stop(osds)
+        self.run(f"ceph osd down {' '.join(map(str, osds))}")
         self.settle()
+
+    def leave_alone(self):
+        """Lets the monitor mark out what it would after ten minutes, and the PGs follow."""
+        self.run("ceph config set mon mon_osd_down_out_interval 1")
+        time.sleep(15)  # It looks every five seconds.
+        self.settle()
+        self.run("ceph config rm mon mon_osd_down_out_interval")
+
+    def degraded_pgs(self):
+        return {
+            f"PG {pg['pgid']}"
+            for pg in self.pgs()
+            if "undersized" in pg["state"] or "degraded" in pg["state"]
+        }
 
     def pgs(self):
         return json.loads(self.run("ceph pg dump pgs -f json")).get("pg_stats", [])
@@ -141,15 +159,15 @@ class Cluster:
         if saved:
             (saved / stage).mkdir(parents=True, exist_ok=True)
             for name, text in texts.items():
-                content = _for_a_fixture(text) if name == "report.json" else text
+                content = _for_a_fixture(text, self.hosts) if name == "report.json" else text
                 (saved / stage / f"{name}.gz").write_bytes(gzip.compress(content.encode(), mtime=0))
         return systems.read(*map(io.StringIO, texts.values()))
 
 
-def _for_a_fixture(text):
+def _for_a_fixture(text, counts):
     """Without what it tells of this machine, and with each OSD on the host of its bucket."""
     report = json.loads(text)
-    hosts = [host for host, count in HOSTS.items() for _ in range(count)]
+    hosts = [host for host, count in counts.items() for _ in range(count)]
     report["osd_metadata"] = [{"id": osd, "hostname": host} for osd, host in enumerate(hosts)]
     unneeded = ("health", "monmap", "servicemap", "auth", "paxos")
     return json.dumps({key: x for key, x in report.items() if key not in unneeded})
@@ -174,13 +192,13 @@ def check_local_parity(pgs):
     print(f"  lrc: Ceph stopped {sum(map(is_stopped, pgs))} PGs, by the rule of the warning")
 
 
-def check(cluster, saved):
+def check_stops(cluster, saved):
     system = cluster.read("healthy", saved)
     for stage, is_fatal in (("safe-host-down", False), ("fatal-host-down", True)):
         running = [host for host in HOSTS if cluster.osds[host][0] in cluster.daemons]
         host = next(x for x in running if any(foretold(system, x).values()) == is_fatal)
         expected = foretold(system, host)
-        cluster.stop_host(host)
+        cluster.stop_osds(cluster.osds[host])
         found = {name: sum(map(is_stopped, cluster.pgs_of(name))) for name in PLAIN_POOLS}
         print(f"{stage}: {host}. Foretold {expected}; Ceph stopped {found}", flush=True)
         assert found == expected
@@ -189,11 +207,81 @@ def check(cluster, saved):
         assert all((system.pools()[name].margin < 0) == (n > 0) for name, n in found.items())
 
 
+def waiting_pgs(system):
+    return {group["name"] for group in system.to_dict()["groups"] if group.get("waiting")}
+
+
+def check_waiting(cluster, stage, saved, *, any_wait):
+    """Just the PGs that are foretold to wait are still degraded when Ceph has done what it will."""
+    before, waiting = cluster.degraded_pgs(), waiting_pgs(cluster.read(stage, saved))
+    cluster.leave_alone()
+    if not waiting:
+        cluster.settle(clean=True)
+    after = cluster.degraded_pgs()
+    print(
+        f"{stage}: of {len(before)} degraded PGs, foretold {len(waiting)} to wait; "
+        f"Ceph left {len(after)}",
+        flush=True,
+    )
+    assert before and waiting == after and bool(waiting) == any_wait
+
+
+def check_recovery(cluster, saved):
+    """Each PG is read as having as many shards as Ceph counts for its weakest object."""
+    document = cluster.read("recovering", saved).to_dict()
+    down = {None, *(disk["name"] for disk in document["disks"] if disk.get("failed"))}
+    groups = {group["name"]: group for group in document["groups"]}
+    lacking = 0
+    for pg in cluster.pgs():
+        group = groups[f"PG {pg['pgid']}"]
+        whole = sum(disk not in down for disk in group["disks"]) - len(group.get("stale", []))
+        counts = [len(x["shards"].split(",")) for x in pg["object_location_counts"]]
+        assert whole == min([*counts, len(group["disks"])]), (pg, group)
+        lacking += "stale" in group
+    print(f"recovering: {lacking} PGs have an acting OSD that lacks objects, as read", flush=True)
+    assert lacking
+
+
+def check_repairs(cluster, saved):
+    first, *others = cluster.osds["ash"]
+    cluster.run("ceph osd unset noout")
+    cluster.run("ceph osd set-group noout ash")
+    cluster.stop_osds([first])
+    check_waiting(cluster, "host-noout", None, any_wait=True)
+    cluster.run("ceph osd unset-group noout ash")
+    check_waiting(cluster, "room-to-rebuild", None, any_wait=False)
+
+    cluster.run("ceph osd set norecover")
+    cluster.stop_osds(others[:1])
+    cluster.leave_alone()
+    check_recovery(cluster, saved)
+    check_waiting(cluster, "norecover", None, any_wait=True)
+    cluster.run("ceph osd unset norecover")
+    cluster.settle(clean=True)
+
+    cluster.stop_osds(others[1:])
+    check_waiting(cluster, "last-osd-of-a-host", None, any_wait=True)
+    cluster.run(f"ceph osd out {others[1]}")  # Ceph kept it in, as its host is a whole rack.
+    cluster.settle()
+    check_waiting(cluster, "nowhere-to-rebuild", saved, any_wait=True)
+
+    # Under 75% are in now, so the next stays in although its host has room.
+    cluster.stop_osds(last := cluster.osds["birch"][:1])
+    warnings = cluster.read("too-few-in", None).warnings()
+    cluster.leave_alone()
+    states = json.loads(cluster.run("ceph osd dump -f json"))["osds"]
+    assert states[last[0]]["in"] and any("under 75%" in warning for warning in warnings)
+    print("too-few-in: Ceph kept the OSD in, as foretold", flush=True)
+
+
 if __name__ == "__main__":
     if not all(map(shutil.which, ("ceph", "rados", "ceph-mon", "ceph-mgr", "ceph-osd"))):
         sys.exit("This needs Debian's ceph-mon, ceph-osd, ceph-mgr, ceph-base and ceph-common")
-    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
-        cluster = Cluster(Path(scratch))
-        stack.callback(lambda: cluster.stop(list(cluster.daemons)))
-        cluster.start()
-        check(cluster, Path(sys.argv[1]) if sys.argv[1:] else None)
+    for check, *layout in ((check_repairs, TIGHT_HOSTS, TIGHT_POOLS), (check_stops, HOSTS, POOLS)):
+        with tempfile.TemporaryDirectory() as scratch:
+            cluster = Cluster(Path(scratch), *layout)
+            try:
+                cluster.start()
+                check(cluster, Path(sys.argv[1]) if sys.argv[1:] else None)
+            finally:
+                cluster.stop(list(cluster.daemons))

@@ -63,6 +63,7 @@ class Model:
                         self.parts.append(self.parts[place[model]]._replace(failed=True, age=0))
                     else:
                         members.append((holders[place[name]], disk_hazard / shards[name]))
+                self._add_outages(group, members, place, keywords.get("unattended", False))
                 self.groups.append((group["parity"], members))
 
         self.hosts = []
@@ -77,6 +78,16 @@ class Model:
                 rate = max(self.parts[k].rate - bursts * mean / count, 0)
                 self.parts[k] = self.parts[k]._replace(rate=rate)
         self.start = sum(1 << k for k, part in enumerate(self.parts) if part.failed)
+
+    def _add_outages(self, group, members, place, unattended):
+        """Stale shards share one more part that is down, and so do those that never return."""
+        stale = group.get("stale", [])
+        longest = max((self.parts[place[group["disks"][k]]].rebuild for k in stale), default=0)
+        for slots, hours in ((stale, longest), (group.get("waiting", []) * unattended, math.inf)):
+            for slot in slots:
+                members[slot] = (members[slot][0] | 1 << len(self.parts), members[slot][1])
+            if slots:
+                self.parts.append(Part(0.0, hours, True))
 
     @staticmethod
     def _members(disks, kind):

@@ -1,6 +1,7 @@
 """A sweep as an xarray, a table and a picture."""
 
 import io
+import pickle
 import sys
 
 import matplotlib
@@ -201,3 +202,13 @@ def test_a_fixed_data_count_goes_to_netcdf_through_scipy(tmp_path, engine):
     stored = xr.load_dataarray(tmp_path / "a.nc", engine="scipy")
     xr.testing.assert_equal(stored, array)
     assert stored.attrs["data_disks"] == array.attrs["data"] == 10
+
+
+def test_only_our_own_attribute_is_renamed_for_scipy(tmp_path):
+    ours = mf.sweep(mf.mttdl, **GROUP, growth=[0.0, 1.0]).to_xarray()
+    theirs = xr.DataArray([1.0, 2.0], dims="x", attrs={"data": np.array([1.0, 2.0])})
+    both = xr.Dataset({"ours": ours.copy(deep=True).isel(growth=[1]), "theirs": theirs})
+    both.to_netcdf(tmp_path / "a.nc", engine="scipy")
+    stored = xr.load_dataset(tmp_path / "a.nc", engine="scipy")
+    assert list(stored["theirs"].attrs) == ["data"] and stored["ours"].attrs["data_disks"] == 10
+    assert b"mttdl_fast" not in pickle.dumps(ours)

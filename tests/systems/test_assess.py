@@ -155,24 +155,23 @@ def test_disks_that_are_never_repaired():
     assert risk.loss_probability == pytest.approx(truth, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_the_disk_to_mend_first_is_about_the_best(seed):
+@pytest.mark.parametrize("seed", range(80))
+def test_the_disk_to_mend_first_leaves_the_least_risk_whatever_the_seed(seed):
     rng = np.random.default_rng(seed)
     failed = []
     while len(failed) < 2:
         disks, groups, keywords = whole_system.random_case(rng, 9)
         failed = [disk["name"] for disk in disks if disk["failed"]]
-    keywords["time"] = 48
-    now = whole_system.exact_loss(disks, groups, **keywords)
-    gains = {
-        name: now
-        - whole_system.exact_loss(
+    keywords["time"] = min(keywords["time"], 100)
+    left = {
+        name: whole_system.exact_loss(
             [x | {"failed": x["failed"] and x["name"] != name} for x in disks], groups, **keywords
         )
-        for name in failed
+        for name in [*failed, None]
     }
-    chosen = System(disks, groups).assess(**keywords).mend_first
-    assert gains.get(chosen, 0) >= 0.8 * max(gains.values()) - 0.02 * now
+    risks = (System(disks, groups).assess(**keywords, seed=k, precision=0.3) for k in (1, 2))
+    (chosen,) = {risk.mend_first for risk in risks}
+    assert left[chosen] <= 1.03 * min(left.values())  # Each trial is sampled to 1%.
 
 
 def test_nothing_is_to_be_mended_in_a_whole_system():

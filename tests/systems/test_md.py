@@ -3,7 +3,8 @@ import re
 
 import pytest
 
-from outputs import MDSTAT, groups_of, mdstat, read
+from mttdl_fast._study.system import origin_of
+from outputs import MDSTAT, groups_of, mdstat, read, waiting_of
 
 
 def members(count):
@@ -92,6 +93,87 @@ def test_partitions_share_a_disk_whose_rebuild_takes_them_all():
     assert disks["sde2"]["failed"]
 
 
+@pytest.mark.parametrize(
+    ("width", "sets"), [(4, ["01", "23"]), (5, ["01", "23", "34", "24"]), (6, ["01", "23", "45"])]
+)
+def test_far_copies_stay_in_their_set_and_the_last_takes_the_odd_disk(width, sets):
+    details = f"2 far-copies 2 devices per set [{width}/{width}] [{'U' * width}]"
+    groups = read(mdstat(("md0", f"raid10 {members(width)}", details))).to_dict()["groups"]
+    assert ["".join(disk[1] for disk in group["disks"]) for group in groups] == sets
+
+
+@pytest.mark.parametrize(
+    ("top", "details", "waiting"),
+    [
+        ("raid6 a[0] b[1] n[4]", "[4/2] [UU__]\n recovery = 8%", 1),
+        ("raid1 a[0] n[2]", "[2/1] [U_]\n recover=REMOTE", 0),
+        ("raid1 a[0] n[2]", "[2/1] [U_]\n resync=DELAYED", 0),
+        ("(auto-read-only) raid1 a[0] n[2]", "[2/1] [U_]\n resync=PENDING", 1),
+        ("raid1 a[0] s[2](S)", "[2/1] [U_]", 1),
+        ("raid5 a[0] b[1]", "[3/2] [UU_]\n reshape = 8%", 1),
+    ],
+)
+def test_a_slot_waits_unless_a_member_is_being_recovered_into_it(top, details, waiting):
+    system = read(mdstat(("md0", top, details)))
+    assert waiting_of(system) == [waiting]
+    assert any("no recovery under way" in text for text in system.warnings()) == bool(waiting)
+
+
+def test_a_delayed_recovery_comes_after_the_one_that_runs():
+    running = "[2/1] [U_]\n recovery = 50.0% (5/10) finish=6000.0min speed=10K/sec"
+    system = read(
+        mdstat(
+            ("md0", "raid1 sdb1[2] sda1[0]", running),
+            ("md1", "raid1 sdb2[2] sda2[0]", "[2/1] [U_]\n resync=DELAYED"),
+        )
+    )
+    queued = 1e6 / 10 / 3600
+    hours = [group["rebuild_left_hours"] for group in system.to_dict()["groups"]]
+    assert hours == pytest.approx([100, 100 + queued])
+    assert origin_of(system).rebuild_hours == pytest.approx(200 + queued)
+
+
+def test_an_array_that_is_not_in_sync_is_told_of():
+    system = read(mdstat(("md0", "raid1 a[0] b[1]", "[2/2] [UU]\n resync = 5.0%")))
+    assert "not in sync yet" in system.warnings()[0]
+
+
+def test_two_disks_that_each_lack_one_partition_lose_nothing():
+    system = read(
+        mdstat(
+            ("md0", "raid1 sda1[0](F) sdb1[1]", "[2/1] [_U]"),
+            ("md1", "raid1 sda2[0] sdb2[1](F)", "[2/1] [U_]"),
+        )
+    )
+    assert len(system.to_dict()["disks"]) == 2
+    assert [pool.fatal_disks for pool in system.pools().values()] == [["sdb"], ["sda"]]
+
+
+def test_a_new_disk_that_was_added_to_one_array_alone_is_the_one_to_mend():
+    system = read(
+        mdstat(
+            ("md0", "raid1 sda1[0] sdb1[2]", "[2/2] [UU]"), ("md1", "raid1 sda2[0]", "[2/1] [U_]")
+        )
+    )
+    assert (groups_of(system), waiting_of(system)) == ([(2, 1, 0), (2, 1, 1)], [0, 1])
+    assert system.assess(failure_rate=1e-6, repair_rate=0.1).mend_first == "sdb"
+
+
+@pytest.mark.parametrize("order", ["sdb1[2] sda1[3]", "sda1[3] sdb1[2]"])
+def test_no_disk_is_named_where_either_may_be_the_good_one(order):
+    system = read(mdstat(("md0", f"raid1 {order}", "[2/1] [U_]\n recovery = 5%")))
+    assert system.pools()["md0"].disks_down == ["md0 slot 1"]
+
+
+def test_a_nas_with_a_disk_pulled_is_degraded_and_a_wide_mirror_too():
+    nas = mdstat(
+        ("md2", "raid1 sda3[0]", "[2/1] [U_]"), ("md0", "raid1 sda1[0]", "[8/1] [U_______]")
+    )
+    assert groups_of(read(nas)) == [(2, 1, 1)] * 2
+    assert len(read(nas).to_dict()["disks"]) == 2
+    assert groups_of(read(mdstat(("md0", "raid1 a[0] b[1] c[2]", "[4/3] [UUU_]")))) == [(4, 3, 1)]
+
+
 def test_inactive_arrays_are_left_out_and_broken_ones_are_lost():
     text = mdstat(("md0", "raid0 a[0]", ""), ("md1", "b[0](S)", ""))
     system = read(text.replace("active b", "inactive b").replace(": active", ": broken"))
@@ -124,6 +206,8 @@ def test_counts_that_disagree_are_told_of():
         ([("md0", "raid4 a[0] b[1]", "[4/3] [UU__] reshape = 2%")], "while it is reshaped"),
         ([("md0", "raid6 a[0] b[1]", "[2/2] [UU]")], "2 slots cannot hold this raid6"),
         ([("md0", "raid10 a[0] b[1]", "[2/2] [UU]")], "its copies"),
+        ([("md0", "raid10 a[0] b[1]", "2 odd-copies [2/2] [UU]")], "'2 odd-copies', which is unk"),
+        ([("md0", "raid1 a[0] b[1](X)", "[2/2] [UU]")], "the flag of 'b[1](X)' is unknown"),
         ([("md0", "raid0 md7[0]", "")], "uses 'md7', which is cut off"),
         ([("md0", "raid0 md1[0]", ""), ("md1", "raid0 md0[0]", "")], "part of itself"),
         ([("md0", "raid0 a[0]", "")] * 2, "shown twice"),

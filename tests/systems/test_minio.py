@@ -50,10 +50,41 @@ def test_settings_give_several_pools_and_the_standard_parity():
         f'  b:\n    command: ["server", "{POOL}"]',
         f'Environment="MINIO_VOLUMES={POOL}"\nExecStart=minio server $MINIO_OPTS $MINIO_VOLUMES',
         f"export MINIO_VOLUMES='{POOL}'  # all of them",
+        f"minio server --log-compress --compat -C /etc/minio --idle-timeout 1s {POOL}",
+        f'MINIO_ARGS=""\nMINIO_ENDPOINTS=/d{{1...4}}\nMINIO_VOLUMES={POOL}',
+        f"MINIO_ENDPOINTS={POOL}\nMINIO_STORAGE_CLASS_STANDARD=",
+        f"env:\n- name: MINIO_VOLUMES\n  value: {POOL}\n"
+        "- name: MINIO_STORAGE_CLASS_RRS\n  value: EC:1",
     ],
 )
 def test_pools_are_found_wherever_they_are_kept(text):
     assert read(text).to_dict() == systems.read(POOL).to_dict()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "- name: {0}\n  value: '{1}'",
+        '- value: "{1}"\n  name: {0}',
+        '- {{name: {0}, value: "{1}"}}',
+        '  "{0}": "{1}"',
+        "ENV {0} {1}",
+        "- {0}={1}",
+    ],
+)
+def test_the_parity_and_the_set_size_are_found_in_every_form(form):
+    settings = {"MINIO_STORAGE_CLASS_STANDARD": "EC:2", "MINIO_ERASURE_SET_DRIVE_COUNT": 8}
+    text = "\n".join([f"minio server {POOL}", *(form.format(*x) for x in settings.items())])
+    assert groups_of(read(text)) == [(8, 2, 0)] * 4
+
+
+@pytest.mark.parametrize(("hosts", "each"), [(3, 16), (4, 15), (5, 4), (18, 4), (2, 12)])
+def test_a_layout_on_hosts_is_cut_as_its_urls_are(hosts, each):
+    with pytest.warns(UserWarning, match="erasure sets"):
+        layout = systems.spread(f"EC:4 {hosts * each} drives", hosts=hosts)
+    urls = systems.read(f"http://h{{1...{hosts}}}/d{{1...{each}}}", "EC:4")
+    assert groups_of(layout) == groups_of(urls)
+    assert len(layout.fatal_domains()) == len(urls.fatal_domains())
 
 
 @pytest.mark.parametrize(
@@ -72,6 +103,15 @@ def test_pools_are_found_wherever_they_are_kept(text):
         (f"MINIO_VOLUMES={POOL}\nminio server /d{{1...4}}", "different server pools"),
         ("MINIO_ROOT_USER=me", "pools are missing"),
         (f"pools:\n - - {POOL}", "YAML"),
+        (f"minio server --config /etc/minio.yaml {POOL}", "from that config file"),
+        (f"minio server --new-flag {POOL} http://g{{1...4}}/d", "the unknown flag '--new-flag'"),
+        (f"command: >\n minio server {POOL}\n http://g{{1...4}}/d", "looks like a pool"),
+        (
+            f"minio server {POOL}\n- name: MINIO_STORAGE_CLASS_STANDARD\n  valueFrom:",
+            "the value of 'MINIO_STORAGE_CLASS_STANDARD' is not there",
+        ),
+        (f"minio server {POOL}\nMINIO_STORAGE_CLASS_STANDARD=${{EC}}", "is not a parity"),
+        (f"http://h{{1...999}}/{'x' * 99}{{1...999}}", "50,000,000 characters in all"),
     ],
 )
 def test_what_minio_would_not_start_with_is_refused(text, message):

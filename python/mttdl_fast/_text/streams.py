@@ -8,5 +8,5 @@ from mttdl_fast._text.messages import InputError
 
 def standard_input() -> IO[bytes]:
     if sys.stdin is None or sys.stdin.closed:
-        raise InputError("standard input is closed")
+        raise InputError("cannot be read: the stream is closed")
     return sys.stdin.buffer

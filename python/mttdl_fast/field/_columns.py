@@ -16,6 +16,7 @@ _TIME = "(?:hour|hr|day|month|year)s"
 _WHEN = "(?:datetime|timestamp|time|date|day|hour|ts|at|on)"
 _IN_UNIT = f"(?:utc|gmt|local|(?:in)?(?:{_TIME}|seconds|minutes|ms|[shd]))?"
 _SERIAL = f"{_DRIVE}?(?:serial(?:number|no|num)?|sn)"
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 # For each role, patterns for the header's letters and digits; an earlier pattern wins.
 _NAMES = {
     "model": (
@@ -106,6 +107,8 @@ class WantedColumns:
 
     def score(self, row: Row) -> int:
         """How many of the wanted columns this row names."""
+        if "time" in self.chosen and any(_DATE.match(str(cell)) for cell in row.cells):
+            return 0  # It is an entry of a log, though a cell may say "disk".
         keys = [header_key(cell) for cell in row.cells]
         return sum(bool(self._matches(role, keys)) for role in self.chosen)
 

@@ -10,6 +10,13 @@ from mttdl_fast.field._text_tables import read_text
 from mttdl_fast.field._workbooks import read_workbook
 
 MAX_FILE_BYTES = 50_000_000
+_MOST_LINES = 3_000_000
+_LONGEST_LINE_BYTES = 200_000
+_MOST_COLUMNS = 20_000
+_ONLY_PLAIN = (
+    "Only logs and daily rows may be so large, as delimited UTF-8 text with the header in its "
+    "first row"
+)
 
 
 class TooLargeError(InputError):
@@ -27,10 +34,21 @@ def read_sheets(
         raise InputError("an old or password-protected Excel file; save it as plain .xlsx or .csv")
     if content.startswith((b"PAR1", b"%PDF", b"\x89PNG", b"7z\xbc\xaf", b"Rar!")):
         raise InputError("this is neither delimited text nor an .xlsx workbook")
+    _check_lines(content)
     text = decode(content, encoding)
     if not text.replace("\0", "").strip():
         raise InputError("the file is empty")
     return [read_text(text.replace("\0", ""), header_score)]
+
+
+def _check_lines(content: bytes) -> None:
+    if max(content.count(b"\n"), content.count(b"\r")) > _MOST_LINES:
+        raise TooLargeError(f"it has over {_MOST_LINES:,} lines. {_ONLY_PLAIN}")
+    for number, line in enumerate(content.splitlines(), 1):
+        if len(line) > _LONGEST_LINE_BYTES:
+            raise InputError(f"row {number} has over {_LONGEST_LINE_BYTES:,} bytes")
+        if len(line) >= _MOST_COLUMNS and max(map(line.count, b",;\t|")) >= _MOST_COLUMNS:
+            raise InputError(f"row {number} has over {_MOST_COLUMNS:,} columns")
 
 
 def choose_sheet(
@@ -58,8 +76,5 @@ def read_bytes(source: Source) -> bytes:
     for chunk in source.chunks():
         content += chunk
         if len(content) > MAX_FILE_BYTES:
-            raise TooLargeError(
-                f"larger than {MAX_FILE_BYTES // 10**6} MB. Only logs and daily rows may be, "
-                "as delimited UTF-8 text with the header in its first row"
-            )
+            raise TooLargeError(f"larger than {MAX_FILE_BYTES // 10**6} MB. {_ONLY_PLAIN}")
     return bytes(content)

@@ -24,20 +24,10 @@ _CUT_SHORT = re.compile(
 _RECORD = re.compile(r"-\[ RECORD \d+ \][-+]*|\*+ \d+\. row \*+|Row \d+:")
 _RULER = re.compile(r" *[-=]{2,}(?: +[-=]{2,})+ *")
 _LONGEST_CHATTER = 300
-_MOST_LINES = 3_000_000
-_LONGEST_LINE = 200_000
 
 
 def read_text(text: str, header_score: Callable[[Row], int]) -> Sheet:
-    if max(text.count("\n"), text.count("\r")) > _MOST_LINES:
-        raise InputError(
-            f"it has over {_MOST_LINES:,} lines. Only logs and daily rows may, as delimited UTF-8 "
-            "text with the header in its first row"
-        )
-    lines = _LINE_END.split(text.translate(_BOX) if _is_boxed(text) else text)
-    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
-        raise InputError(f"row {lines.index(longest) + 1} has over {_LONGEST_LINE:,} characters")
-    lines = _without_chatter(lines)
+    lines = _without_chatter(_LINE_END.split(text.translate(_BOX) if _is_boxed(text) else text))
     if any(_RECORD.fullmatch(line.strip()) for line in lines[:HEADER_SEARCH_ROWS]):
         return Sheet(_from_records(lines), delimiter="|")
     splitters: list[tuple[str, Callable[..., Iterator[Row]]]] = [

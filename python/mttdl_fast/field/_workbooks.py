@@ -16,9 +16,9 @@ from mttdl_fast.field._sheet import Cell, Row, Sheet, Uncalculated
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _MOST_ROWS = 2**20
-_MOST_BYTES = 250_000_000
-_MOST_CELLS = 5_000_000
-_TAGS_OF_A_CELL = 5  # with its value and its share of the row's
+_MOST_BYTES = 500_000_000
+_MOST_CELLS = 10_000_000
+_TAGS_OF_A_CELL = 8  # at most, with its text and its share of the row's
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
 
@@ -56,12 +56,13 @@ def _check_size(archive: zipfile.ZipFile) -> None:
         raise InputError(
             f"a workbook may hold {_MOST_BYTES // 10**6} MB when unpacked; save the table as .csv"
         )
-    tags = 0
+    tags = cells = 0
     for member in archive.infolist():
         if member.filename.endswith((".xml", ".rels")):
             with archive.open(member) as file:
-                tags += sum(piece.count(b"<") for piece in iter(lambda: file.read(2**20), b""))
-    _check_cells(tags // _TAGS_OF_A_CELL)
+                while piece := file.read(2**20):
+                    tags, cells = tags + piece.count(b"<"), cells + piece.count(b"<c")
+    _check_cells(max(cells, tags // _TAGS_OF_A_CELL))
 
 
 def _check_cells(count: int) -> None:

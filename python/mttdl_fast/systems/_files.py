@@ -21,11 +21,14 @@ from mttdl_fast.systems._document import MARKER
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 MAX_FILE_BYTES = 1_000_000_000
-# Each of these takes far more memory than its few bytes in the file.
-_MOST_MARKS = {
-    "line ends": ("\n\r", 60_000_000),
-    "objects and lists": ("{[", 12_000_000),
-    "values": (",", 60_000_000),
+_PIECE = 2**22
+_LIMITS = {
+    "lines": 50_000_000,
+    "objects and lists": 12_000_000,
+    "values": 50_000_000,
+    "JSON documents": 10_000,
+    "lines outside its JSON": 3_000_000,
+    "bytes outside its JSON": 300_000_000,
 }
 
 
@@ -77,15 +80,34 @@ def _stored(source: Source) -> bytes | str:
 
 def _all_of(file: Any) -> bytes | str:
     """In pieces, as one read up to the limit would reserve that much memory."""
-    pieces, size, counts = [], 0, dict.fromkeys(_MOST_MARKS, 0)
-    while piece := file.read(2**22):
+    pieces, size = [], 0
+    counts: collections.Counter[str] = collections.Counter()
+    while piece := file.read(_PIECE):
         pieces.append(piece)
         _check_size(size := size + len(piece))
-        for what, (marks, most) in _MOST_MARKS.items():
-            counts[what] += sum(piece.count(x if isinstance(piece, str) else ord(x)) for x in marks)
-            if counts[what] > most:
-                raise InputError(f"a file may have {most:,} {what}")
+        _check_expansion(piece, counts)
     return b"".join(pieces) if isinstance(piece, bytes) else "".join(pieces)
+
+
+def _check_expansion(piece: Any, counts: collections.Counter[str]) -> None:
+    """Refuses, as soon as it shows, what would take far more memory than its bytes in the file."""
+
+    def count(marks: str) -> int:
+        return sum(piece.count(mark if isinstance(piece, str) else ord(mark)) for mark in marks)
+
+    ends = max(count("\n"), count("\r"))
+    counts.update({"lines": ends, "objects and lists": count("{["), "values": count(",")})
+    if len(piece) == _PIECE and not count('"'):  # JSON has a key somewhere in so much.
+        counts.update({"lines outside its JSON": ends, "bytes outside its JSON": _PIECE})
+        if not ends:
+            raise InputError("one of its lines is too long for anything but whole JSON")
+    for what, total in counts.items():
+        check_count(what, total)
+
+
+def check_count(what: str, count: int) -> None:
+    if count > _LIMITS[what]:
+        raise InputError(f"a file may have {_LIMITS[what]:,} {what}")
 
 
 def _check_size(size: int) -> None:

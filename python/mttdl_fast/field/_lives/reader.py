@@ -28,6 +28,8 @@ from mttdl_fast.field._sources import Paths, find_sources
 
 _UNIT = re.compile(r"(?:hour|hr|day|week|month|year)s?|(?<=age)[hd]$|poh|smart9")
 _LONGEST_STEP_HOURS = 24.0
+# Of the failures. The guessed times of so few would sway the shape more than their number does.
+_NEGLIGIBLE_SHARE = 0.01
 
 
 class _Rows(NamedTuple):
@@ -112,7 +114,8 @@ def read_lives(
 def _lives(rows: _Rows, request: Request) -> Lives:
     exits, failed, entries, (names, codes), columns = rows
     kept = np.array(list(map(request.selection.keeps, names)), dtype=bool)[codes]
-    if (at_once := kept & failed & (exits == entries)).any():
+    at_once = kept & failed & (exits == entries)
+    if at_once.sum() > max(_NEGLIGIBLE_SHARE * np.sum(kept & failed), 1):
         step = np.diff(np.unique([exits, entries])).min(initial=_LONGEST_STEP_HOURS)
         exits = exits + at_once * step / 2
         note(

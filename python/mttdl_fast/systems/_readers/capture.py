@@ -10,14 +10,12 @@ from typing import Any, NamedTuple
 from mttdl_fast._text.decoding import COLOUR_CODE, INVISIBLE, guessed_text, marked_encoding
 from mttdl_fast._text.messages import InputError, note
 from mttdl_fast.systems._document import MARKER
-from mttdl_fast.systems._files import not_json
+from mttdl_fast.systems._files import check_count, not_json
 
-_JSON = r'[ \t]*(?=(?:\[\s*)?\{\s*")'
+_JSON = r'[ \t]*+(?=(?:\[\s*+)?\{\s*+")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
 _LONGEST_LINE = 100_000
-_MOST_LINES = 3_000_000
-_MOST_DOCUMENTS = 10_000
 _PIECE = 2**20
 _QUOTE_MARKS = re.compile(r"^>(?: ?>)* ?", re.M)
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
@@ -86,13 +84,14 @@ def decoded(content: bytes | str) -> str:
 
 def capture_of(name: str, text: str) -> Capture:
     text, capture = _cleaned(text), Capture(name)
-    place, number, lines = 0, 1, 0
+    place, number, lines, size = 0, 1, 0, 0
     while True:
         found = _JSON_HERE.match(text, place) or _JSON_ON_A_LINE.search(text, place)
         start = found.end() if found else len(text)
-        ends = max(text.count("\n", place, start), text.count("\r", place, start))
-        if (lines := lines + ends) > _MOST_LINES:
-            raise InputError(f"a file may have {_MOST_LINES:,} lines outside its JSON")
+        lines += max(text.count("\n", place, start), text.count("\r", place, start))
+        size += start - place + 7 * text.count("\t", place, start)  # A tab becomes spaces.
+        check_count("lines outside its JSON", lines)
+        check_count("bytes outside its JSON", size)
         for offset, each in enumerate(_LINE_END.split(text[place:start])):
             if len(each := each.rstrip()) > _LONGEST_LINE:
                 raise InputError(f"line {number + offset} is too long for anything but whole JSON")
@@ -110,8 +109,7 @@ def capture_of(name: str, text: str) -> Capture:
         except ValueError:
             raise InputError("its JSON holds a number of thousands of digits") from None
         capture.documents.append(document)
-        if len(capture.documents) > _MOST_DOCUMENTS:
-            raise InputError(f"a file may have {_MOST_DOCUMENTS:,} JSON documents")
+        check_count("JSON documents", len(capture.documents))
         place, number = end, number + text.count("\n", place, end)
 
 
