@@ -17,6 +17,12 @@ def test_a_log_keeps_the_rows_with_any_value_of_every_column(tmp_path, count):
     assert len(read_log(path, where={"site": ["a", "B"], "Tier": 1})) == count // 3
 
 
+def test_values_that_only_contain_the_wanted_one_are_told_of(tmp_path):
+    rows = ["2024-01-01,disk", "2024-01-02,Disk (sda)", "2024-01-03,fan"]
+    with pytest.warns(UserWarning, match=r"left out 'Disk \(sda\)', as"):
+        assert len(read_log(write(tmp_path, "time,part", rows), where={"part": "disk"})) == 1
+
+
 def test_daily_rows_and_lives_are_filtered_too(tmp_path):
     rows = (
         f"2024-01-{day:02},s{k},M,{int(day == 9 and k < 5)},{['east', 'West'][k % 2]}"

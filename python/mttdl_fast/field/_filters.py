@@ -66,6 +66,9 @@ class RowFilter:
                     f"{option('where')}: no row has {quoted(lacking[0])} in the column "
                     f"{quoted(name)}; there is {all_quoted(sorted(self._seen[name])) or 'none'}"
                 )
+            others = sorted(x for x in self._seen[name] if identity(x) not in values)
+            if alike := [x for x in others if values.intersection(re.split(r"\W+", identity(x)))]:
+                note(f"{option('where')} left out {all_quoted(alike)}, as only equal values count")
         if self.values and not rows_kept:
             raise InputError(f"{option('where')}: no row has all those values")
 

@@ -93,11 +93,14 @@ def _check_expansion(piece: Any, counts: collections.Counter[str]) -> None:
     """Refuses, as soon as it shows, what would take far more memory than its bytes in the file."""
 
     def count(marks: str) -> int:
-        return sum(piece.count(mark if isinstance(piece, str) else ord(mark)) for mark in marks)
+        own = marks if isinstance(piece, str) else marks.encode()
+        return sum(piece.count(mark) for mark in own if mark in piece)  # Finding none is quicker.
 
     ends = max(count("\n"), count("\r"))
     counts.update({"lines": ends, "objects and lists": count("{["), "values": count(",")})
-    if len(piece) == _PIECE and not count('"'):  # JSON has a key somewhere in so much.
+    if (
+        len(piece) == _PIECE and ('"' if isinstance(piece, str) else b'"') not in piece
+    ):  # JSON has a key somewhere in so much.
         counts.update({"lines outside its JSON": ends, "bytes outside its JSON": _PIECE})
         if not ends:
             raise InputError("one of its lines is too long for anything but whole JSON")

@@ -12,7 +12,7 @@ from mttdl_fast.systems._readers.ceph.outputs import Outputs
 from mttdl_fast.systems._readers.ceph.placement import NO_OSD, Pg, Pgs
 from mttdl_fast.systems._readers.ceph.recovery import Recovery
 from mttdl_fast.systems._readers.ceph.shards import Placer
-from mttdl_fast.systems._readers.ceph.targets import Speedups, targets_by_pool
+from mttdl_fast.systems._readers.ceph.targets import rebuild_speedups, targets_by_pool
 from mttdl_fast.systems._readers.fields import bytes_of, value_of
 from mttdl_fast.systems._readers.reading import Entry, Reading, with_all_sizes
 
@@ -40,11 +40,11 @@ def read(captures: Sequence[Capture]) -> Reading:
     names: dict[int, str | None] = {osd: f"osd.{osd}" for osd in osds.osds} | {NO_OSD: None}
     targets = targets_by_pool(osds, pgs, domains, kinds)
     placer, recovery = Placer(osds, domains, kinds), Recovery(osds, crush)
-    speedups, groups = Speedups(osds, targets), []
+    holders, groups = collections.defaultdict(list), []
     for (number, seed), pg in sorted(pgs.items()):
         pool = osds.pools[number]
         shards = placer.shards_of(pool, pg)
-        speedups.add(number, shards.osds)
+        holders[number].append(shards.osds)
         size = pg.size
         if size is None and (size := found.pool_bytes.get(number)) is not None:
             size /= pool.pg_count
@@ -70,6 +70,7 @@ def read(captures: Sequence[Capture]) -> Reading:
             f"the repair of {counted(recovery.running, 'PG')} is running or queued, and has a "
             "whole rebuild ahead"
         )
+    speedups = rebuild_speedups(holders, targets)
     disks: list[Entry] = [
         {
             "name": names[osd],
@@ -77,7 +78,7 @@ def read(captures: Sequence[Capture]) -> Reading:
             "failed": not osds.osds[osd].is_up,
             "capacity_bytes": bytes_of(found.metadata.get(osd, {}).get("bluestore_bdev_size"))
             or None,
-            "rebuild_speedup": speedups.of(osd),
+            "rebuild_speedup": speedups.get(osd, 1),
             "rebuild_delay_hours": _WAIT_HOURS,
         }
         for osd in sorted(osds.osds)

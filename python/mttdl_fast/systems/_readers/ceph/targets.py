@@ -1,6 +1,8 @@
 """Where Ceph can rebuild each pool's shards, and how fast. Its rules show in the up sets."""
 
 import collections
+import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from mttdl_fast.systems._readers.ceph.osd_map import CephPool, OsdMap
@@ -74,23 +76,25 @@ def _failure_domain(sets: Sequence[list[int]], domains: Domains) -> str:
     return ""
 
 
-class Speedups:
-    """An OSD is rebuilt as fast as its slowest pool can be written, and its peers can read."""
+def rebuild_speedups(
+    holders: Mapping[int, Sequence[list[int]]], targets: Mapping[int, Targets]
+) -> dict[int, float]:
+    """An OSD is rebuilt as fast as its slowest pool can be written, and its peers can read.
 
-    def __init__(self, osds: OsdMap, targets: Mapping[int, Targets]) -> None:
-        self._targets = targets
-        self._peers: dict[int, set[int]] = {osd: set() for osd in osds.osds}
-        self._holders: dict[int, set[int]] = collections.defaultdict(set)
+    `holders` has the OSDs of each PG, by the number of its pool.
+    """
+    writers: dict[int, float] = {}
+    data: dict[int, int] = {}
+    for number, sets in holders.items():
+        for osd in set().union(*sets) - {NO_OSD}:
+            writers[osd] = min(writers.get(osd, math.inf), targets[number].writers(osd))
+            data[osd] = max(data.get(osd, 1), targets[number].pool.data)
 
-    def add(self, number: int, holders: Sequence[int]) -> None:
-        """Of a PG of the pool with that number."""
-        self._holders[number].update(holders)
-        for osd in holders:
-            if osd != NO_OSD:
-                self._peers[osd].update(holders)
-
-    def of(self, osd: int) -> float:
-        pools = [self._targets[x] for x, holders in self._holders.items() if osd in holders]
-        readers = len(self._peers[osd] - {osd, NO_OSD})
-        limits = (min(each.writers(osd), readers / each.pool.data) for each in pools)
-        return max(1, min(limits, default=1))
+    peers = {osd: {osd, NO_OSD} for osd in writers}
+    with_few_peers = set(writers)
+    for osds in itertools.chain.from_iterable(holders.values()):
+        for osd in with_few_peers.intersection(osds):
+            peers[osd].update(osds)
+            if len(peers[osd]) - 2 >= writers[osd] * data[osd]:
+                with_few_peers.remove(osd)  # More would not make it any faster.
+    return {x: max(1, min(writers[x], (len(peers[x]) - 2) / data[x])) for x in writers}
