@@ -52,6 +52,7 @@ def test_settings_give_several_pools_and_the_standard_parity():
         f"export MINIO_VOLUMES='{POOL}'  # all of them",
         f"minio server --log-compress --compat -C /etc/minio --idle-timeout 1s {POOL}",
         f'MINIO_ARGS=""\nMINIO_ENDPOINTS=/d{{1...4}}\nMINIO_VOLUMES={POOL}',
+        f"ExecStartPre=sh -c 'echo MINIO_VOLUMES is set'\nMINIO_VOLUMES={POOL}",
         f"MINIO_ENDPOINTS={POOL}\nMINIO_STORAGE_CLASS_STANDARD=",
         f"env:\n- name: MINIO_VOLUMES\n  value: {POOL}\n"
         "- name: MINIO_STORAGE_CLASS_RRS\n  value: EC:1",

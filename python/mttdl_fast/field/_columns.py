@@ -17,6 +17,7 @@ _WHEN = "(?:datetime|timestamp|time|date|day|hour|ts|at|on)"
 _IN_UNIT = f"(?:utc|gmt|local|(?:in)?(?:{_TIME}|seconds|minutes|ms|[shd]))?"
 _SERIAL = f"{_DRIVE}?(?:serial(?:number|no|num)?|sn)"
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
+_MOST_NAMED = 8
 # For each role, patterns for the header's letters and digits; an earlier pattern wins.
 _NAMES = {
     "model": (
@@ -149,7 +150,7 @@ class WantedColumns:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            numbers = " and ".join(str(column + 1) for column in matches)
+            numbers = " and ".join(str(column + 1) for column in matches[:_MOST_NAMED])
             raise InputError(
                 f"row {row.number}: columns {numbers} could each be the {role} column. "
                 f"Choose one with {column_option(role, matches[0] + 1)}"

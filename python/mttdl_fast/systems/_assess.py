@@ -28,8 +28,8 @@ def assess(
     *,
     ranks_repairs: bool,
 ) -> Assessment:
-    laid = parts_of(topology, conditions)
-    parts, plain = laid.parts, plain_groups(topology, laid)
+    model = parts_of(topology, conditions)
+    parts, plain = model.parts, plain_groups(topology, model)
     by_pool = topology.groups_by_pool(plain.owners) if len(topology.pool_names) > 1 else []
 
     def report(run: int, share: float) -> None:
@@ -44,7 +44,7 @@ def assess(
     ] or [whole]
     first = None
     if ranks_repairs:
-        first = first_to_repair(topology, laid, plain, conditions, effort.threads)
+        first = first_to_repair(topology, model, plain, conditions, effort.threads)
     report(len(by_pool), 1)
 
     worst = max(pools, key=lambda pool: pool.loss_probability)

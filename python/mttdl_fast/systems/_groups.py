@@ -47,9 +47,6 @@ class Groups:
     def sum(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts[:-1])
 
-    def max(self, values: NDArray[Any]) -> NDArray[Any]:
-        return np.maximum.reduceat(values, self.starts[:-1])
-
     def select(self, chosen: Places) -> Self:
         widths = self.widths[chosen]
         shifts = self.starts[chosen] - (np.cumsum(widths) - widths)

@@ -13,7 +13,7 @@ from mttdl_fast._text.messages import InputError, note, quoted
 from mttdl_fast.systems import _bytes
 from mttdl_fast.systems._bytes import filled
 from mttdl_fast.systems._conditions import Conditions, named
-from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places
+from mttdl_fast.systems._groups import NOWHERE, Groups, Marks, Places, distinct
 from mttdl_fast.systems._mending import with_new_disks
 from mttdl_fast.systems._topology import Topology
 
@@ -51,7 +51,7 @@ class Parts:
     kinds: Sequence[str]
 
 
-class Laid(NamedTuple):
+class Model(NamedTuple):
     """The parts of a system, and how its groups depend on them."""
 
     parts: Parts
@@ -62,11 +62,13 @@ class Laid(NamedTuple):
 
 
 @np.errstate(over="ignore", under="ignore")  # A rebuild may then never end.
-def parts_of(topology: Topology, conditions: Conditions) -> Laid:
+def parts_of(topology: Topology, conditions: Conditions) -> Model:
     disks = _disk_laws(topology, conditions)
     read = filled(topology.forms["shard_bytes"], 1) * _bytes.exposed_shares(topology)
     groups, models = with_new_disks(replace(topology.groups, read=read), len(topology.disk_names))
-    recovering = np.flatnonzero(groups.count(topology.stale))
+    stale = np.flatnonzero(topology.stale)
+    owners = np.searchsorted(groups.starts, stale, side="right") - 1
+    recovering = distinct(owners)
     sizes = (len(topology.disk_names), len(models), len(recovering), len(topology.domains))
     kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]
 
@@ -82,8 +84,8 @@ def parts_of(topology: Topology, conditions: Conditions) -> Laid:
     hosts, own_rate, burst_rate, host_size = _bursts(topology, conditions, disks)
 
     rebuild = np.append(disks["rebuild"], disks["rebuild"][models])
-    recovery = groups.max(np.where(topology.stale, rebuild[groups.disks], 0))
-    recovery = np.fmax(recovery, topology.forms["rebuild_left_hours"])[recovering]
+    recovery = np.nan_to_num(topology.forms["rebuild_left_hours"][recovering])
+    np.maximum.at(recovery, np.searchsorted(recovering, owners), rebuild[groups.disks[stale]])
     rebuild = _with_time_left(rebuild, topology, groups, conditions)
     recoveries = np.full(len(groups), NOWHERE)
     recoveries[recovering] = sum(sizes[:2]) + np.arange(len(recovering))
@@ -102,7 +104,7 @@ def parts_of(topology: Topology, conditions: Conditions) -> Laid:
         host_size=column(0, 0, 0, host_size).astype(np.int64),
         kinds=kinds,
     )
-    return Laid(parts, groups, recoveries)
+    return Model(parts, groups, recoveries)
 
 
 def _with_time_left(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.systems._groups import Groups, Marks, Places
-from mttdl_fast.systems._parts import Laid, Parts
+from mttdl_fast.systems._parts import Model, Parts
 from mttdl_fast.systems._topology import Topology
 
 
@@ -24,20 +24,20 @@ class PlainGroups(NamedTuple):
         )
 
 
-def plain_groups(topology: Topology, laid: Laid) -> PlainGroups:
+def plain_groups(topology: Topology, model: Model) -> PlainGroups:
     has_waiting = topology.is_unattended and topology.waiting.any()
     if not (has_waiting or topology.stale.any()):
-        groups, owners = topology.plain(laid.groups)
+        groups, owners = topology.plain(model.groups)
         return PlainGroups(groups, owners, np.zeros(len(groups)))
 
     # These groups hold the places of their shards, by which the marks are found.
-    shards, owners = topology.plain(replace(laid.groups, disks=np.arange(len(topology.missing))))
+    shards, owners = topology.plain(replace(model.groups, disks=np.arange(len(topology.missing))))
     read_hazards = np.zeros(len(shards))
     if has_waiting:
-        shards, read_hazards = _without_waiting(shards, topology, laid.groups.disks, laid.parts)
-    groups = replace(shards, disks=laid.groups.disks[shards.disks])
+        shards, read_hazards = _without_waiting(shards, topology, model.groups.disks, model.parts)
+    groups = replace(shards, disks=model.groups.disks[shards.disks])
     plain = PlainGroups(groups, owners, read_hazards)
-    return _with_recoveries(plain, topology.stale[shards.disks], laid.recoveries)
+    return _with_recoveries(plain, topology.stale[shards.disks], model.recoveries)
 
 
 def _without_waiting(

@@ -12,7 +12,7 @@ import numpy as np
 from mttdl_fast._text.messages import InputError
 from mttdl_fast.systems._conditions import Conditions
 from mttdl_fast.systems._groups import distinct
-from mttdl_fast.systems._parts import Laid
+from mttdl_fast.systems._parts import Model
 from mttdl_fast.systems._plain import PlainGroups
 from mttdl_fast.systems._risk import Risk
 from mttdl_fast.systems._sampling import Effort
@@ -28,12 +28,11 @@ _NOISE = 1.1  # in a sampled bound
 
 
 def first_to_repair(
-    topology: Topology, laid: Laid, plain: PlainGroups, conditions: Conditions, threads: int
+    topology: Topology, model: Model, plain: PlainGroups, conditions: Conditions, threads: int
 ) -> str | None:
-    outages = _outages(topology, laid)
-    if not outages:
+    if not (topology.missing.any() and (outages := _outages(topology, model))):
         return None
-    parts, effort = laid.parts, Effort(_PRECISION, 0, None, threads, _WORK_OF_A_TRIAL)
+    parts, effort = model.parts, Effort(_PRECISION, 0, None, threads, _WORK_OF_A_TRIAL)
     degraded = plain.select(np.flatnonzero(plain.groups.count(parts.failed[plain.groups.disks])))
 
     def risk_of(groups: PlainGroups, returned: list[int]) -> Risk | None:
@@ -68,13 +67,13 @@ def first_to_repair(
     return best
 
 
-def _outages(topology: Topology, laid: Laid) -> dict[str, list[int]]:
+def _outages(topology: Topology, model: Model) -> dict[str, list[int]]:
     """By disk, the parts that its repair brings back. One that works counts if its shards wait."""
     disks, names = topology.groups.disks, topology.disk_names
     down = distinct(disks[topology.missing & ~topology.stale])
     outages = {names[disk]: [disk] for disk in down.tolist()}
     stuck = topology.stale & topology.waiting
-    recoveries = topology.groups.each_shard(laid.recoveries)[stuck]
+    recoveries = topology.groups.each_shard(model.recoveries)[stuck]
     for disk, recovery in zip(disks[stuck].tolist(), recoveries.tolist(), strict=True):
         outages.setdefault(names[disk], []).append(recovery)
     return outages

@@ -76,14 +76,20 @@ def _as_assignments(lines: Iterable[str]) -> str:
 def _variables(text: str) -> dict[str, list[str]]:
     """The values of those that the layout depends on. None of them may go unread."""
     values: dict[str, list[str]] = {}
+    unread, mentioned = [], []
     for found in _LAYOUT_VARIABLE.finditer(text):
         name, assigned = found[0], _ASSIGNED.match(text, found.end())
-        if not assigned or name not in (*_POOL_VARIABLES, _PARITY, _SET_SIZE):
-            raise InputError(
-                f"the value of {quoted(name)} is not there, or not in a known form; "
-                "write it as NAME=VALUE"
-            )
-        values.setdefault(name, []).append(assigned[1])
+        if assigned and name in (*_POOL_VARIABLES, _PARITY, _SET_SIZE):
+            values.setdefault(name, []).append(assigned[1])
+        elif text.endswith(("name: ", 'name: "', "name: '"), 0, found.start()):
+            unread.append(name)
+        else:  # as in the check that MinIO's unit for systemd makes
+            mentioned.append(name)
+    if unread := unread + [name for name in mentioned if name not in values]:
+        raise InputError(
+            f"the value of {quoted(unread[0])} is not there, or not in a known form; "
+            "write it as NAME=VALUE"
+        )
     return values
 
 
