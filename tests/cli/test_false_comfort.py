@@ -211,6 +211,9 @@ def test_the_restore_time_that_is_assumed_is_said_with_what_the_bytes_would_take
     assert "rebuild, 50 h. At that pace its 216 TB on 12 drives would take 600 h" in warning
     assert "its 12 drives would take 288 h" in flowing(mttdl.text(f"{line} --rebuild 1d"))
     assert "warnings" not in mttdl.json(f"{line} --rebuild 1d --restore host=288h")
+    assert "warnings" not in mttdl.json(
+        "assess 10+4 --hosts 2 --afr 1% --rebuild 1d --loss host=1%"
+    )
 
 
 def test_fit_names_its_columns_and_stops_where_they_contradict_the_fleet(mttdl):

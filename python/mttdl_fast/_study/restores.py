@@ -43,9 +43,11 @@ def refills(system: System, keywords: Mapping[str, Any]) -> Iterator[Refill]:
         hours = _bytes.filled(hours, _bytes.rebuild_hours(topology, speed, capacity))
     hours += keywords["replace_time"]
     in_use = distinct(topology.groups.disks)
+    # A domain whose loss destroys data by itself is never restored.
+    fatal = topology_of(system.mended()).fatal_domain_holdings[1]
     for kind in kinds:
-        disks = in_use[(topology.within[kind][in_use] != NOWHERE) & ~np.isnan(hours[in_use])]
-        if not len(disks):
+        is_restored = ~np.isin(topology.within[kind][in_use], np.append(fatal, NOWHERE))
+        if not len(disks := in_use[is_restored & ~np.isnan(hours[in_use])]):
             continue
         domains = topology.within[kind][disks]
         totals = np.bincount(domains, (hours - waits)[disks])
