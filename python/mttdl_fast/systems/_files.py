@@ -98,9 +98,8 @@ def _check_expansion(piece: Any, counts: collections.Counter[str]) -> None:
 
     ends = max(count("\n"), count("\r"))
     counts.update({"lines": ends, "objects and lists": count("{["), "values": count(",")})
-    if (
-        len(piece) == _PIECE and ('"' if isinstance(piece, str) else b'"') not in piece
-    ):  # JSON has a key somewhere in so much.
+    quote = '"' if isinstance(piece, str) else b'"'
+    if len(piece) == _PIECE and quote not in piece:  # JSON has a key somewhere in so much.
         counts.update({"lines outside its JSON": ends, "bytes outside its JSON": _PIECE})
         if not ends:
             raise InputError("one of its lines is too long for anything but whole JSON")
