@@ -7,6 +7,10 @@ from mttdl_fast.units import HOURS_PER_YEAR
 LN10 = math.log(10)
 
 
+def rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def number(value: float) -> str:
     """Up to six digits, with thousands marked in the range where people would mark them."""
     if 999.9995 <= value < 1e9:
@@ -58,7 +62,7 @@ def per_year(value: float) -> str:
 def hours(value: float) -> str:
     """In minutes or seconds where hours would need endless decimals."""
     for name, amount in (("h", value), ("min", 60 * value), ("s", 3600 * value)):
-        if amount < 1e6 and abs(float(f"{amount:.6g}") - amount) <= 1e-14 * amount:
+        if amount < 1e6 and abs(rounded(amount, 6) - amount) <= 1e-14 * amount:
             return f"{number(amount)} {name}"
     return f"{number(value)} h"
 
@@ -78,7 +82,7 @@ def capacity(size: float) -> str:
     for base, names in ((1000, "B kB MB GB TB PB"), (1024, "B KiB MiB GiB TiB PiB")):
         power = min(max(math.floor(math.log(size * (1 + 1e-12), base)), 0), 5)
         amount = size / base**power
-        inexact = abs(float(f"{amount:.6g}") / amount - 1) > 1e-14
+        inexact = abs(rounded(amount, 6) / amount - 1) > 1e-14
         texts.append((inexact, f"{number(amount)} {names.split()[power]}"))
     return min(texts, key=lambda text: text[0])[1]
 

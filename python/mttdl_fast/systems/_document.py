@@ -279,7 +279,7 @@ def to_document(topology: Topology) -> dict[str, Any]:
         for place in np.flatnonzero(~np.isnan(values)):
             entries[place][key] = (int if key in _COUNTS else float)(values[place])
     for key, shards in topology.marked_shards.items():
-        owners = np.searchsorted(groups.starts, shards, side="right") - 1
+        owners = groups.owners_of(shards)
         for place, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
             entries[place].setdefault(key, []).append(slot)
     return {MARKER: VERSION, "disks": disks, "groups": entries}

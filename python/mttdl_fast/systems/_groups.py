@@ -40,6 +40,10 @@ class Groups:
     def each_shard(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.repeat(values, self.widths)
 
+    def owners_of(self, shards: Places) -> Places:
+        """The group of each of these shards."""
+        return np.searchsorted(self.starts, shards, side="right") - 1
+
     def count(self, marks: Marks) -> Places:
         """The marked shards of each group."""
         return np.add.reduceat(marks, self.starts[:-1], dtype=np.int64)

@@ -67,7 +67,7 @@ def parts_of(topology: Topology, conditions: Conditions) -> Model:
     read = filled(topology.forms["shard_bytes"], 1) * _bytes.exposed_shares(topology)
     groups, models = with_new_disks(replace(topology.groups, read=read), len(topology.disk_names))
     stale = np.flatnonzero(topology.stale)
-    owners = np.searchsorted(groups.starts, stale, side="right") - 1
+    owners = groups.owners_of(stale)
     recovering = distinct(owners)
     sizes = (len(topology.disk_names), len(models), len(recovering), len(topology.domains))
     kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]

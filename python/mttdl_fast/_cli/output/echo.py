@@ -57,9 +57,9 @@ def describe(conditions: Conditions) -> dict[str, str]:
     shown = {key: SETTINGS_BY_KEY[key].show(value) for key, value in fixed.items()}
     lines = {SETTINGS_BY_KEY[key].label: text for key, text in shown.items()}
     if "rebuild_bytes_per_second" in fixed and "rebuild_hours" in fixed:
-        lines["Rebuild"] = SETTINGS["rebuild"].show(float(f"{fixed['rebuild_hours']:.3g}"))
+        lines["Rebuild"] = SETTINGS["rebuild"].show(formats.rounded(fixed["rebuild_hours"]))
     if "mtbf_hours" in fixed:
-        lines["AFR"] = SETTINGS["afr"].show(float(f"{fixed['afr_percent']:.3g}"))
+        lines["AFR"] = SETTINGS["afr"].show(formats.rounded(fixed["afr_percent"]))
     if "ure_per_bit" in fixed:
         ure = fixed["ure_per_bit"]
         none = "none" if "latent_rate_per_year" in conditions else "none: every read succeeds"

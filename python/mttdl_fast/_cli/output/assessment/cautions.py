@@ -19,6 +19,11 @@ def cautions(findings: Findings) -> list[str]:
     return texts
 
 
+def cautions_and_doubts(findings: Findings) -> list[str]:
+    """For a file, which is read without the notes that told of the reader's doubts."""
+    return [*cautions(findings), *findings.origin.doubts]
+
+
 def shortfall(findings: Findings) -> str:
     """Why the required nines are not met."""
     required = f"Below the {formats.number(findings.required_nines or 0)} nines required"
@@ -34,7 +39,7 @@ def _about_a_restore(refill: Refill) -> str:
     kind, disks, size, assumed_hours, hours = refill
     content = f"{disks:,} drives"
     if size >= 1:
-        content = f"{formats.capacity(float(f'{size:.3g}'))} on {content}"
+        content = f"{formats.capacity(formats.rounded(size))} on {content}"
     return (
         f"a lost {kind} is taken to be back in one drive's rebuild, {_hours(assumed_hours)}. At "
         f"that pace its {content} would take {_hours(hours)}, and the risk may be far higher: "
@@ -43,4 +48,4 @@ def _about_a_restore(refill: Refill) -> str:
 
 
 def _hours(hours: float) -> str:
-    return f"{formats.number(float(f'{hours:.3g}'))} h"
+    return f"{formats.number(formats.rounded(hours))} h"

@@ -8,7 +8,7 @@ import jinja2
 
 from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment import charts, report, setting
-from mttdl_fast._cli.output.assessment.cautions import cautions
+from mttdl_fast._cli.output.assessment.cautions import cautions_and_doubts
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.assessment.weak_links import weak_links
 from mttdl_fast._study.conditions import completed
@@ -31,8 +31,9 @@ def page(findings: Findings, curves: Mapping[str, Curves]) -> str:
         findings=findings,
         required=findings.required_nines and formats.number(findings.required_nines),
         risk=report.describe_risk(findings) | advice,
+        unattended=findings.unattended and report.loss_text(findings.unattended),
         weak_links=weak_links(findings),
-        warnings=[*cautions(findings), *findings.origin.doubts],
+        warnings=cautions_and_doubts(findings),
         pools=report.pool_table(findings),
         charts=[chart for chart in _charts(findings, curves) if chart],
         frame=charts,
@@ -55,7 +56,7 @@ def _charts(findings: Findings, curves: Mapping[str, Curves]) -> list[charts.Cha
 
     axes: list[tuple[str, str, Callable[[float], str]]] = [
         ("Loss probability over time", "mission_hours", _time),
-        ("At another AFR", "afr_percent", lambda x: formats.percent(float(f"{x:.3g}"))),
+        ("At another AFR", "afr_percent", lambda x: formats.percent(formats.rounded(x))),
         ("At another rebuild time", "rebuild_hours", _time),
     ]
     return [
@@ -71,4 +72,4 @@ def _charts(findings: Findings, curves: Mapping[str, Curves]) -> list[charts.Cha
 def _time(hours: float) -> str:
     units = (("y", HOURS_PER_YEAR), ("d", 24), ("h", 1), ("min", 1 / 60))
     name, size = next((unit for unit in units if hours >= unit[1]), units[-1])
-    return f"{formats.number(float(f'{hours / size:.3g}'))} {name}"
+    return f"{formats.number(formats.rounded(hours / size))} {name}"

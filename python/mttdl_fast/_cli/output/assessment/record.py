@@ -4,7 +4,7 @@ import math
 import sys
 from typing import Any
 
-from mttdl_fast._cli.output.assessment.cautions import cautions
+from mttdl_fast._cli.output.assessment.cautions import cautions_and_doubts
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast.systems import Risk
 
@@ -26,7 +26,7 @@ def record(findings: Findings) -> dict[str, Any]:
             "assumptions": findings.origin.assumptions,
             "lost_already": findings.has_lost_data,
         }
-    if (warnings := [*cautions(findings), *findings.origin.doubts]) or findings.in_detail:
+    if (warnings := cautions_and_doubts(findings)) or findings.in_detail:
         entries["warnings"] = warnings
     if findings.in_detail or findings.has_waiting:
         entries["unattended"] = findings.unattended and _figures(findings.unattended)

@@ -84,7 +84,7 @@ def _half_width(risk: Risk) -> str:
     percent = 100 * max(
         risk.upper / risk.loss_probability - 1, 1 - risk.lower / risk.loss_probability
     )
-    return "0.01%" if percent < 0.01 else formats.percent(float(f"{percent:.2g}"))
+    return "0.01%" if percent < 0.01 else formats.percent(formats.rounded(percent, 2))
 
 
 def describe_risk(findings: Findings) -> dict[str, str]:

@@ -12,7 +12,7 @@ from mttdl_fast._text.messages import counted, listed, visible
 
 
 def _size(size: float) -> str:
-    return formats.capacity(float(f"{size:.3g}")) if size >= 1 else "nothing"
+    return formats.capacity(formats.rounded(size)) if size >= 1 else "nothing"
 
 
 _OWN_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {

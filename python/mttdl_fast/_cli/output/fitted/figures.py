@@ -12,12 +12,8 @@ def describe_columns(columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
     return {"Columns": ", ".join(texts)}
 
 
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
-
-
 def figure(value: float) -> str:
-    return formats.number(rounded(value)) if math.isfinite(value) else "-"
+    return formats.number(formats.rounded(value)) if math.isfinite(value) else "-"
 
 
 def in_percent(fraction: float) -> str:

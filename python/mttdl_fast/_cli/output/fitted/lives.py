@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.fitted.figures import (
     bounds,
@@ -13,7 +14,6 @@ from mttdl_fast._cli.output.fitted.figures import (
     in_percent,
     keys,
     not_shown,
-    rounded,
     with_bounds,
 )
 from mttdl_fast._study.fitted import ageing_of
@@ -34,7 +34,7 @@ class Fitted(NamedTuple):
             return None
         shape, scale = ageing.values()
         # The scale is far out, so it needs the shape's third decimal.
-        return f"--weibull-shape {shape:.4f} --weibull-scale {rounded(scale, 4):.0f}h"
+        return f"--weibull-shape {shape:.4f} --weibull-scale {formats.rounded(scale, 4):.0f}h"
 
     def record(self) -> dict[str, Any]:
         return {
@@ -51,7 +51,7 @@ def record(whole: Fitted, models: Mapping[str, Fitted], confidence: float) -> di
     curve = whole.lives.kaplan_meier(confidence=confidence)
     return whole.record() | {
         "columns": dict(whole.lives._columns),
-        "confidence_percent": rounded(100 * confidence, 12),
+        "confidence_percent": formats.rounded(100 * confidence, 12),
         "drive_models": [{"model": name, **each.record()} for name, each in models.items()],
         "kaplan_meier": {name: values.tolist() for name, values in vars(curve).items()},
     }

@@ -16,7 +16,6 @@ from mttdl_fast._cli.output.fitted.figures import (
     in_percent,
     keys,
     not_shown,
-    rounded,
     with_bounds,
 )
 from mttdl_fast._cli.parsing.settings import SETTINGS, flag
@@ -37,7 +36,7 @@ class Design(NamedTuple):
 def _flags(model: Candidate) -> str | None:
     values = conditions_of(model)
     given = ((name, x) for name, x in SETTINGS.items() if x.key in values)
-    flags = " ".join(f"{flag(name)} {x.show(rounded(values[x.key]))}" for name, x in given)
+    flags = " ".join(f"{flag(name)} {x.show(formats.rounded(values[x.key]))}" for name, x in given)
     return flags if model.afr else None
 
 
@@ -71,7 +70,7 @@ def record(log: FailureLog, fit: Fit, design: Design | None) -> dict[str, Any]:
         "period_hours": fit.end - fit.start,
         "window_hours": fit.window,
         "gap_hours": fit.gap,
-        "confidence_percent": rounded(100 * fit.confidence, 12),
+        "confidence_percent": formats.rounded(100 * fit.confidence, 12),
     }
     for model in result["models"]:
         del model["afr"]

@@ -32,8 +32,6 @@ def geometry(width: int, details: str) -> Geometry:
         for _ in range(far - 1):
             slots += [_next_far(slot, near, set_size, width) for slot in slots[-near:]]
         groups[tuple(sorted(slots))] = None
-        if (chunk + 1) * near % width == 0:  # From here on, they repeat.
-            break
     text = " ".join(f"{kind}-{count}" for kind, count in settings.items())
     return Geometry(text, near * far, list(map(list, groups)))
 
