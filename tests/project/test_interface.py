@@ -1,5 +1,6 @@
 """Released names and flags stay, and every way of looking at a function shows all its keywords."""
 
+import functools
 import inspect
 import json
 import pickle
@@ -16,7 +17,15 @@ from cases import RAID
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASED = json.loads((FIXTURES / "interface-0.1.0.json").read_text())
-NOW = interface.names()
+FRAMEWORKS = ("jax", "torch")
+
+
+@functools.cache
+def names_now(module):
+    if module not in FRAMEWORKS:
+        return interface.names()
+    pytest.importorskip(module)
+    return interface.names([module])
 
 
 def positional(parameters):
@@ -25,7 +34,7 @@ def positional(parameters):
 
 @pytest.mark.parametrize("name", RELEASED["names"])
 def test_a_released_call_still_binds_alike(name):
-    old, new = RELEASED["names"][name], NOW[name]
+    old, new = RELEASED["names"][name], names_now(name.partition(".")[0])[name]
     assert positional(new)[: len(positional(old))] == positional(old)
     # A parameter keeps its default, and a required one may gain one.
     assert [x for x in old if x not in new and f"{x}=None" not in new] == []

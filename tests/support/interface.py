@@ -35,23 +35,31 @@ def _describe(name, value):
         yield name, []
 
 
-def names():
-    return dict(_describe("", mf))
+def names(frameworks=()):
+    """`frameworks` are modules such as "jax", which are not in the package's `__all__`."""
+    found = dict(_describe("", mf))
+    for name in frameworks:
+        found |= _describe(name, getattr(mf, name))
+    return found
 
 
 def flags():
     def describe(option):
         marks = {"required": option.required, "repeated": option.multiple or option.nargs < 0}
-        return " ".join([option.opts[0], *(mark for mark, holds in marks.items() if holds)])
+        for spelling in option.opts:
+            yield " ".join([spelling, *(mark for mark, holds in marks.items() if holds)])
 
     commands = typer.main.get_command(app).commands
-    return {name: sorted(map(describe, command.params)) for name, command in commands.items()}
+    return {
+        name: sorted(flag for option in command.params for flag in describe(option))
+        for name, command in commands.items()
+    }
 
 
 if __name__ == "__main__":
     parts = (
         f'"{part}": {{\n'
         + ",\n".join(f" {json.dumps(name)}: {json.dumps(value)}" for name, value in found.items())
-        for part, found in {"names": names(), "flags": flags()}.items()
+        for part, found in {"names": names(["jax", "torch"]), "flags": flags()}.items()
     )
     print("{" + "\n},\n".join(parts) + "\n}}")
