@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from mttdl_fast import codes, design, formulas, placement, units
+from mttdl_fast import codes, design, errors, formulas, placement, units
 from mttdl_fast._calls.engine import build_info, get_cmake_dir, get_include
 from mttdl_fast._chain.chain import Chain
 from mttdl_fast._group.metrics import (
@@ -38,6 +38,7 @@ __all__ = [
     "cluster",
     "codes",
     "design",
+    "errors",
     "field",
     "formulas",
     "get_cmake_dir",

@@ -22,6 +22,7 @@ from mttdl_fast._calls.types import Result
 from mttdl_fast._group.metrics import log_mttdl, nines
 from mttdl_fast._group.routine import GroupRoutine
 from mttdl_fast._parameters import FailureRateSearch, LayoutSearch, ParitySearch, RepairRateSearch
+from mttdl_fast.errors import InputError
 
 __all__ = ["best_parity", "min_parity", "pareto", "required_repair_rate", "tolerable_failure_rate"]
 
@@ -63,7 +64,7 @@ _DATA, _PARITY, *_CONDITIONS = _FAILURE_RATE["mttdl"].counted.rules[:-1]
 def _targeted_metric(arguments: Mapping[str, Any]) -> str:
     given = [metric for metric in _METRICS if arguments[f"target_{metric}"] is not None]
     if len(given) != 1:
-        raise ValueError("give exactly one of target_mttdl and target_nines")
+        raise InputError("give exactly one of target_mttdl and target_nines")
     return given[0]
 
 
@@ -177,7 +178,7 @@ def pareto(
     for rule in _CONDITIONS:
         value = rule.checked(arguments[rule.name])
         if value.ndim != 0 or np.isnan(value):
-            raise ValueError(f"{rule.name} must be one number for all layouts; got {value}")
+            raise InputError(f"{rule.name} must be one number for all layouts; got {value}")
 
     data, parity = _layouts(group["data"], group["parity"], max_width)
     # Where none is left, the metric names the fault.

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import fuzzing
 from mttdl_fast._cli.output.echo import describe
 from mttdl_fast._cli.parsing.settings import SETTINGS
-from mttdl_fast._study.conditions import DEFAULTS
+from mttdl_fast._codes.notation.reader import EXAMPLES, parse_layout
+from mttdl_fast._model.conditions import DEFAULTS
 from mttdl_fast._text.messages import tried
-from mttdl_fast.codes._notation.reader import EXAMPLES, parse_layout
 
 UNITS = {
     "afr": ["%"],

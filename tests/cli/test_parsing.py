@@ -4,11 +4,11 @@ import math
 
 import pytest
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._text import durations, quantities
-from mttdl_fast._text.messages import InputError, tried
+from mttdl_fast._text import durations, formats, quantities
+from mttdl_fast._text.messages import tried
+from mttdl_fast.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import extended
 import mttdl_fast as mf
 import reference
 from mttdl_fast._cli.parsing.settings import SETTINGS
-from mttdl_fast._text.messages import InputError
+from mttdl_fast.errors import InputError
 
 BASE = "--afr 1% --rebuild 1d"
 EVERYTHING = (

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import mttdl_fast as mf
+from mttdl_fast._store import ownership
 from mttdl_fast._store.store import Store
-from mttdl_fast._study import ownership
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "command-0.1.0"
 STORE = Path("study.zarr")

@@ -26,9 +26,10 @@ from mttdl_fast._cli.parsing import system_options
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._cli.parsing.settings import SETTINGS
+from mttdl_fast._codes.notation.reader import parse_layout
 from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError, notes_to
-from mttdl_fast.codes._notation.reader import parse_layout
+from mttdl_fast._text.messages import notes_to
+from mttdl_fast.errors import InputError
 from tables import PRINTED
 
 VALUES = {

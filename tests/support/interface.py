@@ -15,6 +15,7 @@ def _parameters(function):
     return [
         f"{'*' * (each.kind is each.KEYWORD_ONLY)}{each.replace(annotation=each.empty)}"
         for each in signature.parameters.values()
+        if not each.name.startswith("_")
     ]
 
 
@@ -22,7 +23,7 @@ def _describe(name, value):
     if inspect.ismodule(value):
         for member in value.__all__:
             yield from _describe(f"{name}.{member}".lstrip("."), getattr(value, member))
-    elif inspect.isclass(value):
+    elif inspect.isclass(value) and not issubclass(value, Exception):
         yield name, _parameters(value)
         for member in sorted(vars(value)):
             if not member.startswith("_"):

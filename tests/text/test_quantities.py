@@ -3,7 +3,8 @@
 import pytest
 
 from mttdl_fast._text import durations, quantities, sizes
-from mttdl_fast._text.messages import InputError, tried
+from mttdl_fast._text.messages import tried
+from mttdl_fast.errors import InputError
 
 VALUES = {
     quantities.percent: {"1%": 1, "1,5 %": 1.5, "0,405%": 0.405, "1.125%": 1.125, ".5%/yr": 0.5},

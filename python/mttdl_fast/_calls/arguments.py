@@ -14,6 +14,7 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._parameters import Unset
+from mttdl_fast.errors import InputError
 
 _BARE = frozenset({float, int, np.ndarray, np.float64, np.int64})
 _MOST_DIMENSIONS = 64
@@ -47,9 +48,9 @@ class Rule(NamedTuple):
         return np.broadcast_to(np.array(stored_part(values), dtype=np.float64), values.shape)
 
 
-def _invalid(name: str, rule: str, values: NDArray[Any], index: Sequence[int]) -> ValueError:
+def _invalid(name: str, rule: str, values: NDArray[Any], index: Sequence[int]) -> InputError:
     place = f" at index {index[0] if len(index) == 1 else tuple(index)}" if index else ""
-    return ValueError(f"{name} must {rule}; got {values[tuple(index)]}{place}")
+    return InputError(f"{name} must {rule}; got {values[tuple(index)]}{place}")
 
 
 def reject(bad: NDArray[np.bool_], name: str, values: NDArray[Any], rule: str) -> None:
@@ -75,12 +76,12 @@ def as_numbers(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
     try:
         values = np.asarray(bare)
     except ValueError as error:
-        raise ValueError(f"{name} must be a number or a rectangular array: {error}") from None
+        raise InputError(f"{name} must be a number or a rectangular array: {error}") from None
     if values.dtype.kind == "O" and all(_is_real(item) for item in values.flat):
         try:
             values = values.astype(np.float64)
         except OverflowError:
-            raise ValueError(f"{name} holds a number beyond the double range") from None
+            raise InputError(f"{name} holds a number beyond the double range") from None
     if values.dtype.kind not in kinds:
         got = repr(value) if values.ndim == 0 else f"an array of dtype {values.dtype}"
         raise TypeError(f"{name} must be a real number or an array of them; got {got}")
@@ -125,7 +126,7 @@ def _is_real(item: object) -> bool:
 
 def choice(name: str, value: object, options: Sequence[str]) -> int:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
     return options.index(value)
 
 
@@ -141,7 +142,7 @@ def broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
                 result[axis] = extent
             elif extent not in (1, result[axis]):
                 listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
-                raise ValueError(f"these shapes do not broadcast: {listed}")
+                raise InputError(f"these shapes do not broadcast: {listed}")
     return tuple(result)
 
 
@@ -149,14 +150,14 @@ def single(rule: Rule, value: object) -> int:
     """A count that sets the length of an axis, and so cannot broadcast."""
     values = rule.checked(value)
     if values.ndim != 0 or np.isnan(values):
-        raise ValueError(f"{rule.name} must be one number for the whole batch; got {value!r}")
+        raise InputError(f"{rule.name} must be one number for the whole batch; got {value!r}")
     return int(values)
 
 
 def one_number(rule: Rule, value: object) -> float:
     values = rule.checked(value)
     if values.ndim != 0 or np.isnan(values):
-        raise ValueError(f"{rule.name} must be one number; got {value!r}")
+        raise InputError(f"{rule.name} must be one number; got {value!r}")
     return float(values)
 
 
@@ -167,9 +168,9 @@ def whole_number(name: str, value: Any, least: int, most: int = 2**53) -> int:
     if isinstance(value, Decimal) or not _is_real(value):
         raise TypeError(f"{name} must be a single whole number; got {type(value).__name__}")
     if value > most:
-        raise ValueError(f"{name} must be at most {most:,}; got {value}")
+        raise InputError(f"{name} must be at most {most:,}; got {value}")
     if not value >= least or value != int(value):
-        raise ValueError(f"{name} must be a whole number of at least {least}; got {value}")
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value}")
     return int(value)
 
 
@@ -178,7 +179,7 @@ def probabilities(name: str, value: object, most: int | None = None) -> Floats:
     values = Rule(name, "a probability from 0 to 1", highest=1.0).owned(value)
     if values.ndim == 0 or values.shape[-1] == 0 or (most and values.shape[-1] > most):
         limit = f"1 to {most}" if most else "some"
-        raise ValueError(f"{name} must hold {limit} probabilities on its last axis; got {value!r}")
+        raise InputError(f"{name} must hold {limit} probabilities on its last axis; got {value!r}")
     totals = stored_part(values).sum(axis=-1)
     if values.strides[-1] == 0:
         totals = totals * values.shape[-1]

@@ -12,6 +12,7 @@ from typing import Any
 
 from mttdl_fast import _core as core
 from mttdl_fast._calls import quotas
+from mttdl_fast.errors import InputError
 
 # The package reaches the core through this module, and so only once an engine is loaded.
 __all__ = [
@@ -50,7 +51,7 @@ def thread_count(threads: object) -> int:
     if threads is None:
         return 1 if _in_task.get() else _default_threads()
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or int(threads) < 1:
-        raise ValueError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
+        raise InputError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
     return min(int(threads), _MOST_THREADS)
 
 
@@ -59,7 +60,7 @@ def _default_threads() -> int:
     setting, count = core.thread_limits()
     if setting := setting.strip():
         if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(
+            raise InputError(
                 f"MTTDL_NUM_THREADS must be a whole number of at least 1; got {setting!r}"
             )
         return min(int(setting), _MOST_THREADS)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mttdl_fast._calls import dask_inputs
 from mttdl_fast._calls.routine import Elementwise
+from mttdl_fast.errors import InputError
 
 _Inputs = dict[str, Any]
 
@@ -72,7 +73,7 @@ def _on_xarray(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inpu
     dimensions = {dimension for x in labelled for dimension in x.dims}
     for name, x in arrays.items():
         if _kind(x) != _XARRAY and x.ndim > len(dimensions):
-            raise ValueError(
+            raise InputError(
                 f"{name} has more dimensions than the xarray inputs; name them in a DataArray"
             )
 
@@ -113,7 +114,7 @@ def _on_pandas(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inpu
         elif x.ndim > first.ndim or any(
             n not in (1, m) for n, m in zip(x.shape[::-1], first.shape[::-1], strict=False)
         ):
-            raise ValueError(f"{name} {x.shape} does not fit the pandas inputs {first.shape}")
+            raise InputError(f"{name} {x.shape} does not fit the pandas inputs {first.shape}")
     outputs = routine.run({**arguments, **values})
     pandas = sys.modules["pandas"]
     if first.ndim == 2:
@@ -131,7 +132,7 @@ def _same_labels(one: Any, other: Any) -> bool:
 def _like(name: str, table: Any, model: Any) -> Any:
     aligned = table.align(model, join="right")[0]
     if aligned.shape != model.shape:
-        raise ValueError(f"{name} has repeated labels, which cannot be matched with the others")
+        raise InputError(f"{name} has repeated labels, which cannot be matched with the others")
     return aligned
 
 

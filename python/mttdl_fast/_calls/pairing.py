@@ -4,6 +4,8 @@ import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from mttdl_fast.errors import InputError
+
 
 class _Axis(NamedTuple):
     owner: str
@@ -27,7 +29,7 @@ def agreed_labels(
             if position == len(agreed):
                 agreed.append(axis)
             elif not _match(agreed[position], axis):
-                raise ValueError(
+                raise InputError(
                     f"{agreed[position].owner} and {axis.owner} are paired by position here, but "
                     "their labels or dimensions differ; align them first, or pass plain arrays"
                 )

@@ -14,6 +14,7 @@ from mttdl_fast._calls.memory import allocate, check_fits
 from mttdl_fast._calls.types import Floats, Result
 from mttdl_fast._calls.warnings import warn
 from mttdl_fast._parameters import DEFAULTS, REPAIRS
+from mttdl_fast.errors import InputError
 
 # From this size on, a bad value on one axis of a grid is reported before the work starts.
 _LARGE_BATCH = 100_000
@@ -158,7 +159,7 @@ class Routine:
 
     def report(self, status: int, raises: bool) -> None:
         if status & core.REFUSED and raises:
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: time is too long for these rates, as their product is past the "
                 "limit of about 1e190 jumps; shorten it, or use log_mttdl"
             )
@@ -177,12 +178,12 @@ def _check_out(out: object, shape: tuple[int, ...]) -> tuple[int, ...]:
         got = f"dtype {out.dtype}" if isinstance(out, np.ndarray) else type(out).__name__
         raise TypeError(f"out must be a NumPy array of native float64; got {got}")
     if not out.flags.writeable:
-        raise ValueError("out must be writeable")
+        raise InputError("out must be writeable")
     if broadcast_shape({"the result": shape, "out": out.shape}) != out.shape:
-        raise ValueError(f"out must have the result's shape {shape}; got {out.shape}")
+        raise InputError(f"out must have the result's shape {shape}; got {out.shape}")
     span = out.itemsize
     for stride, extent in sorted(zip(map(abs, out.strides), out.shape, strict=True)):
         if extent > 1 and out.size and stride < span:
-            raise ValueError("out must not have elements that overlap each other")
+            raise InputError("out must not have elements that overlap each other")
         span += stride * (extent - 1)
     return tuple(out.shape)

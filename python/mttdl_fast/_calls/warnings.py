@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Collection, Iterator
 from types import FrameType
 
+from mttdl_fast.errors import RangeWarning
+
 _held: contextvars.ContextVar[dict[str, None] | None] = contextvars.ContextVar("held", default=None)
 
 
@@ -14,7 +16,7 @@ def warn(message: str) -> None:
     if (held := _held.get()) is not None:
         held[message] = None
     else:
-        warn_caller(message, RuntimeWarning)
+        warn_caller(message, RangeWarning)
 
 
 def warn_caller(message: str, category: type[Warning]) -> None:

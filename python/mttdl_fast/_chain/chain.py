@@ -25,6 +25,7 @@ from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._calls.types import Floats, Result
 from mttdl_fast._chain.rates import NAMES, Rates, checked, coded, general, of_group
 from mttdl_fast._parameters import ChainOfGroup, Repair
+from mttdl_fast.errors import InputError
 
 _METHODS = {
     method: Routine.with_log("Chain.mttdl", f"chain_{method}")
@@ -279,7 +280,7 @@ class Chain:
 
     def _refuse(self, rate: str, needed_by: str) -> None:
         if np.any(stored_part(self._rates[rate]) > 0):
-            raise ValueError(
+            raise InputError(
                 f"{needed_by} holds only for a chain without {rate} rates; "
                 'Chain.mttdl with method="elimination" solves any chain'
             )
@@ -293,7 +294,7 @@ class Chain:
         **scalars: object,
     ) -> list[Floats]:
         if self.parity > _MOST_PARITY.get(routine, inf):
-            raise ValueError(
+            raise InputError(
                 f"{routine.name} has a limit of {_MOST_PARITY[routine]:,} parities here, and this "
                 f'chain has {self.parity:,}; MTTDL by method="elimination" goes further'
             )
@@ -317,7 +318,7 @@ class Chain:
             state = single(rule, values)
             return (np.arange(states) == state).astype(np.float64) if state else None
         if values.shape[-1] != states:
-            raise ValueError(
+            raise InputError(
                 f"initial must be one state, or {states} probabilities on its last axis; "
                 f"got shape {values.shape}"
             )

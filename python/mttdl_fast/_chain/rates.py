@@ -11,6 +11,7 @@ from mttdl_fast._calls.routine import Routine
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._parameters import REPAIRS
+from mttdl_fast.errors import InputError
 
 _EXACT_READS = Routine("Chain", "code_rates")
 _LINEAR_READS = Routine("Chain", "code_rates", variant=1)
@@ -31,9 +32,9 @@ NAMES = Rates._fields
 def _states(name: str, value: ArrayLike) -> int:
     shape = as_numbers(name, value).shape
     if not shape or shape[-1] == 0:
-        raise ValueError(f"{name} must have a last axis with a rate for each state 0..p")
+        raise InputError(f"{name} must have a last axis with a rate for each state 0..p")
     if shape[-1] - 1 > _PARITY.highest:
-        raise ValueError(
+        raise InputError(
             f"{name} has {shape[-1]:,} states, past the limit of {_PARITY.highest:,.0f} parities"
         )
     return int(shape[-1])
@@ -45,7 +46,7 @@ def _vector(name: str, value: ArrayLike, lengths: tuple[int, ...]) -> Floats:
     if rates.shape[-1:] in [(length,) for length in lengths]:
         return rates
     if rates.shape[-1:] not in [(), (1,)]:
-        raise ValueError(
+        raise InputError(
             f"{name} must have {' or '.join(map(str, lengths))} rates on its last axis; "
             f"got shape {rates.shape}"
         )
@@ -118,7 +119,7 @@ def _from_group(
     with held_back() as overflows:
         forward, repairs, loss = routine.run(arguments, table, [states] * 3, states)
     if overflows:
-        raise ValueError(
+        raise InputError(
             "a rate of this chain is beyond the double range; cap the growth with "
             "max_failure_rate, or use mttdl_fast.log_mttdl, which stores no rates"
         )

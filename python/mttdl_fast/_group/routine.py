@@ -11,7 +11,8 @@ from mttdl_fast._calls.arguments import stored_part
 from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.routine import Form, Input, Routine
 from mttdl_fast._calls.types import Floats, Result
-from mttdl_fast.codes._arrays import MISSING, Tolerance, as_codes, label_of, tolerance_of
+from mttdl_fast._codes.arrays import MISSING, Tolerance, as_codes, label_of, tolerance_of
+from mttdl_fast.errors import InputError
 
 # The arguments with numbers in place of codes, and the tables of those that are not MDS.
 Resolved = tuple[Mapping[str, Any], Floats | None]
@@ -54,7 +55,7 @@ class GroupRoutine:
                 raise TypeError(f"{self.counted.name}() needs both data and parity, or else code")
             return False
         if counts := [name for name in ("data", "parity") if arguments.get(name) is not None]:
-            raise ValueError(f"give code or {' and '.join(counts)}, not both: a code has its own")
+            raise InputError(f"give code or {' and '.join(counts)}, not both: a code has its own")
         return True
 
 
@@ -107,13 +108,13 @@ class _WithCodes:
     def _tolerance(self, code: object, forgiving: bool) -> Tolerance:
         try:
             tolerance = tolerance_of(code)
-        except ValueError:
+        except InputError:
             if forgiving:
                 return MISSING
             raise
         for rule, count in zip(self._counted.rules[:2], tolerance[:2], strict=True):
             if count > rule.highest and not forgiving:
-                raise ValueError(
+                raise InputError(
                     f"code {label_of(code)!r} is too large: its {rule.name} must be "
                     f"{rule.requirement}; got {count}"
                 )

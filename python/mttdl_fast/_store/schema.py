@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._store.files import PARTIAL, flush_all, partial_name, write_json
+from mttdl_fast._io.atomic import PARTIAL, flush_all, partial_name, write_json
 from mttdl_fast._store.store import DTYPE, ZARR_FORMAT, Store, consolidate, zarr_store
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._store.files import PARTIAL, read_json, size_of, write_json, write_whole
+from mttdl_fast._io.atomic import PARTIAL, read_json, size_of, write_json, write_whole
 from mttdl_fast._sweep.chunks import pieces
 from mttdl_fast._sweep.grid import Region
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mttdl_fast._study.conditions import Conditions
-from mttdl_fast._study.durability import durability
-from mttdl_fast.codes._layout import Layout
-from mttdl_fast.systems._parts import mean_burst_within
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._group.durability import durability
+from mttdl_fast._model.conditions import Conditions
+from mttdl_fast.systems._solve.parts import mean_burst_within
 
 FEWER_EVENTS = "the same failures come in fewer events"
 _LEAST_KEPT_SHARE = 0.9

@@ -1,9 +1,9 @@
 """What completes the losses of a layout."""
 
+from mttdl_fast._codes.layout import Layout
 from mttdl_fast._group import metrics
-from mttdl_fast._study.conditions import WINDOW, Conditions, group_keywords
-from mttdl_fast._study.durability import durability
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._group.durability import durability
+from mttdl_fast._model.conditions import WINDOW, Conditions, group_keywords
 
 
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:

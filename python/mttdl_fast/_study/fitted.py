@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from mttdl_fast._study.conditions import Conditions, group_keywords, repair_hours
-from mttdl_fast._study.durability import durability
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._group.durability import durability
+from mttdl_fast._model.conditions import Conditions, group_keywords, repair_hours
 from mttdl_fast.field import Candidate, Fit, Interval, WeibullFit
 from mttdl_fast.field._fit.risk import FITTED
-from mttdl_fast.field._lives.results import FEW_FAILURES
+from mttdl_fast.field._lifetimes.results import FEW_FAILURES
 
 
 def conditions_of(model: Candidate) -> dict[str, float]:

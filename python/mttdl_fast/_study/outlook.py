@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mttdl_fast._text.messages import InputError, located, note, notes_to
+from mttdl_fast._text.messages import located, note, notes_to
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems import Assessment, System
 from mttdl_fast.systems._system import system_of, topology_of
 
@@ -91,8 +92,10 @@ def curves(
     found, done = Curves({}, {}, {}), 0
     for curve, (change, factors) in zip(found, changes, strict=True):
         for factor in factors:
-            changed, own = change(system, factor, keywords)
-            nines = risk.nines if factor == 1 else _nines(changed, {**keywords, **own, **effort})
+            changed, overrides = change(system, factor, keywords)
+            nines = (
+                risk.nines if factor == 1 else _nines(changed, {**keywords, **overrides, **effort})
+            )
             if nines < math.inf:
                 curve[factor] = nines
             progress(done := done + 1, len(_MISSIONS) + 2 * len(_FACTORS))
@@ -103,7 +106,7 @@ def _nines(system: System, keywords: _Keywords) -> float:
     try:
         with notes_to(lambda _: None):
             risk = system.assess(**keywords)
-    except ValueError:
+    except InputError:
         return math.inf
     return risk.nines if risk.precision_reached else math.inf
 
@@ -113,16 +116,18 @@ def _longer_mission(system: System, factor: float, keywords: _Keywords) -> tuple
 
 
 def _more_failures(system: System, factor: float, keywords: _Keywords) -> tuple[System, _Keywords]:
-    own = _times(factor, keywords, "failure_rate", "max_failure_rate")
-    own |= _times(factor ** (-1 / keywords.get("weibull_shape", 1)), keywords, "weibull_scale")
-    return _with_figures_times(factor, system, "afr_percent"), own
+    overrides = _times(factor, keywords, "failure_rate", "max_failure_rate")
+    overrides |= _times(
+        factor ** (-1 / keywords.get("weibull_shape", 1)), keywords, "weibull_scale"
+    )
+    return _with_figures_times(factor, system, "afr_percent"), overrides
 
 
 def _slower(system: System, factor: float, keywords: _Keywords) -> tuple[System, _Keywords]:
-    own = _times(1 / factor, keywords, "repair_rate", "rebuild_speed")
-    own |= _times(factor, keywords, "replace_time")
+    overrides = _times(1 / factor, keywords, "repair_rate", "rebuild_speed")
+    overrides |= _times(factor, keywords, "replace_time")
     keys = ("rebuild_hours", "rebuild_delay_hours", "rebuild_left_hours")
-    return _with_figures_times(factor, system, *keys), own
+    return _with_figures_times(factor, system, *keys), overrides
 
 
 def _times(factor: float, values: _Keywords, *keys: str) -> dict[str, Any]:
@@ -131,5 +136,10 @@ def _times(factor: float, values: _Keywords, *keys: str) -> dict[str, Any]:
 
 def _with_figures_times(factor: float, system: System, *keys: str) -> System:
     topology = topology_of(system)
-    own, forms = ({**x, **_times(factor, x, *keys)} for x in (topology.own, topology.forms))
-    return system_of(replace(topology, own=own, forms=forms), ranks_repairs=False)
+    overrides, group_attributes = (
+        {**x, **_times(factor, x, *keys)} for x in (topology.overrides, topology.group_attributes)
+    )
+    return system_of(
+        replace(topology, overrides=overrides, group_attributes=group_attributes),
+        ranks_repairs=False,
+    )

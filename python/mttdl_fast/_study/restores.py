@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mttdl_fast.systems import System, _bytes
-from mttdl_fast.systems._groups import NOWHERE, distinct
+from mttdl_fast.systems import System
+from mttdl_fast.systems._structure.groups import NOWHERE, distinct
+from mttdl_fast.systems._structure.sizes import filled, rebuild_hours, used_bytes
 from mttdl_fast.systems._system import topology_of
 
 _LEAST_TELLING_RATIO = 1.01
@@ -32,15 +33,13 @@ def refills(system: System, keywords: Mapping[str, Any]) -> Iterator[Refill]:
     if not kinds:
         return
     topology = topology_of(system)
-    own, capacity = topology.own, keywords["capacity_bytes"] or math.nan
-    sizes = _bytes.filled(
-        _bytes.used_bytes(topology), _bytes.filled(own["capacity_bytes"], capacity)
-    )
-    hours = _bytes.filled(own["rebuild_hours"], 1 / (keywords["repair_rate"] or math.nan))
+    overrides, capacity = topology.overrides, keywords["capacity_bytes"] or math.nan
+    sizes = filled(used_bytes(topology), filled(overrides["capacity_bytes"], capacity))
+    hours = filled(overrides["rebuild_hours"], 1 / (keywords["repair_rate"] or math.nan))
     waits = np.full(len(hours), float(keywords["replace_time"]))
     if speed := keywords["rebuild_speed"]:
-        waits += np.isnan(hours) * _bytes.filled(own["rebuild_delay_hours"], 0)
-        hours = _bytes.filled(hours, _bytes.rebuild_hours(topology, speed, capacity))
+        waits += np.isnan(hours) * filled(overrides["rebuild_delay_hours"], 0)
+        hours = filled(hours, rebuild_hours(topology, speed, capacity))
     hours += keywords["replace_time"]
     in_use = distinct(topology.groups.disks)
     # A domain whose loss destroys data by itself is never restored.

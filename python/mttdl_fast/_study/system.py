@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mttdl_fast import units
-from mttdl_fast._study.conditions import Conditions, check_ceiling, completed, hourly, latent_error
-from mttdl_fast.systems import System, _bytes
-from mttdl_fast.systems._groups import NOWHERE, distinct
-from mttdl_fast.systems._origin import Origin
-from mttdl_fast.systems._pools import layouts_of
+from mttdl_fast._model.conditions import Conditions, check_ceiling, completed, hourly, latent_error
+from mttdl_fast.systems import System
+from mttdl_fast.systems._structure.groups import NOWHERE, distinct
+from mttdl_fast.systems._structure.origin import Origin
+from mttdl_fast.systems._structure.pools import layouts_of
+from mttdl_fast.systems._structure.sizes import filled, rebuild_hours, used_bytes
 from mttdl_fast.systems._system import topology_of
 
 _ASSUMED_AFR_PERCENT = 1.24  # Backblaze's fleet in the first quarter of 2026
@@ -71,7 +72,7 @@ class Spread(NamedTuple):
 class Census(NamedTuple):
     disks: int
     failed_disks: list[str]
-    homeless_shards: int
+    unplaced_shards: int
     stale_shards: int
     groups: int
     layouts: str
@@ -84,29 +85,31 @@ class Census(NamedTuple):
 def census(system: System, conditions: Conditions) -> Census:
     topology = topology_of(system)
     groups = topology.groups
-    own = {**topology.own, "used_bytes": _bytes.used_bytes(topology)}
+    overrides = {**topology.overrides, "used_bytes": used_bytes(topology)}
     if speed := conditions.get("rebuild_bytes_per_second"):
-        hours = _bytes.rebuild_hours(topology, speed, conditions.get("capacity_bytes", math.nan))
-        has_none = np.isnan([own[key] for key in _OF_A_REBUILD]).all(axis=0)
+        hours = rebuild_hours(topology, speed, conditions.get("capacity_bytes", math.nan))
+        has_none = np.isnan([overrides[key] for key in _OF_A_REBUILD]).all(axis=0)
         hours = np.where(
             has_none,
             math.nan,
             np.where(hours < 0.1, np.round(3600 * hours) / 3600, np.round(hours, 2)),
         )
-        own["rebuild_hours"] = _bytes.filled(own["rebuild_hours"], hours)
-    own = {key: values[~np.isnan(values)] for key, values in own.items()}
+        overrides["rebuild_hours"] = filled(overrides["rebuild_hours"], hours)
+    overrides = {key: values[~np.isnan(values)] for key, values in overrides.items()}
     return Census(
         disks=len(topology.disk_names),
         failed_disks=[
-            topology.disk_names[place] for place in np.flatnonzero(topology.failed).tolist()
+            topology.disk_names[index] for index in np.flatnonzero(topology.failed).tolist()
         ],
-        homeless_shards=int(np.sum(groups.disks == NOWHERE)),
+        unplaced_shards=int(np.sum(groups.disks == NOWHERE)),
         stale_shards=int(topology.stale.sum()),
         groups=len(groups),
         layouts=layouts_of(topology, np.arange(len(groups))),
         most_shards_on_a_disk=int(np.bincount(groups.disks + 1)[1:].max(initial=0)),
         domains={x: len(distinct(at)) for x, at in topology.within.items()},
         own_figures={
-            key: Spread(len(x), float(x.min()), float(x.max())) for key, x in own.items() if len(x)
+            key: Spread(len(x), float(x.min()), float(x.max()))
+            for key, x in overrides.items()
+            if len(x)
         },
     )

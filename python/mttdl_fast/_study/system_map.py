@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mttdl_fast.systems import Domain, Pool, System
-from mttdl_fast.systems._groups import NOWHERE
+from mttdl_fast.systems._structure.groups import NOWHERE
 from mttdl_fast.systems._system import topology_of
 
 _MOST_DISKS = 4000
@@ -49,15 +49,15 @@ def system_map(system: System, pools: Mapping[str, Pool]) -> SystemMap:
     topology = topology_of(system)
     fatal = {name for pool in pools.values() for name in pool.fatal_disks}
     fatal_domains = set(topology.fatal_domains())
-    places = topology.within.get("host", np.full(len(topology.disk_names), NOWHERE)).tolist()
-    hosts = ["" if place == NOWHERE else topology.domains[place].name for place in places]
+    indices = topology.within.get("host", np.full(len(topology.disk_names), NOWHERE)).tolist()
+    hosts = ["" if index == NOWHERE else topology.domains[index].name for index in indices]
     cells = [
         Cell(name, "down" if failed else "fatal" if name in fatal else "sound", host)
         for name, failed, host in zip(topology.disk_names, topology.failed, hosts, strict=True)
     ]
     by_host = collections.defaultdict(list)
-    for place, host in enumerate(hosts):
-        by_host[host].append(place)
+    for index, host in enumerate(hosts):
+        by_host[host].append(index)
 
     def is_calm(host: str) -> bool:
         is_sound = all(cells[disk].state == "sound" for disk in by_host[host])
@@ -74,14 +74,14 @@ def system_map(system: System, pools: Mapping[str, Pool]) -> SystemMap:
 
     dangers = np.bincount(topology.fatal_domain_holdings[0], minlength=len(topology.groups))
     weakest = np.sort(np.lexsort((-dangers, topology.margins))[:_MOST_GROUPS])
-    groups, homeless = [], Cell("on no drive", "down", "")
-    for place in weakest.tolist():
-        disks = topology.groups.select(np.array([place])).disks.tolist()
-        shards = [homeless if x == NOWHERE else cells[x] for x in disks[:_MOST_SHARDS_OF_A_GROUP]]
-        for slot in np.flatnonzero(topology.stale[topology.groups.starts[place] :][: len(shards)]):
+    groups, unplaced = [], Cell("on no drive", "down", "")
+    for index in weakest.tolist():
+        disks = topology.groups.select(np.array([index])).disks.tolist()
+        shards = [unplaced if x == NOWHERE else cells[x] for x in disks[:_MOST_SHARDS_OF_A_GROUP]]
+        for slot in np.flatnonzero(topology.stale[topology.groups.starts[index] :][: len(shards)]):
             shards[slot] = shards[slot]._replace(state="down")
-        pool, margin = topology.pool_names[topology.pools[place]], int(topology.margins[place])
-        groups.append(Group(pool, topology.group_name(place), margin, shards, len(disks)))
+        pool, margin = topology.pool_names[topology.pools[index]], int(topology.margins[index])
+        groups.append(Group(pool, topology.group_name(index), margin, shards, len(disks)))
     return SystemMap(
         [shown[host] for host in by_host if host in shown],
         len(cells) - (_MOST_DISKS - room),

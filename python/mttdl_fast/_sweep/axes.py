@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from mttdl_fast._calls.arguments import as_numbers, choice, has_unit, is_masked
 from mttdl_fast._calls.warnings import held_back
+from mttdl_fast._codes.arrays import as_codes
+from mttdl_fast._codes.code import Code
 from mttdl_fast._parameters import REPAIRS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
-from mttdl_fast.codes._arrays import as_codes
-from mttdl_fast.codes._code import Code
+from mttdl_fast.errors import InputError
 
 
 def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
@@ -28,11 +29,11 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
     for name, value in parameters.items():
         if name == "out" or not (takes_any or name in known):
             names = ", ".join(each for each in known if each != "out")
-            raise ValueError(
+            raise InputError(
                 f"a sweep of {metric_name(metric)} has no parameter {name!r}; it has {names}"
             )
         if name == "defects":
-            raise ValueError("defects is one vector and no axis; bind it with functools.partial")
+            raise InputError("defects is one vector and no axis; bind it with functools.partial")
         if isinstance(value, Iterator | Set | Mapping):
             raise TypeError(f"{name} must be a number or a sequence; got {type(value).__name__}")
         if isinstance(value, range | list | tuple) or np.ndim(value) > 0:
@@ -59,7 +60,7 @@ def _axis(name: str, value: Any) -> NDArray[Any]:
     else:
         axis = as_numbers(name, value)
     if axis.ndim != 1:
-        raise ValueError(f"{name} must be one-dimensional to be an axis; got shape {axis.shape}")
+        raise InputError(f"{name} must be one-dimensional to be an axis; got shape {axis.shape}")
     # pandas, and so xarray, can index by neither half floats nor the other byte order.
     if axis.dtype.kind == "f" and axis.itemsize not in (4, 8):
         return axis.astype(np.float64)

@@ -4,6 +4,8 @@ import math
 import numbers
 from collections.abc import Mapping
 
+from mttdl_fast.errors import InputError
+
 # A large chunk outweighs the scheduler's cost for a task, and this one is still below the 32 MiB
 # from which glibc maps fresh pages for every allocation.
 _MOST_POINTS = 4_000_000
@@ -60,10 +62,10 @@ def _checked(lengths: Mapping[str, int], chosen: Mapping[str, int]) -> dict[str,
     extents = {}
     for name, extent in chosen.items():
         if name not in lengths:
-            raise ValueError(f"chunks names {name!r}, and the axes are {', '.join(lengths)}")
+            raise InputError(f"chunks names {name!r}, and the axes are {', '.join(lengths)}")
         whole = isinstance(extent, numbers.Integral) and not isinstance(extent, bool)
         if not whole or (extent < 1 and extent != -1):
-            raise ValueError(
+            raise InputError(
                 f"chunks[{name!r}] must be a whole number of at least 1, or -1 for the whole "
                 f"axis; got {extent!r}"
             )

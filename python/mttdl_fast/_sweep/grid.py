@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from mttdl_fast._calls.engine import one_thread_by_default
 from mttdl_fast._calls.memory import allocate, check_fits
 from mttdl_fast._calls.warnings import held_back, warn
-from mttdl_fast.codes._arrays import label_of, labels_of
-from mttdl_fast.codes._code import Code
+from mttdl_fast._codes.arrays import label_of, labels_of
+from mttdl_fast._codes.code import Code
 
 # These say how to compute, and describe no design.
 OPTIONS = ("threads", "errors")

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.types import Floats
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,14 +88,14 @@ def draw(
     heat_maps: bool = True,
 ) -> Axes:
     if sweep.values.size == 0 or not sweep.axes:
-        raise ValueError(f"there is nothing to plot in {sweep!r}: it needs an axis with values")
+        raise InputError(f"there is nothing to plot in {sweep!r}: it needs an axis with values")
     if x is not None and x not in sweep.axes:
-        raise ValueError(f"x must be one of the axes {', '.join(sweep.axes)}; got {x!r}")
+        raise InputError(f"x must be one of the axes {', '.join(sweep.axes)}; got {x!r}")
     x = x or axis_across(sweep.axes)
     others = {name: axis for name, axis in sweep.axes.items() if name != x and len(axis) > 1}
     lines = math.prod(map(len, others.values()))
     if len(others) > 1 and lines > MOST_LINES:
-        raise ValueError(
+        raise InputError(
             f"{sweep!r} would need {lines:,} lines and the limit is {MOST_LINES}; "
             "fix some parameters, or select from to_xarray()"
         )

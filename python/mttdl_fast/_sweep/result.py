@@ -13,6 +13,7 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._sweep.axes import grid_of
 from mttdl_fast._sweep.netcdf import allow_netcdf
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,7 @@ class Sweep:
         """A row for each point, with a column for each axis and a last one for the metric."""
         pandas = require("pandas", "cluster")
         if self.metric in self.axes:
-            raise ValueError(f"the metric and an axis are both named {self.metric!r}; rename one")
+            raise InputError(f"the metric and an axis are both named {self.metric!r}; rename one")
         check_fits(self.values.shape, copies=len(self.axes) + 2)
         # As objects, the rows share a few strings.
         axes = (x.astype(object) if x.dtype.kind == "U" else x for x in self.axes.values())

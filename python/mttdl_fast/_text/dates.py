@@ -7,7 +7,8 @@ import datetime
 import re
 from collections.abc import Collection, Sequence
 
-from mttdl_fast._text.messages import InputError, note, option, quoted
+from mttdl_fast._text.messages import note, option, quoted
+from mttdl_fast.errors import InputError
 
 ORDERS = ("ymd", "dmy", "mdy")
 EPOCH = datetime.date(1970, 1, 1)

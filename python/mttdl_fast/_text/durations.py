@@ -4,7 +4,7 @@ import math
 import re
 from fractions import Fraction
 
-from mttdl_fast._text.messages import InputError, ambiguous, quoted
+from mttdl_fast._text.messages import ambiguous, quoted
 from mttdl_fast._text.numerals import (
     Usual,
     amount,
@@ -14,6 +14,7 @@ from mttdl_fast._text.numerals import (
     split_unit,
     typed_number,
 )
+from mttdl_fast.errors import InputError
 from mttdl_fast.units import HOURS_PER_YEAR
 
 YEAR = Fraction(HOURS_PER_YEAR)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from mttdl_fast._text.durations import HOURS, YEAR, any_hours
-from mttdl_fast._text.messages import InputError, ambiguous, quoted, tried
+from mttdl_fast._text.messages import ambiguous, quoted, tried
 from mttdl_fast._text.numerals import Usual, plain, positive, spelled, typed_number
+from mttdl_fast.errors import InputError
 
 DISASTERS = Usual(1e-9, 100, "a disaster rate of up to 100% a year")
 LATENT_ERRORS = Usual(1e-5, 1000, "a drive with 0.00001 to 1,000 latent errors a year")

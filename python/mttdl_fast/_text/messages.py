@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from mttdl_fast._calls.warnings import warn_caller
+from mttdl_fast.errors import InputError, InputWarning
 
 _Value = TypeVar("_Value")
 
@@ -13,10 +14,6 @@ _in_command: ContextVar[bool] = ContextVar("in_command", default=False)
 _listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 _place: ContextVar[str] = ContextVar("place", default="")
 _trying: ContextVar[bool] = ContextVar("trying", default=False)
-
-
-class InputError(ValueError):
-    """A mistake in an option or a file. The message names it and says what to write instead."""
 
 
 @contextmanager
@@ -39,7 +36,7 @@ def notes_to(listener: Callable[[str], object]) -> AbstractContextManager[None]:
 def note(message: str) -> None:
     """Tells of a reading that may not be the one meant. Without a listener it is a warning."""
     if (listener := _listener.get()) is None:
-        warn_caller(_place.get() + message, UserWarning)
+        warn_caller(_place.get() + message, InputWarning)
     else:
         listener(_place.get() + message)
 
@@ -52,7 +49,7 @@ def located(place: str) -> Iterator[None]:
         with _setting(_place, f"{_place.get()}{place}: "):
             yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def tried(parse: Callable[[str], _Value], text: str) -> tuple[_Value | None, list[str]]:

@@ -11,7 +11,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, ambiguous, note, quoted, tried, typed
+from mttdl_fast._text.messages import ambiguous, note, quoted, tried, typed
+from mttdl_fast.errors import InputError
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 

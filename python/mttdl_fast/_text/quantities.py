@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 
-from mttdl_fast._text.messages import InputError, ambiguous, note, quoted
+from mttdl_fast._text.messages import ambiguous, note, quoted
 from mttdl_fast._text.numerals import (
     LONGEST_QUANTITY,
     Usual,
@@ -15,6 +15,7 @@ from mttdl_fast._text.numerals import (
     split_unit,
     typed_number,
 )
+from mttdl_fast.errors import InputError
 
 AFR = Usual(0.005, 200, "an AFR of 0.005% to 200%")
 URE = Usual(1e-19, 1e-12, "a drive with 1e-19 to 1e-12 errors a bit")

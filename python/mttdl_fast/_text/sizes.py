@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from mttdl_fast._text.durations import HOURS
-from mttdl_fast._text.messages import InputError, ambiguous, note, quoted
+from mttdl_fast._text.messages import ambiguous, note, quoted
 from mttdl_fast._text.numerals import (
     Usual,
     amount,
@@ -14,6 +14,7 @@ from mttdl_fast._text.numerals import (
     split_unit,
     typed_number,
 )
+from mttdl_fast.errors import InputError
 
 _SIZE = re.compile(r"(?P<prefix>[kmgtp]?)(?P<binary>i?)(?P<base>bytes?|bits?|b|)", re.I | re.A)
 

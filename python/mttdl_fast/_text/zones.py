@@ -4,7 +4,8 @@ import datetime
 import re
 import zoneinfo
 
-from mttdl_fast._text.messages import InputError, option, quoted
+from mttdl_fast._text.messages import option, quoted
+from mttdl_fast.errors import InputError
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[]?[A-Z][\w /]*)?")
 _HOURS_EAST = {

@@ -15,6 +15,7 @@ from mttdl_fast._sweep.axes import checked_for_later, grid_of
 from mttdl_fast._sweep.chunks import chunk_shape
 from mttdl_fast._sweep.grid import Grid
 from mttdl_fast._sweep.result import labelled_grid
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +75,7 @@ def grid_behind(lazy: xr.DataArray) -> Grid:
         raise TypeError(f"save takes the result of cluster.sweep; got {type(lazy).__name__}")
     origin: _Origin | None = lazy.encoding.get(_ORIGIN)
     if origin is None or not _is_untouched(lazy, origin):
-        raise ValueError(
+        raise InputError(
             "save takes the result of cluster.sweep as it came, and this array is another, or was "
             "sliced, rechunked, computed or changed since. Give cluster.sweep the axes and the "
             "chunks= that you want, or write this array with its own to_zarr"

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from mttdl_fast._codes.arrays import label_of, tolerance_of
+from mttdl_fast._codes.code import Code
 from mttdl_fast._parameters import DEFAULTS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in
 from mttdl_fast._version import __version__
-from mttdl_fast.codes._arrays import label_of, tolerance_of
-from mttdl_fast.codes._code import Code
+from mttdl_fast.errors import InputError
 
 FORMAT_KEY = "mttdl_fast_format"
 FORMAT_VERSION = 1
@@ -29,7 +30,7 @@ def new_record(grid: Grid) -> dict[str, Any]:
     if np.dtype(grid.dtype).kind not in "biuf":
         raise TypeError(f"a store holds real numbers, and {grid.name} gives {grid.dtype}")
     if grid.name in grid.axes:
-        raise ValueError(f"the metric and an axis are both named {grid.name!r}; rename one")
+        raise InputError(f"the metric and an axis are both named {grid.name!r}; rename one")
     given = _given(grid)
     parameters = _parameters(grid, given).items()
     return {
@@ -62,7 +63,7 @@ def _digest(code: object) -> str | None:
     """Equal for two codes exactly if their metrics are."""
     try:
         data, parity, table = tolerance_of(code)
-    except ValueError:  # errors="nan" lets a sweep have a text that is no layout
+    except InputError:  # errors="nan" lets a sweep have a text that is no layout
         return None
     numbers = np.append([data, parity], [] if table is None else table)
     return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()

@@ -17,6 +17,7 @@ from mttdl_fast._sweep.netcdf import allow_netcdf
 from mttdl_fast.cluster import _tasks
 from mttdl_fast.cluster._lazy import grid_behind
 from mttdl_fast.cluster._record import FORMAT_KEY, FORMAT_VERSION, differences, new_record
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,11 +66,11 @@ def save(
 
 def _folder(path: str | os.PathLike[str]) -> Path:
     if isinstance(path, str) and ("://" in path or not path):
-        raise ValueError(f"path must name a folder on a local or shared file system; got {path!r}")
+        raise InputError(f"path must name a folder on a local or shared file system; got {path!r}")
     # Absolute, since a worker has a working directory of its own.
     folder = Path(path).expanduser().resolve()
     if folder == Path.cwd() and is_vacant(folder):
-        raise ValueError("the working directory cannot become a store; name a folder in it")
+        raise InputError("the working directory cannot become a store; name a folder in it")
     return folder
 
 

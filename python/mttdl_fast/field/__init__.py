@@ -1,14 +1,14 @@
 """Field data: drive tables, failure logs, lives and their fits. Most need the ``cli`` extra."""
 
-from mttdl_fast.field._drive_table import DriveTable, read_drive_table
+from mttdl_fast.field._drive_tables.table import DriveTable, read_drive_table
 from mttdl_fast.field._fit.fitting import fit
 from mttdl_fast.field._fit.result import Candidate, Fit
 from mttdl_fast.field._interval import Interval
-from mttdl_fast.field._lives.lives import Lives
-from mttdl_fast.field._lives.reader import read_lives
-from mttdl_fast.field._lives.results import Survival, WeibullFit
-from mttdl_fast.field._log import FailureLog
-from mttdl_fast.field._log_reader import read_log
+from mttdl_fast.field._lifetimes.lifetimes import Lives
+from mttdl_fast.field._lifetimes.reader import read_lives
+from mttdl_fast.field._lifetimes.results import Survival, WeibullFit
+from mttdl_fast.field._logs.log import FailureLog
+from mttdl_fast.field._logs.reader import read_log
 
 __all__ = [
     "Candidate",

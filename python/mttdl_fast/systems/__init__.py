@@ -1,11 +1,11 @@
 """Whole systems: disks in hosts and racks, and groups that share them. Times are in hours."""
 
-from mttdl_fast.systems._conditions import Weibull
-from mttdl_fast.systems._pools import Pool
-from mttdl_fast.systems._risk import Assessment, Risk
+from mttdl_fast.systems._solve.inputs import Weibull
+from mttdl_fast.systems._solve.risk import Assessment, Risk
 from mttdl_fast.systems._spread import spread
+from mttdl_fast.systems._structure.pools import Pool
+from mttdl_fast.systems._structure.topology import Domain
 from mttdl_fast.systems._system import System, read
-from mttdl_fast.systems._topology import Domain
 
 __all__ = ["Assessment", "Domain", "Pool", "Risk", "System", "Weibull", "read", "spread"]
 

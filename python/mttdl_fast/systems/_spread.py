@@ -6,13 +6,14 @@ import numpy as np
 
 from mttdl_fast._calls.arguments import whole_number
 from mttdl_fast._calls.engine import core
-from mttdl_fast._text.messages import InputError, option
-from mttdl_fast.codes._layout import Layout
-from mttdl_fast.codes._notation.reader import parse_layout
-from mttdl_fast.systems._document import DEFAULT_POOL, FIGURES, FORMS
-from mttdl_fast.systems._groups import Groups
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._codes.notation.reader import parse_layout
+from mttdl_fast._text.messages import option
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._structure.document import DEFAULT_POOL, DISK_ATTRIBUTES, GROUP_ATTRIBUTES
+from mttdl_fast.systems._structure.groups import Groups
+from mttdl_fast.systems._structure.topology import Domain, Topology, check_limit
 from mttdl_fast.systems._system import LARGEST_SEED, System, system_of
-from mttdl_fast.systems._topology import Domain, Topology, check_limit
 
 
 def spread(
@@ -66,10 +67,10 @@ def spread(
 
     if shards <= disks or count == 1:
         turns = np.arange(shards) % disks
-        places = turns % hosts * per_host + turns // hosts
+        indices = turns % hosts * per_host + turns // hosts
     else:
-        places = core.decluster(rack_count, hosts, per_host, count, shape.width, seed)
-    first_disks = list(dict.fromkeys(places[: shape.width].tolist()))
+        indices = core.decluster(rack_count, hosts, per_host, count, shape.width, seed)
+    first_disks = list(dict.fromkeys(indices[: shape.width].tolist()))
     if (failed := whole_number("failed", failed, 0)) > len(first_disks):
         raise InputError(f"{option('failed', failed)}: a group has only {len(first_disks)} disks")
 
@@ -83,15 +84,15 @@ def spread(
         Topology(
             disk_names=[f"host{h}-disk{d}" for h in range(hosts) for d in range(per_host)],
             failed=np.isin(np.arange(disks), first_disks[:failed]),
-            own={key: np.full(disks, math.nan) for key in FIGURES},
+            overrides={key: np.full(disks, math.nan) for key in DISK_ATTRIBUTES},
             domains=domains,
             within=within,
             groups=Groups(
-                places.astype(np.int64), shape.width * ones, shape.parity * ones, np.ones(count)
+                indices.astype(np.int64), shape.width * ones, shape.parity * ones, np.ones(count)
             ),
             pool_names=[DEFAULT_POOL],
             pools=0 * ones,
-            forms={key: np.full(count, math.nan) for key in FORMS},
+            group_attributes={key: np.full(count, math.nan) for key in GROUP_ATTRIBUTES},
         )
     )
 

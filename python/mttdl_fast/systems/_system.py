@@ -9,16 +9,16 @@ from typing import Any
 from mttdl_fast._calls.arguments import Rule, one_number, whole_number
 from mttdl_fast._calls.engine import core, thread_count
 from mttdl_fast._parameters import Repair
-from mttdl_fast.systems._assess import Progress, assess
-from mttdl_fast.systems._conditions import RebuildLaw, checked_conditions
-from mttdl_fast.systems._document import from_document, from_lists, to_document
-from mttdl_fast.systems._files import Source, write_document
-from mttdl_fast.systems._mending import mended
-from mttdl_fast.systems._origin import Origin
-from mttdl_fast.systems._pools import Pool, pools_of
-from mttdl_fast.systems._risk import Assessment
-from mttdl_fast.systems._sampling import Effort
-from mttdl_fast.systems._topology import Domain, Topology
+from mttdl_fast.systems._solve.assess import Progress, assess
+from mttdl_fast.systems._solve.inputs import RebuildLaw, checked_conditions
+from mttdl_fast.systems._solve.risk import Assessment
+from mttdl_fast.systems._solve.sampling import Effort
+from mttdl_fast.systems._structure.document import from_document, from_lists, to_document
+from mttdl_fast.systems._structure.origin import Origin
+from mttdl_fast.systems._structure.pools import Pool, pools_of
+from mttdl_fast.systems._structure.replacements import mended
+from mttdl_fast.systems._structure.system_file import Source, write_document
+from mttdl_fast.systems._structure.topology import Domain, Topology
 
 LARGEST_SEED = 2**64 - 1
 _PRECISION = Rule("precision", "a share from 1e-6 to 0.5, such as 0.01 for 1%", 1e-6, 0.5)

@@ -20,10 +20,11 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.conditions import WINDOW
+from mttdl_fast._codes.notation.reader import parse_layout
+from mttdl_fast._model.conditions import WINDOW
 from mttdl_fast._text import durations, frequencies, quantities
-from mttdl_fast._text.messages import InputError, quoted, tried
-from mttdl_fast.codes._notation.reader import parse_layout
+from mttdl_fast._text.messages import quoted, tried
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     from mttdl_fast._cli.output.assessment.findings import Findings

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.echo import describe
 from mttdl_fast._cli.output.records import (
     condition_columns,
@@ -18,10 +17,11 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.cheapest import MAX_PARITY, cheapest_layouts, most_nines
-from mttdl_fast._study.durability import durability
-from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError, located
+from mttdl_fast._group.cheapest import MAX_PARITY, cheapest_layouts, most_nines
+from mttdl_fast._group.durability import durability
+from mttdl_fast._text import formats, quantities
+from mttdl_fast._text.messages import located
+from mttdl_fast.errors import InputError
 
 DEFAULT_MAX_WIDTH = 24
 MAX_CANDIDATES = 2000

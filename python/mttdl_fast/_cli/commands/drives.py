@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import files, terminal
 from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.records import (
@@ -23,11 +22,12 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.conditions import Conditions, needs_capacity
-from mttdl_fast._study.drives import assess_models
-from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError, located
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import Conditions, needs_capacity
+from mttdl_fast._text import formats, quantities
+from mttdl_fast._text.messages import located
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._drive_tables.nines import assess_models
 
 
 def _column_option(role: str) -> Any:

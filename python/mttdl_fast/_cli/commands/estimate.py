@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.echo import CAUSE_NAMES, describe, describe_layout
 from mttdl_fast._cli.output.records import (
@@ -19,12 +18,13 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._codes.notation.reader import EXAMPLES
+from mttdl_fast._group.durability import durability
+from mttdl_fast._model.conditions import has_shared_fates
 from mttdl_fast._study.causes import loss_causes
-from mttdl_fast._study.conditions import has_shared_fates
-from mttdl_fast._study.durability import durability
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import note
-from mttdl_fast.codes._layout import Layout
-from mttdl_fast.codes._notation.reader import EXAMPLES
 
 _CREDIBLE_NINES = 10
 _LEFT_OUT = "Leaves out correlated failures: add --burst-share, --growth or --disaster-rate."

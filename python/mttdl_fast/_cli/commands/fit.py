@@ -17,10 +17,11 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_conditions,
 )
-from mttdl_fast._study.conditions import WINDOW, Conditions
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import WINDOW, Conditions
 from mttdl_fast._text import durations, quantities
-from mttdl_fast._text.messages import InputError, located, quoted
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._text.messages import located, quoted
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,7 +107,7 @@ def fit(
       mttdl fit data_Q1_2025.zip --layout 17+3 --rebuild 1d --plot clusters.png
       mttdl fit data_Q1_2025.zip --lifetimes --model ST12000NM0008
     """
-    from mttdl_fast.field._roles import HoldsLivesError  # The other commands start sooner.
+    from mttdl_fast.field._records.roles import HoldsLivesError  # The other commands start sooner.
 
     with located("--confidence"):
         level = quantities.confidence_percent(confidence) / 100

@@ -26,18 +26,19 @@ from mttdl_fast._cli.parsing.settings import (
     note_idle_options,
     parse_lists,
 )
-from mttdl_fast._study.durability import RESULT_KEYS
-from mttdl_fast._study.store import StudyStore
-from mttdl_fast._study.sweep import (
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._group.durability import RESULT_KEYS
+from mttdl_fast._store.study import StudyStore
+from mttdl_fast._sweep.grid import Grid
+from mttdl_fast._sweep.layouts import (
     check_solvable,
     conditions_of,
     groups_of,
     solve_in_rows,
     study_grid,
 )
-from mttdl_fast._sweep.grid import Grid
-from mttdl_fast._text.messages import InputError, located
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._text.messages import located
+from mttdl_fast.errors import InputError
 
 MAX_TERMINAL_ROWS = 2000
 MAX_JSON_ROWS = 100_000

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.settings import REPAIR_POLICIES, SETTINGS, SETTINGS_BY_KEY
-from mttdl_fast._study.conditions import (
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import (
     WINDOW,
     Conditions,
     completed,
     has_shared_fates,
     window_chance,
 )
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import counted
-from mttdl_fast.codes._layout import Layout
 
 CAUSE_NAMES = {
     "drive_failures": "failed drives",

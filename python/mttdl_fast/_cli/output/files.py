@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mttdl_fast._store.files import keep_permissions, why_unwritable
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._io.atomic import keep_permissions, why_unwritable
+from mttdl_fast.errors import InputError
 
 
 def check_target(option: str, path: Path, suffixes: Collection[str]) -> None:

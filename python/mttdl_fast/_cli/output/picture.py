@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
 from mttdl_fast._sweep import plot
 from mttdl_fast._sweep.grid import Grid
 from mttdl_fast._sweep.result import Sweep
-from mttdl_fast._text.messages import InputError
+from mttdl_fast._text import formats
+from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

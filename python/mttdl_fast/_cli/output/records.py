@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
-from mttdl_fast._study.conditions import Conditions, completed
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import Conditions, completed
+from mttdl_fast._text import formats
 
 # The values broadcast together, and each element is then a row. NaN is written as null.
 Columns = Mapping[str, Any]

@@ -15,7 +15,7 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._cli.output.arrow import arrow_tables
 from mttdl_fast._cli.output.records import Columns, records
 from mttdl_fast._store.store import check_room
-from mttdl_fast._text.messages import InputError
+from mttdl_fast.errors import InputError
 
 MAX_WORKSHEET_ROWS = 2**20 - 1
 # Where commas are decimal, a spreadsheet starts a new cell at a semicolon, whatever the quotes. In

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from mttdl_fast._cli.output import streams
-from mttdl_fast._cli.output.table_text import table_lines
 from mttdl_fast._text.messages import visible
+from mttdl_fast._text.table_text import table_lines
 
 WIDTH = 80
 _MOST_NOTES = 100

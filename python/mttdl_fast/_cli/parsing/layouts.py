@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mttdl_fast._text.messages import InputError, note, quoted, tried
-from mttdl_fast.codes._layout import Layout
-from mttdl_fast.codes._notation.reader import parse_layout
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._codes.notation.reader import parse_layout
+from mttdl_fast._text.messages import note, quoted, tried
+from mttdl_fast.errors import InputError
 
 MAX_PARITY = 1000  # the most for which the library splits losses by cause
 MAX_LAYOUTS = 10_000

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mttdl_fast._text import quantities
-from mttdl_fast._text.messages import InputError, ambiguous, note, quoted, tried, typed
+from mttdl_fast._text.messages import ambiguous, note, quoted, tried, typed
 from mttdl_fast._text.numerals import plain, split_unit
+from mttdl_fast.errors import InputError
 
 Parser = Callable[[str], float]
 

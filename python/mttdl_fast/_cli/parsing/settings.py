@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._study.conditions import (
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import (
     DEFAULTS,
     WINDOW,
     Conditions,
@@ -18,9 +18,9 @@ from mttdl_fast._study.conditions import (
     check_window,
     needs_capacity,
 )
-from mttdl_fast._text import durations, frequencies, quantities, sizes
-from mttdl_fast._text.messages import InputError, located, note, quoted, tried
-from mttdl_fast.codes._layout import Layout
+from mttdl_fast._text import durations, formats, frequencies, quantities, sizes
+from mttdl_fast._text.messages import located, note, quoted, tried
+from mttdl_fast.errors import InputError
 
 REPAIR_POLICIES = {
     "concurrent": "i failed drives all return after 1/i of a rebuild",

@@ -6,8 +6,9 @@ from typing import Any
 
 from mttdl_fast._cli.parsing.settings import flag, one_of
 from mttdl_fast._text import durations, quantities
-from mttdl_fast._text.messages import InputError, located, quoted
+from mttdl_fast._text.messages import located, quoted
 from mttdl_fast._text.numerals import plain, typed_number
+from mttdl_fast.errors import InputError
 
 REBUILD_LAWS = {
     "exponential": "rebuild times vary widely about their mean",

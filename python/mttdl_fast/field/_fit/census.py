@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._text.messages import InputError, all_quoted, counted, note, option
-from mttdl_fast.field._labels import Column, Integers
-from mttdl_fast.field._log import FailureLog
-from mttdl_fast.field._population import Population
-from mttdl_fast.field._request import is_same_model, model_key
+from mttdl_fast._text.messages import all_quoted, counted, note, option
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._drive_tables.population import Population
+from mttdl_fast.field._logs.log import FailureLog
+from mttdl_fast.field._records.labels import Column, Integers
+from mttdl_fast.field._records.request import is_same_model, model_key
 from mttdl_fast.units import HOURS_PER_YEAR
 
 
@@ -72,7 +73,7 @@ def _by_model(
     names = [x for x in next(iter(figures.values())) if log._selection.keeps(x)]
     if log._models is None:
         raise InputError(f"{option('population')} needs a model for each failure")
-    models = Column(names, _places(log._models, names))
+    models = Column(names, _indices(log._models, names))
 
     def column(role: str) -> Floats:
         return np.array([figures[role][name] for name in names], dtype=np.float64)
@@ -100,16 +101,16 @@ def _by_model(
     return Census(models, drive_hours, np.maximum(column("drives-per-unit"), 1))
 
 
-def _places(models: Column, names: Sequence[str]) -> Integers:
+def _indices(models: Column, names: Sequence[str]) -> Integers:
     whole: Mapping[str, int] = {model_key(name): k for k, name in enumerate(names)}
-    places = np.full(len(models.texts), -1)
+    indices = np.full(len(models.texts), -1)
     for code in np.unique(models.codes).tolist():
         key = model_key(models.texts[code])
         alike = [k for x, k in whole.items() if is_same_model(key, x)]
-        places[code] = whole.get(key, alike[0] if len(alike) == 1 else -2)
-    if lacking := [models.texts[code] for code in np.flatnonzero(places == -2)]:
+        indices[code] = whole.get(key, alike[0] if len(alike) == 1 else -2)
+    if lacking := [models.texts[code] for code in np.flatnonzero(indices == -2)]:
         raise InputError(
             f"the population lacks {all_quoted(lacking)}: add them, "
             f"or give {option('without_model')}"
         )
-    return places[models.codes]
+    return indices[models.codes]

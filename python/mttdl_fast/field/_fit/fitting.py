@@ -10,21 +10,22 @@ import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, one_number
 from mttdl_fast._calls.engine import thread_count
-from mttdl_fast._text.messages import InputError, counted, notes_to, option
-from mttdl_fast._text.moments import DAY
-from mttdl_fast.field._drive_table import DriveTable
+from mttdl_fast._io.sources import Paths
+from mttdl_fast._text.messages import counted, notes_to, option
+from mttdl_fast._text.timestamps import DAY
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._drive_tables.population import population_of
+from mttdl_fast.field._drive_tables.table import DriveTable
 from mttdl_fast.field._fit import findings, nested
 from mttdl_fast.field._fit.census import Size
 from mttdl_fast.field._fit.fleet import Fleet, fleet_of
 from mttdl_fast.field._fit.intervals import afr_interval, counted_interval, effect_interval
-from mttdl_fast.field._fit.result import Candidate, Fit, Workings
-from mttdl_fast.field._fit.search import Region, Top
-from mttdl_fast.field._fit.surface import Axis, Effects, Surface
+from mttdl_fast.field._fit.likelihood import Axis, Effects, Likelihood
+from mttdl_fast.field._fit.result import Candidate, Fit, FitState
+from mttdl_fast.field._fit.search import Maximum, Region
 from mttdl_fast.field._fit.timing import timing_of
 from mttdl_fast.field._interval import UNKNOWN, Interval, normal_bound
-from mttdl_fast.field._log import HOUR, FailureLog
-from mttdl_fast.field._population import population_of
-from mttdl_fast.field._sources import Paths
+from mttdl_fast.field._logs.log import HOUR, FailureLog
 from mttdl_fast.units import HOURS_PER_YEAR
 
 _UNKNOWN_EFFECTS = {
@@ -92,7 +93,7 @@ def fit(
         if fleet.units is None or not len(fleet.seconds):
             parts = _rates_alone(fleet, confidence)
         else:
-            parts = _all_effects(Surface(fleet, threads), z, confidence, progress)
+            parts = _all_effects(Likelihood(fleet, threads), z, confidence, progress)
     failures, years = len(fleet.seconds), float(fleet.drive_hours.sum()) / HOURS_PER_YEAR
     parts["findings"] = (*findings.on_the_rate(failures, years), *parts["findings"])
     parts["drive_models"] = dict(sorted(x for x in parts["drive_models"].items() if x[0]))
@@ -130,36 +131,39 @@ def _rates_alone(fleet: Fleet, confidence: float) -> dict[str, Any]:
 
 
 def _all_effects(
-    surface: Surface, z: float, confidence: float, progress: Callable[[int, int], object] | None
+    likelihood: Likelihood,
+    z: float,
+    confidence: float,
+    progress: Callable[[int, int], object] | None,
 ) -> dict[str, Any]:
-    fleet, done = surface.fleet, itertools.count(1)
+    fleet, done = likelihood.fleet, itertools.count(1)
 
     def step() -> None:
         if progress:
-            progress(next(done), len(nested.KINDS) + len(Axis) + len(surface.models))
+            progress(next(done), len(nested.KINDS) + len(Axis) + len(likelihood.models))
 
-    box = nested.rough_box(surface)
-    tops = nested.fit_all(surface, box, step)
-    region = Region(surface.height, tops[nested.FULL], box, z)
-    sure = [effect for effect in nested.FULL if nested.is_needed(tops, nested.FULL, effect, z)]
+    box = nested.rough_box(likelihood)
+    maxima = nested.fit_all(likelihood, box, step)
+    region = Region(likelihood.log_likelihood, maxima[nested.FULL], box, z)
+    sure = [effect for effect in nested.FULL if nested.is_needed(maxima, nested.FULL, effect, z)]
     effects = dict(_UNKNOWN_EFFECTS)
     for name, axis in zip(Effects._fields, Axis, strict=True):
         if axis != Axis.BURST_SIZE or "bursts" in sure:
-            effects[name] = effect_interval(surface, region, axis)
+            effects[name] = effect_interval(likelihood, region, axis)
         step()
     effects["burst_size"] = effects["burst_size"]._replace(
-        estimate=surface.effects(region.top.point).burst_size
+        estimate=likelihood.effects(region.maximum.point).burst_size
     )
 
-    rate = afr_interval(surface, region, surface.weights, "bursts" in sure)
-    _check_against_the_count(surface, rate)
+    rate = afr_interval(likelihood, region, likelihood.weights, "bursts" in sure)
+    _check_against_the_count(likelihood, rate)
     rates = _counted_rates(fleet, confidence)
-    for weights, model in zip(np.eye(len(surface.models)), surface.models, strict=True):
+    for weights, model in zip(np.eye(len(likelihood.models)), likelihood.models, strict=True):
         if name := fleet.models.texts[model]:
-            rates[name] = afr_interval(surface, region, weights, "bursts" in sure)
+            rates[name] = afr_interval(likelihood, region, weights, "bursts" in sure)
         step()
 
-    models, kept = _candidates(surface, tops), nested.supported(tops, z)
+    models, kept = _candidates(likelihood, maxima), nested.supported(maxima, z)
     timing = fleet.timing
     gap = "on one day" if (timing.tick, timing.reach) == (DAY, 0) else "at once"
     return effects | {
@@ -168,18 +172,18 @@ def _all_effects(
         "models": tuple(models.values()),
         "supported": models[kept],
         "findings": (
-            *findings.on_the_count(len(fleet.seconds), int(surface.event_sizes.sum())),
+            *findings.on_the_count(len(fleet.seconds), int(likelihood.event_sizes.sum())),
             *findings.on_effects(effects, kept, [x for x in sure if x in kept], gap),
         ),
-        "_workings": Workings(surface, region, tops),
+        "_state": FitState(likelihood, region, maxima),
     }
 
 
-def _check_against_the_count(surface: Surface, afr: Interval) -> None:
+def _check_against_the_count(likelihood: Likelihood, afr: Interval) -> None:
     """Bursts that overflow their units are explained only by a rate that the log does not have."""
-    plain = len(surface.fleet.seconds) * HOURS_PER_YEAR / surface.fleet.drive_hours.sum()
-    if surface.excess_failures and afr.lower > plain:
-        excess = counted(surface.excess_failures, "failure")
+    plain = len(likelihood.fleet.seconds) * HOURS_PER_YEAR / likelihood.fleet.drive_hours.sum()
+    if likelihood.excess_failures and afr.lower > plain:
+        excess = counted(likelihood.excess_failures, "failure")
         raise InputError(
             f"the log contradicts the size of its units: {excess} came when every drive of the "
             f"unit was down already, and the fit gives an AFR of {afr.estimate:.1%} where the "
@@ -187,16 +191,20 @@ def _check_against_the_count(surface: Surface, afr: Interval) -> None:
         )
 
 
-def _candidates(surface: Surface, tops: Mapping[nested.Kind, Top]) -> dict[nested.Kind, Candidate]:
-    counts = {x: len(surface.models) + sum(len(nested.AXES[k]) for k in x) for x in tops}
-    criteria = {kind: 2 * (counts[kind] - top.height) for kind, top in tops.items()}
+def _candidates(
+    likelihood: Likelihood, maxima: Mapping[nested.Kind, Maximum]
+) -> dict[nested.Kind, Candidate]:
+    counts = {x: len(likelihood.models) + sum(len(nested.AXES[k]) for k in x) for x in maxima}
+    criteria = {
+        kind: 2 * (counts[kind] - maximum.log_likelihood) for kind, maximum in maxima.items()
+    }
     return {
         kind: Candidate(
             effects=kind,
-            afr=math.exp(surface.log_afr(top.point, surface.weights)[0]),
-            **surface.effects(top.point)._asdict(),
+            afr=math.exp(likelihood.log_afr(maximum.point, likelihood.weights)[0]),
+            **likelihood.effects(maximum.point)._asdict(),
             parameters=counts[kind],
             delta_aic=criteria[kind] - min(criteria.values()),
         )
-        for kind, top in tops.items()
+        for kind, maximum in maxima.items()
     }

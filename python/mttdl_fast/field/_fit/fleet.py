@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._text.messages import InputError, counted, note, option, quoted
-from mttdl_fast._text.moments import DAY
+from mttdl_fast._text.messages import counted, note, option, quoted
+from mttdl_fast._text.timestamps import DAY
+from mttdl_fast.errors import InputError
 from mttdl_fast.field._fit.census import Census, Size, census_of
 from mttdl_fast.field._fit.timing import Timing
-from mttdl_fast.field._labels import Column, Integers
-from mttdl_fast.field._log import HOUR, Exposure, FailureLog
+from mttdl_fast.field._logs.log import HOUR, Exposure, FailureLog
+from mttdl_fast.field._records.labels import Column, Integers
 
 _FEWEST_TELLING_EVENTS = 50
 _LEAST_SHARE_SEEN = 0.2  # It takes a variance between units of over 20 to leave so few.

@@ -6,39 +6,46 @@ import numpy as np
 
 from mttdl_fast import afr
 from mttdl_fast._calls.types import Floats
+from mttdl_fast.field._fit.likelihood import RATES, Axis, Likelihood
 from mttdl_fast.field._fit.search import Region
-from mttdl_fast.field._fit.surface import RATES, Axis, Surface
 from mttdl_fast.field._interval import UNKNOWN, Interval
 
 _AFR_RANGE = 30
 
 
-def effect_interval(surface: Surface, region: Region, axis: Axis) -> Interval:
-    top, box = region.top.point, region.box
-    lever = np.eye(len(top))[axis]
+def effect_interval(likelihood: Likelihood, region: Region, axis: Axis) -> Interval:
+    maximum, box = region.maximum.point, region.box
+    direction = np.eye(len(maximum))[axis]
     limits = float(box.lowest[axis]), float(box.highest[axis])
-    ends = region.interval(lambda x: (float(x[axis]), lever), lever, limits, box.holding(top, axis))
+    ends = region.interval(
+        lambda x: (float(x[axis]), direction), direction, limits, box.holding(maximum, axis)
+    )
     middle, lower, upper = (
-        surface.effects(np.where(lever, x, top))[axis] for x in (top[axis], *ends)
+        likelihood.effects(np.where(direction, x, maximum))[axis] for x in (maximum[axis], *ends)
     )
     if ends[1] == limits[1]:
         upper = 1.0 if axis == Axis.BURST_SHARE else math.inf
     return Interval(middle, lower, upper)
 
 
-def afr_interval(surface: Surface, region: Region, weights: Floats, has_bursts: bool) -> Interval:
+def afr_interval(
+    likelihood: Likelihood, region: Region, weights: Floats, has_bursts: bool
+) -> Interval:
     """Unless the log shows bursts, their size is held: unseen ones could be of any size."""
-    top = region.top.point
-    lever = np.zeros_like(top)
-    lever[RATES] = 1
-    middle = surface.log_afr(top, weights)[0]
+    maximum = region.maximum.point
+    direction = np.zeros_like(maximum)
+    direction[RATES] = 1
+    middle = likelihood.log_afr(maximum, weights)[0]
     # The lever sets the level of the rates, so one of them need not move.
     held = [len(Axis) + int(np.argmax(weights)), *[Axis.BURST_SIZE] * (not has_bursts)]
     if np.count_nonzero(weights) < len(weights):
-        lever[RATES] = weights > 0
+        direction[RATES] = weights > 0
     limits = middle - _AFR_RANGE, middle + _AFR_RANGE
     lower, upper = region.interval(
-        lambda x: surface.log_afr(x, weights), lever, limits, region.box.holding(top, *held)
+        lambda x: likelihood.log_afr(x, weights),
+        direction,
+        limits,
+        region.box.holding(maximum, *held),
     )
     return Interval(
         math.exp(middle), math.exp(lower), math.exp(upper) if upper < limits[1] else math.inf

@@ -12,10 +12,11 @@ import numpy as np
 from mttdl_fast._calls.arguments import choice, whole_number
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._group.metrics import nines
+from mttdl_fast.errors import InputError
 from mttdl_fast.field._fit import picture, risk
+from mttdl_fast.field._fit.likelihood import Likelihood
 from mttdl_fast.field._fit.nested import Kind
-from mttdl_fast.field._fit.search import Region, Top
-from mttdl_fast.field._fit.surface import Surface
+from mttdl_fast.field._fit.search import Maximum, Region
 from mttdl_fast.field._interval import Interval
 from mttdl_fast.units import HOURS_PER_YEAR
 
@@ -64,10 +65,10 @@ class Candidate:
         return {"failure_rate": self.afr / HOURS_PER_YEAR} | {x: getattr(self, x) for x in names}
 
 
-class Workings(NamedTuple):
-    surface: Surface
+class FitState(NamedTuple):
+    likelihood: Likelihood
     region: Region
-    tops: Mapping[Kind, Top]
+    maxima: Mapping[Kind, Maximum]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -121,7 +122,7 @@ class Fit:
     window: float
     gap: float
     confidence: float
-    _workings: Workings | None = field(default=None, repr=False)
+    _state: FitState | None = field(default=None, repr=False)
 
     def nines(self, *, time: float = 8760.0, **group: Any) -> Interval:
         """The nines of groups that each lie within one unit, averaged over the units.
@@ -138,10 +139,10 @@ class Fit:
         if fitted := [name for name in risk.FITTED if name in group]:
             raise TypeError(f"Fit.nines() takes no {fitted[0]}")
         if np.ndim(check := nines(**group, time=time, failure_rate=1e-6)) or math.isnan(check):
-            raise ValueError("Fit.nines() takes one value for each keyword")
-        surface, region, tops = self._fitted()
-        point = tops[self.supported.effects].point
-        return risk.nines_of(surface, region, point, group | {"time": time})
+            raise InputError("Fit.nines() takes one value for each keyword")
+        likelihood, region, maxima = self._fitted()
+        point = maxima[self.supported.effects].point
+        return risk.nines_of(likelihood, region, point, group | {"time": time})
 
     def clusters(self, *, within: str = "gap", seed: int = 0) -> dict[str, Floats]:
         """The clusters of 0, 1, 2, ... failures: those "observed", and those of each model.
@@ -153,19 +154,19 @@ class Fit:
         seed
             For the simulated logs that the models' counts are the means of.
         """
-        place = choice("within", within, ("gap", "window"))
-        return self._clusters(whole_number("seed", seed, 0, 2**64 - 1))[place]
+        index = choice("within", within, ("gap", "window"))
+        return self._clusters(whole_number("seed", seed, 0, 2**64 - 1))[index]
 
     def plot(self) -> Figure:
         """The `clusters` of both kinds, as a Matplotlib figure."""
         return picture.clusters(self._clusters(0), (self.gap, self.window), self.supported.name)
 
     def _clusters(self, seed: int) -> list[dict[str, Floats]]:
-        surface, _, tops = self._fitted()
+        likelihood, _, maxima = self._fitted()
         rounds = min(_SIMULATED_UNITS / self.units, _SIMULATED_FAILURES / self.failures)
-        counts = {"observed": surface.core.observed_clusters()} | {
-            model.name: surface.core.expected_clusters(
-                surface.law(tops[model.effects].point), rounds, seed
+        counts = {"observed": likelihood.core.observed_clusters()} | {
+            model.name: likelihood.core.expected_clusters(
+                likelihood.parameters(maxima[model.effects].point), rounds, seed
             )
             for model in self.models
         }
@@ -175,7 +176,7 @@ class Fit:
             for k, size in enumerate(longest)
         ]
 
-    def _fitted(self) -> Workings:
-        if self._workings is None:
-            raise ValueError("the log has no failures with a unit, so it shows no clusters")
-        return self._workings
+    def _fitted(self) -> FitState:
+        if self._state is None:
+            raise InputError("the log has no failures with a unit, so it shows no clusters")
+        return self._state

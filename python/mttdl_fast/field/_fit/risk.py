@@ -9,8 +9,9 @@ import numpy as np
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._group.metrics import log_loss_probability
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._fit.likelihood import RATES, Axis, Likelihood
 from mttdl_fast.field._fit.search import Region
-from mttdl_fast.field._fit.surface import RATES, Axis, Surface
 from mttdl_fast.field._interval import Interval
 
 FITTED = ("failure_rate", "growth", "burst_share", "burst_size", "max_failure_rate", "failed")
@@ -18,7 +19,7 @@ _NODES = np.linspace(0, 1, 161)
 _STEP = 1e-6
 
 
-def _qualities(variance: float, steepest: float) -> tuple[Floats, Floats]:
+def _frailties(variance: float, steepest: float) -> tuple[Floats, Floats]:
     """Nodes u and log-weights for the mean of L(u) / u, where L rises no faster than u^steepest.
 
     That is over the gamma law of one more in shape, which has little mass near 0 however large the
@@ -27,8 +28,8 @@ def _qualities(variance: float, steepest: float) -> tuple[Floats, Floats]:
     if variance < 1e-12:
         return np.ones(1), np.zeros(1)
     shape = 1 / variance + 1
-    top = steepest + 9 * math.sqrt(shape + steepest) + 20
-    lowest, highest = -24 / shape - 7 / math.sqrt(shape), math.log1p(top / shape)
+    maximum = steepest + 9 * math.sqrt(shape + steepest) + 20
+    lowest, highest = -24 / shape - 7 / math.sqrt(shape), math.log1p(maximum / shape)
     logs = lowest + (highest - lowest) * _NODES
     weights = shape * (logs - np.expm1(logs))
     return (1 + variance) * np.exp(logs), weights - np.logaddexp.reduce(weights)
@@ -37,8 +38,8 @@ def _qualities(variance: float, steepest: float) -> tuple[Floats, Floats]:
 class GroupRisk:
     """One group's chance of a loss, averaged over the units and the drive models."""
 
-    def __init__(self, surface: Surface, group: Mapping[str, Any]) -> None:
-        self._surface = surface
+    def __init__(self, likelihood: Likelihood, group: Mapping[str, Any]) -> None:
+        self._surface = likelihood
         self._group = dict(group)
         self._groups = self._group.pop("groups", 1)
         self._disasters = self._group.pop("disaster_rate", 0) * self._group["time"]
@@ -59,9 +60,9 @@ class GroupRisk:
 
     def _by_model(self, point: Floats) -> Floats:
         effects = self._surface.effects(point)
-        qualities, weights = _qualities(effects.unit_variance, self._steepest)
-        rates = np.exp(point[RATES, None]) * effects.event_size * qualities
-        terms = self._log_loss(rates, *effects[:3]) - np.log(qualities) + weights
+        frailties, weights = _frailties(effects.unit_variance, self._steepest)
+        rates = np.exp(point[RATES, None]) * effects.event_size * frailties
+        terms = self._log_loss(rates, *effects[:3]) - np.log(frailties) + weights
         return np.asarray(np.logaddexp.reduce(terms, axis=1) + np.log(self._surface.weights))
 
     def log_loss(self, point: Floats) -> tuple[float, Floats]:
@@ -98,11 +99,13 @@ class GroupRisk:
         )
 
 
-def nines_of(surface: Surface, region: Region, point: Floats, group: Mapping[str, Any]) -> Interval:
-    risk = GroupRisk(surface, group)
+def nines_of(
+    likelihood: Likelihood, region: Region, point: Floats, group: Mapping[str, Any]
+) -> Interval:
+    risk = GroupRisk(likelihood, group)
     middle = risk.log_loss(point)[0]
     if not math.isfinite(middle):
-        raise ValueError("the group has no finite nines under these conditions")
+        raise InputError("the group has no finite nines under these conditions")
 
     def safety(point: Floats) -> tuple[float, Floats]:
         value, gradient = risk.log_loss(point)

@@ -34,24 +34,24 @@ class Box(NamedTuple):
         return Box(lowest, highest, self.scales)
 
 
-class Top(NamedTuple):
+class Maximum(NamedTuple):
     point: Floats
-    height: float
+    log_likelihood: float
 
 
-def climb(height: Function, start: Floats, box: Box) -> Top:
+def maximise(log_likelihood: Function, start: Floats, box: Box) -> Maximum:
     start = box.clipped(start)
-    best = Top(start, (first := height(start))[0])
+    best = Maximum(start, (first := log_likelihood(start))[0])
 
-    def drop(steps: Floats, origin: Top) -> tuple[float, Floats]:
+    def drop(steps: Floats, origin: Maximum) -> tuple[float, Floats]:
         nonlocal best
         point = box.clipped(origin.point + steps * box.scales)
-        value, gradient = first if np.array_equal(point, start) else height(point)
-        best = Top(point, value) if value > best.height else best
+        value, gradient = first if np.array_equal(point, start) else log_likelihood(point)
+        best = Maximum(point, value) if value > best.log_likelihood else best
         # Steep growth is unlikely beyond all measure, which a line search cannot back out of.
-        if (ratio := (origin.height - value) / _LARGE_DROP) > 1:
+        if (ratio := (origin.log_likelihood - value) / _LARGE_DROP) > 1:
             return _LARGE_DROP * (1 + math.log(ratio)), -gradient * box.scales / ratio
-        return origin.height - value, -gradient * box.scales
+        return origin.log_likelihood - value, -gradient * box.scales
 
     for _ in range(5):  # A new start forgets a curvature that misled it.
         origin = best
@@ -68,7 +68,7 @@ def climb(height: Function, start: Floats, box: Box) -> Top:
             options={"gtol": _FLAT, "ftol": 1e-12, "maxiter": 200, "maxls": 30},
         )
         slopes = np.clip(result.x - result.jac, lows, highs) - result.x
-        if np.abs(slopes).max() <= 10 * _FLAT or best.height - origin.height < 1e-6:
+        if np.abs(slopes).max() <= 10 * _FLAT or best.log_likelihood - origin.log_likelihood < 1e-6:
             break
     return best
 
@@ -76,35 +76,37 @@ def climb(height: Function, start: Floats, box: Box) -> Top:
 class Region:
     """The points whose log-likelihood is within z²/2 of the top."""
 
-    def __init__(self, height: Function, top: Top, box: Box, z: float) -> None:
-        self.height, self.top, self.z = height, top, z
-        self.points = [top.point]
+    def __init__(self, log_likelihood: Function, maximum: Maximum, box: Box, z: float) -> None:
+        self.log_likelihood, self.maximum, self.z = log_likelihood, maximum, z
+        self.points = [maximum.point]
         """Some that are known to be inside."""
-        slopes = height(top.point)[1]
+        slopes = log_likelihood(maximum.point)[1]
         curvature = np.zeros((len(slopes), len(slopes)))
         for k, step in enumerate(np.diag(1e-2 * box.scales)):
-            step = step if top.point[k] + step[k] <= box.highest[k] else -step
+            step = step if maximum.point[k] + step[k] <= box.highest[k] else -step
             if box.lowest[k] < box.highest[k]:
-                curvature[k] = (slopes - height(box.clipped(top.point + step))[1]) / step[k]
+                curvature[k] = (
+                    slopes - log_likelihood(box.clipped(maximum.point + step))[1]
+                ) / step[k]
         stiffness = np.maximum(np.diag(curvature), 0) + slopes**2 + 1
         self.box = box._replace(scales=stiffness**-0.5)
         # A guide for first guesses. It leaves out what rests on an edge, or is not curved.
         self._covariance = np.diag(1 / stiffness)
-        inside = (box.lowest < top.point) & (top.point < box.highest)
+        inside = (box.lowest < maximum.point) & (maximum.point < box.highest)
         inner = (curvature + curvature.T)[np.ix_(inside, inside)] / 2 + np.eye(inside.sum()) / 4
         if np.linalg.eigvalsh(inner).min() > 0.1:
             self._covariance[np.ix_(inside, inside)] = np.linalg.inv(inner)
 
     def interval(
-        self, quantity: Function, lever: Floats, limits: tuple[float, float], box: Box
+        self, quantity: Function, direction: Floats, limits: tuple[float, float], box: Box
     ) -> tuple[float, float]:
         """A step along `lever` must change the quantity by just as much."""
-        return self._end(quantity, lever, limits[0], box), self._end(
-            quantity, lever, limits[1], box
+        return self._end(quantity, direction, limits[0], box), self._end(
+            quantity, direction, limits[1], box
         )
 
-    def _end(self, quantity: Function, lever: Floats, limit: float, box: Box) -> float:
-        middle, slopes = quantity(self.top.point)
+    def _end(self, quantity: Function, direction: Floats, limit: float, box: Box) -> float:
+        middle, slopes = quantity(self.maximum.point)
         if (room := abs(limit - middle)) < 1e-12:
             return limit
         side = math.copysign(1, limit - middle)
@@ -120,18 +122,18 @@ class Region:
 
             def moved(point: Floats) -> tuple[Floats, Floats]:
                 value, gradient = quantity(point)
-                return point + (middle + side * distance - value) * lever, gradient
+                return point + (middle + side * distance - value) * direction, gradient
 
             def held(point: Floats) -> tuple[float, Floats]:
                 point, across = moved(point)
-                value, gradient = self.height(self.box.clipped(point))
-                return value, gradient - (gradient @ lever) * across
+                value, gradient = self.log_likelihood(self.box.clipped(point))
+                return value, gradient - (gradient @ direction) * across
 
-            best = climb(held, self.top.point + distance * heading, box)
-            root = math.sqrt(max(2 * (self.top.height - best.height), 0))
+            best = maximise(held, self.maximum.point + distance * heading, box)
+            root = math.sqrt(max(2 * (self.maximum.log_likelihood - best.log_likelihood), 0))
             point = self.box.clipped(moved(best.point)[0])
             if root < 2 * self.z:
-                heading = (point - self.top.point) / distance
+                heading = (point - self.maximum.point) / distance
             if root < self.z + _FLAT:
                 self.points.append(point)
             return 0 if abs(root - self.z) < _FLAT else min(root, 10 * self.z) - self.z
@@ -155,8 +157,8 @@ class Region:
         def at(*steps: float) -> tuple[float, Floats, float, Floats]:
             nonlocal best
             point = self.box.clipped(start + np.array(steps) * scales)
-            (value, gradient), (height, rise) = quantity(point), self.height(point)
-            slack = height - self.top.height + self.z**2 / 2
+            (value, gradient), (log_likelihood, rise) = quantity(point), self.log_likelihood(point)
+            slack = log_likelihood - self.maximum.log_likelihood + self.z**2 / 2
             best = max(best, value) if slack > -10 * _FLAT else best
             return (
                 (offset - value) / unit,

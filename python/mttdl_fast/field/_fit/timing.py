@@ -7,9 +7,10 @@ import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, one_number
 from mttdl_fast._text.dates import day_text
-from mttdl_fast._text.messages import InputError, counted, note, option
-from mttdl_fast._text.moments import DAY
-from mttdl_fast.field._log import GAP, HOUR, USUAL_GAP_HOURS, FailureLog
+from mttdl_fast._text.messages import counted, note, option
+from mttdl_fast._text.timestamps import DAY
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._logs.log import GAP, HOUR, USUAL_GAP_HOURS, FailureLog
 
 _WINDOW = Rule("window", "a number of hours, from a second up to 1e6", 1 / HOUR, 1e6)
 

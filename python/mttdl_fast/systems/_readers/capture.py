@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mttdl_fast._text.decoding import COLOUR_CODE, INVISIBLE, guessed_text, marked_encoding
-from mttdl_fast._text.messages import InputError, note
-from mttdl_fast.systems._document import MARKER
-from mttdl_fast.systems._files import check_count, not_json
+from mttdl_fast._io.decoding import COLOUR_CODE, INVISIBLE, guessed_text, marked_encoding
+from mttdl_fast._text.messages import note
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._structure.document import MARKER
+from mttdl_fast.systems._structure.system_file import check_count, not_json
 
 _JSON = r'[ \t]*+(?=(?:\[\s*+)?\{\s*+")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from mttdl_fast._text.messages import all_quoted
-from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.reading import Entry, Reading
+from mttdl_fast.systems._structure.origin import Origin
 
 HOST = "localhost"
 _FOLDER = re.compile(r"^/dev/(?:disk/by-(?:id|path|vdev)/|dsk/|mapper/)?")

@@ -3,7 +3,8 @@
 import re
 from typing import Any, TypeVar
 
-from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.messages import quoted
+from mttdl_fast.errors import InputError
 
 _Kind = TypeVar("_Kind", dict[str, Any], list[Any], str, int)
 _NAMES = {dict: "an object", list: "a list", str: "a text", int: "a whole number"}

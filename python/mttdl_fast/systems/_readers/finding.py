@@ -4,16 +4,23 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mttdl_fast._text.messages import InputError, located, note
-from mttdl_fast.systems._document import MARKER, from_document, from_lists
-from mttdl_fast.systems._files import Source, content_of, name_of, parsed_system_file, saved_at
+from mttdl_fast._text.messages import located, note
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture, capture_of, decoded
 from mttdl_fast.systems._readers.ceph import cluster, outputs
 from mttdl_fast.systems._readers.fields import has
 from mttdl_fast.systems._readers.md import arrays
 from mttdl_fast.systems._readers.minio import server_pools
 from mttdl_fast.systems._readers.zfs import pools
-from mttdl_fast.systems._topology import Topology
+from mttdl_fast.systems._structure.document import MARKER, from_document, from_lists
+from mttdl_fast.systems._structure.system_file import (
+    Source,
+    content_of,
+    name_of,
+    parsed_system_file,
+    saved_at,
+)
+from mttdl_fast.systems._structure.topology import Topology
 
 _READERS = {"ZFS": pools.read, "md": arrays.read, "Ceph": cluster.read, "MinIO": server_pools.read}
 _CLAIMS = {"ZFS": pools.claims, "md": arrays.claims, "Ceph": outputs.claims}

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from mttdl_fast._text.messages import option
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._structure.origin import Origin
 
 Entry = dict[str, Any]
 LONGEST_HOURS = 1e9

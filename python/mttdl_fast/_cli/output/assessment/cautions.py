@@ -2,10 +2,10 @@
 
 import math
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._study.bursts import FEWER_EVENTS
 from mttdl_fast._study.restores import Refill
+from mttdl_fast._text import formats
 
 
 def cautions(findings: Findings) -> list[str]:

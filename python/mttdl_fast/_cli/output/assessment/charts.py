@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from mttdl_fast._cli import formats
 from mttdl_fast._study.outlook import Curve
+from mttdl_fast._text import formats
 
 # The frame, within a picture of 360 by 240.
 LEFT, RIGHT, TOP, BOTTOM = 52, 336, 14, 210

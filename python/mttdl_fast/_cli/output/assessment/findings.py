@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mttdl_fast._model.conditions import Conditions
 from mttdl_fast._study import outlook
-from mttdl_fast._study.conditions import Conditions
 from mttdl_fast._study.restores import Refill
 from mttdl_fast._study.system import Census, census, origin_of
 from mttdl_fast.systems import Assessment, Pool, System
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast.systems._structure.origin import Origin
 
 
 @dataclass(frozen=True)

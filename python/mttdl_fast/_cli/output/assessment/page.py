@@ -6,14 +6,14 @@ from importlib import resources
 
 import jinja2
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment import charts, report, setting
 from mttdl_fast._cli.output.assessment.cautions import cautions_and_doubts
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.assessment.weak_links import weak_links
-from mttdl_fast._study.conditions import completed
+from mttdl_fast._model.conditions import completed
 from mttdl_fast._study.outlook import CURVE_PRECISION, Curves
 from mttdl_fast._study.system_map import system_map
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import visible
 from mttdl_fast._version import __version__
 from mttdl_fast.units import HOURS_PER_YEAR

@@ -3,13 +3,13 @@
 import itertools
 import math
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.assessment import setting
 from mttdl_fast._cli.output.assessment.cautions import cautions
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.assessment.weak_links import weak_links
 from mttdl_fast._cli.output.echo import CAUSE_NAMES
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import counted, visible
 from mttdl_fast.systems import Risk
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output.assessment.findings import Findings
 from mttdl_fast._cli.output.echo import describe
 from mttdl_fast._cli.parsing.settings import SETTINGS, flag
 from mttdl_fast._cli.parsing.system_options import REBUILD_LAWS
 from mttdl_fast._study.system import Spread, is_paced_by_output
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import counted, listed, visible
 
 
@@ -56,7 +56,7 @@ def describe_system(findings: Findings) -> dict[str, str]:
         counted(count, noun) + text
         for count, noun, text in (
             (len(census.failed_disks), "drive", which),
-            (census.homeless_shards, "shard", " on no drive"),
+            (census.unplaced_shards, "shard", " on no drive"),
             (census.stale_shards, "shard", " on working drives"),
         )
         if count

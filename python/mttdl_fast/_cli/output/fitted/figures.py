@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from mttdl_fast._cli import formats
+from mttdl_fast._text import formats
 from mttdl_fast._text.messages import quoted
 
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.fitted.figures import (
     bounds,
@@ -17,6 +16,7 @@ from mttdl_fast._cli.output.fitted.figures import (
     with_bounds,
 )
 from mttdl_fast._study.fitted import ageing_of
+from mttdl_fast._text import formats
 from mttdl_fast.field import Lives, WeibullFit
 from mttdl_fast.units import HOURS_PER_YEAR
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mttdl_fast._cli import formats
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.fitted.figures import (
@@ -19,11 +18,12 @@ from mttdl_fast._cli.output.fitted.figures import (
     with_bounds,
 )
 from mttdl_fast._cli.parsing.settings import SETTINGS, flag
-from mttdl_fast._study.conditions import Conditions
+from mttdl_fast._codes.layout import Layout
+from mttdl_fast._model.conditions import Conditions
 from mttdl_fast._study.fitted import FittedNines, conditions_of, model_for_systems
+from mttdl_fast._text import formats
 from mttdl_fast._text.dates import day_text
 from mttdl_fast._text.messages import counted
-from mttdl_fast.codes._layout import Layout
 from mttdl_fast.field import Candidate, FailureLog, Fit
 
 

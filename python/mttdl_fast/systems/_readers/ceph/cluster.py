@@ -4,7 +4,6 @@ import collections
 from collections.abc import Iterator, Mapping, Sequence
 
 from mttdl_fast._text.messages import all_quoted, counted, listed
-from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.ceph import outputs, tree
 from mttdl_fast.systems._readers.ceph.osd_map import OsdMap
@@ -15,6 +14,7 @@ from mttdl_fast.systems._readers.ceph.shards import Placer
 from mttdl_fast.systems._readers.ceph.targets import rebuild_speedups, targets_by_pool
 from mttdl_fast.systems._readers.fields import bytes_of, value_of
 from mttdl_fast.systems._readers.reading import Entry, Reading, with_all_sizes
+from mttdl_fast.systems._structure.origin import Origin
 
 _WAIT_HOURS = 600 / 3600  # Ceph's default for mon_osd_down_out_interval
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mttdl_fast._text.messages import InputError, located, quoted
+from mttdl_fast._text.messages import located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Line
 from mttdl_fast.systems._readers.fields import value_of
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mttdl_fast._text.messages import InputError, counted, listed, located, quoted
+from mttdl_fast._text.messages import counted, listed, located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.ceph import osd_map, placement, tree
 from mttdl_fast.systems._readers.ceph.osd_map import OsdMap

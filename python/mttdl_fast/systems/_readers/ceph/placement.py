@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.messages import quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Line
 from mttdl_fast.systems._readers.fields import bytes_of, numbers_of, value_of
 

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, all_quoted
+from mttdl_fast._text.messages import all_quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Line
 from mttdl_fast.systems._readers.fields import numbers_of, value_of
 

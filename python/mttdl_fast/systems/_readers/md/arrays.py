@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, all_quoted, quoted
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast._text.messages import all_quoted, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.devices import Machine, Shard
 from mttdl_fast.systems._readers.md import empty_slots, mdstat
@@ -19,6 +19,7 @@ from mttdl_fast.systems._readers.reading import (
     tell_time_left,
     unless_waited,
 )
+from mttdl_fast.systems._structure.origin import Origin
 
 _MOST_CUTS = 100_000
 _DEEPEST = 8

@@ -4,8 +4,8 @@ import collections
 from collections.abc import Mapping
 
 from mttdl_fast._text.messages import counted, quoted
-from mttdl_fast.systems._origin import Origin
 from mttdl_fast.systems._readers.md.mdstat import Array
+from mttdl_fast.systems._structure.origin import Origin
 
 _FEWEST_TELLING_BAYS = 3
 

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, all_quoted, counted, located, quoted
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast._text.messages import all_quoted, counted, located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture, Line
 from mttdl_fast.systems._readers.devices import State, whole_disk
 from mttdl_fast.systems._readers.md import raid10
+from mttdl_fast.systems._structure.origin import Origin
 
 SIGN = re.compile(r"\s*(?:Personalities ?:|md\S* ?: +(?:active|inactive|broken)\b)")
 _ARRAY = re.compile(r"\s*(md\S*) ?:(?: |$)")

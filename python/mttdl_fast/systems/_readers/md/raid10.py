@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.messages import quoted
+from mttdl_fast.errors import InputError
 
 _SETTING = re.compile(r"\b([1-9]\d{0,3}) (?:(near|far|offset)-copies|devices per (set))")
 _IRRELEVANT = re.compile(r"super \S+|\d+[Kk] chunks")

@@ -5,14 +5,15 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from mttdl_fast._text.messages import InputError, located, quoted
-from mttdl_fast.codes._minio import set_sizes
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast._codes.minio import set_sizes
+from mttdl_fast._text.messages import located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.devices import HOST
 from mttdl_fast.systems._readers.minio.settings import ANY_RANGE, settings_in
 from mttdl_fast.systems._readers.reading import Entry, Reading
-from mttdl_fast.systems._topology import check_limit
+from mttdl_fast.systems._structure.origin import Origin
+from mttdl_fast.systems._structure.topology import check_limit
 
 _RANGE = re.compile(r"\{([0-9a-z]{1,9})\.\.\.([0-9a-z]{1,9})\}")
 _WORD = re.compile(rf"{ANY_RANGE}|^https?://|^EC:\d+$|^MINIO_\w+=")

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, quoted
+from mttdl_fast._text.messages import quoted
+from mttdl_fast.errors import InputError
 
 ANY_RANGE = r"\{\w{1,9}(?:\.{2,3}|…)\w{1,9}\}"
 # MinIO takes its pools from the first of these that is not empty.

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mttdl_fast._text.messages import InputError, located, quoted
+from mttdl_fast._text.messages import located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.fields import bytes_of, has, value_of
 from mttdl_fast.systems._readers.zfs import resilvers
 from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL, Resilver

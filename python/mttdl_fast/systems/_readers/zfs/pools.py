@@ -4,8 +4,8 @@ import collections
 import re
 from collections.abc import Sequence
 
-from mttdl_fast._text.messages import InputError, all_quoted, counted, listed, located, quoted
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast._text.messages import all_quoted, counted, listed, located, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Capture
 from mttdl_fast.systems._readers.devices import Machine, State, whole_disk
 from mttdl_fast.systems._readers.reading import (
@@ -27,6 +27,7 @@ from mttdl_fast.systems._readers.zfs.slots import (
     groups_of,
 )
 from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
+from mttdl_fast.systems._structure.origin import Origin
 
 _NO_TREE = re.compile(r"\s*(?:no pools available|all pools are healthy|pool '.*' is healthy)$")
 _SIGNS = (from_text.STATUS_HEADING, from_text.LIST_HEADING, from_text.POOL_LINE, _NO_TREE)

@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mttdl_fast._text.messages import InputError, all_quoted, counted, quoted
-from mttdl_fast.systems._origin import Origin
+from mttdl_fast._text.messages import all_quoted, counted, quoted
+from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL
 from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
+from mttdl_fast.systems._structure.origin import Origin
 
 DEAD = ("FAULTED", "UNAVAIL", "REMOVED", "OFFLINE")
 _ALIVE = ("ONLINE", "DEGRADED", "")

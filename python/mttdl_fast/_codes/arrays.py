@@ -1,0 +1,81 @@
+"""The value of ``code=``: codes and layouts, one or an array of them."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.arguments import is_masked
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._codes.code import Code, survival_table
+from mttdl_fast._codes.notation.reader import one_group
+
+
+class Tolerance(NamedTuple):
+    """All that a metric needs of a code."""
+
+    data: float
+    """The disks that are left after `parity` failures."""
+    parity: float
+    """The most failures that can be survived."""
+    table: Floats | None = None
+    """By failed disks, the chances that one more is survived and that it is not. None for MDS."""
+
+
+MISSING = Tolerance(math.nan, math.nan)
+
+
+def as_codes(value: Any) -> NDArray[np.object_]:
+    """An array of what was given, with None where that is masked."""
+    if is_masked(value):
+        return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value, dtype=object))
+    return np.asarray(value, dtype=object)
+
+
+def tolerance_of(code: object) -> Tolerance:
+    if isinstance(code, str):
+        return _of_layout(code)
+    if isinstance(code, Code):
+        table = survival_table(code)
+        parity = len(table) - 1
+        return Tolerance(code.disks - parity, parity, table if table[:-1, 1].any() else None)
+    if _is_missing(code):
+        return MISSING
+    raise TypeError(
+        f"code must be a codes.Code, a layout such as '8+3', or a list of them; got {code!r}"
+    )
+
+
+@functools.lru_cache(maxsize=16_384)  # Each block of a sweep asks again, and counting is slow.
+def _of_layout(text: str) -> Tolerance:
+    layout = one_group(text)
+    if layout.local_groups:
+        return tolerance_of(layout.code())
+    return Tolerance(layout.data, layout.parity)
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isnan(value)
+    return value is None or is_masked(value) or type(value).__name__ == "NAType"
+
+
+def label_of(code: object) -> str:
+    return code.name if isinstance(code, Code) else str(code)
+
+
+def labels_of(codes: Iterable[object]) -> NDArray[np.str_]:
+    """A label for each, numbered where one would stand twice."""
+    labels: dict[str, None] = {}
+    counts: Counter[str] = Counter()
+    for name in map(label_of, codes):
+        label = name
+        while label in labels:
+            counts[name] += 1
+            label = f"{name} #{counts[name] + 1}"
+        labels[label] = None
+    return np.array(list(labels), dtype=str)

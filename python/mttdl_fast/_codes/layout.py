@@ -1,0 +1,70 @@
+"""A layout: the few counts that describe a group of drives."""
+
+from dataclasses import dataclass, field
+
+from mttdl_fast._codes.code import Code, mds, with_name
+from mttdl_fast._codes.layered_lrc import layered_lrc
+from mttdl_fast._codes.lrc import lrc
+from mttdl_fast.errors import InputError
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`parity` counts every parity drive of a group, an LRC's local ones included."""
+
+    data: int
+    parity: int
+    local_groups: int = 0
+    layered: bool = False
+    """Ceph's LRC, and not a maximally recoverable one."""
+    copies: int = 1
+    """The number of such groups, as in '2x6 raidz2'."""
+    stripe_data: int | None = field(default=None, compare=False)
+    """The data columns of a dRAID's stripes, which are narrower than the group."""
+    spares: int = field(default=0, compare=False)
+    """The drives' worth of space that a dRAID keeps free."""
+
+    def __post_init__(self) -> None:
+        if self.data < 1:
+            raise InputError("it leaves no drive for data")
+        if self.parity < 0:
+            raise InputError("it needs more drives than it has")
+        if self.copies < 1:
+            raise InputError("it has no group")
+
+    @property
+    def width(self) -> int:
+        return self.data + self.parity
+
+    @property
+    def global_parity(self) -> int:
+        return self.parity - self.local_groups
+
+    @property
+    def overhead_percent(self) -> float:
+        """The space that holds no data, over that which does."""
+        if self.stripe_data is None:
+            return 100 * self.parity / self.data
+        usable = (self.width - self.spares) * self.stripe_data / (self.stripe_data + self.parity)
+        return 100 * (self.width / usable - 1)
+
+    @property
+    def name(self) -> str:
+        """A text that is read as this layout."""
+        name = f"{self.data}+{self.parity}"
+        if self.layered:
+            locality = self.width // self.local_groups - 1
+            name = f"k={self.data},m={self.global_parity},l={locality}"
+        elif self.local_groups:
+            name = f"lrc:{self.data},{self.local_groups},{self.global_parity}"
+        return name if self.copies == 1 else f"{self.copies}x({name})"
+
+    def code(self) -> Code:
+        """Of one group."""
+        if self.layered:
+            code = layered_lrc(self.data, self.local_groups, self.global_parity)
+        elif self.local_groups:
+            code = lrc(self.data, self.local_groups, 1, self.global_parity)
+        else:
+            code = mds(self.data, self.parity)
+        return with_name(code, self.name)

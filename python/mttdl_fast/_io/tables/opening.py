@@ -1,0 +1,81 @@
+"""Reads a file of any kind that holds tables, found by its content."""
+
+from collections.abc import Callable, Sequence
+
+from mttdl_fast._io.decoding import decode
+from mttdl_fast._io.sources import Source
+from mttdl_fast._io.tables.sheet import Row, Sheet
+from mttdl_fast._io.tables.text import read_text
+from mttdl_fast._io.tables.workbooks import read_workbook
+from mttdl_fast._text.messages import option, quoted
+from mttdl_fast.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+_MOST_LINES = 3_000_000
+_LONGEST_LINE_BYTES = 200_000
+_MOST_COLUMNS = 20_000
+_ONLY_PLAIN = (
+    "Only logs and daily rows may be so large, as delimited UTF-8 text with the header in its "
+    "first row"
+)
+
+
+class TooLargeError(InputError):
+    pass
+
+
+def read_sheets(
+    source: Source, encoding: str | None, header_score: Callable[[Row], int]
+) -> list[Sheet]:
+    """Text is split so that a header scores best."""
+    content = read_bytes(source)
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("an old or password-protected Excel file; save it as plain .xlsx or .csv")
+    if content.startswith((b"PAR1", b"%PDF", b"\x89PNG", b"7z\xbc\xaf", b"Rar!")):
+        raise InputError("this is neither delimited text nor an .xlsx workbook")
+    _check_lines(content)
+    text = decode(content, encoding)
+    if not text.replace("\0", "").strip():
+        raise InputError("the file is empty")
+    return [read_text(text.replace("\0", ""), header_score)]
+
+
+def _check_lines(content: bytes) -> None:
+    if max(content.count(b"\n"), content.count(b"\r")) > _MOST_LINES:
+        raise TooLargeError(f"it has over {_MOST_LINES:,} lines. {_ONLY_PLAIN}")
+    for number, line in enumerate(content.splitlines(), 1):
+        if len(line) > _LONGEST_LINE_BYTES:
+            raise InputError(f"row {number} has over {_LONGEST_LINE_BYTES:,} bytes")
+        if len(line) >= _MOST_COLUMNS and max(map(line.count, b",;\t|")) >= _MOST_COLUMNS:
+            raise InputError(f"row {number} has over {_MOST_COLUMNS:,} columns")
+
+
+def choose_sheet(
+    sheets: Sequence[Sheet], name: str | None, score: Callable[[Sheet], int], enough: int, what: str
+) -> Sheet:
+    """The one of that name, or else the best. It must be the only one that scores `enough`."""
+    if not sheets:
+        raise InputError("the workbook has no worksheet")
+    if name is not None:
+        for sheet in sheets:
+            if sheet.name.strip().casefold() == name.strip().casefold():
+                return sheet
+        names = ", ".join(quoted(sheet.name) for sheet in sheets if sheet.name) or "no sheets"
+        raise InputError(f"no sheet {quoted(name)}: the file has {names}")
+    scores = list(map(score, sheets))
+    tables = [sheet for sheet, points in zip(sheets, scores, strict=True) if points >= enough]
+    if len(tables) > 1:
+        names = ", ".join(quoted(sheet.name) for sheet in tables)
+        raise InputError(f"sheets {names} each hold {what}; choose one with {option('sheet')}")
+    return sheets[scores.index(max(scores))]
+
+
+def read_bytes(source: Source) -> bytes:
+    content = bytearray()
+    for chunk in source.chunks():
+        content += chunk
+        if len(content) > MAX_FILE_BYTES:
+            raise TooLargeError(f"larger than {MAX_FILE_BYTES // 10**6} MB. {_ONLY_PLAIN}")
+    return bytes(content)

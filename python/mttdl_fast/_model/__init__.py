@@ -1,0 +1,1 @@
+"""The failure model, the options, and which solver takes which effect."""

@@ -1,0 +1,22 @@
+"""The exceptions and warnings of this package."""
+
+__all__ = ["InputError", "InputWarning", "RangeWarning", "UnsupportedError"]
+
+
+class InputError(ValueError):
+    """A mistake in an argument, an option or a file, or an input beyond a documented limit.
+
+    The message names the cause. An argument of the wrong type raises `TypeError` instead.
+    """
+
+
+class UnsupportedError(InputError):
+    """The input is valid, but no solver takes this combination of effects."""
+
+
+class InputWarning(UserWarning):
+    """An input was read in a way that may not be the one meant, or an assumption was made."""
+
+
+class RangeWarning(RuntimeWarning):
+    """A result is beyond the range of a double. The message names the function for its log."""

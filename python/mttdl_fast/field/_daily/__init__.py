@@ -1,0 +1,1 @@
+"""Files with a row for each drive and day, as Backblaze publishes."""

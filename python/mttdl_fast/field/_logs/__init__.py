@@ -1,0 +1,1 @@
+"""Failure logs, and reading them."""

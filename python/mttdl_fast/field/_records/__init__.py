@@ -1,0 +1,1 @@
+"""Tables of records: their headers, their columns, and the rows that count."""

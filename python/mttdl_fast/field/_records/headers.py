@@ -1,0 +1,240 @@
+"""Files with a row for each failure, drive or drive-day: their header and their text."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._io.decoding import clean_text
+from mttdl_fast._io.sources import HEAD_BYTES, Scratch, Source, can_be_read_again, on_disk
+from mttdl_fast._io.tables.opening import TooLargeError, choose_sheet, read_sheets
+from mttdl_fast._io.tables.sheet import Cell, Row
+from mttdl_fast._text.dates import UnreadableError
+from mttdl_fast._text.messages import located, quoted
+from mttdl_fast.errors import InputError
+from mttdl_fast.field._records.columns import Header, WantedColumns, header_key
+from mttdl_fast.field._records.database import JOINT, Database, MalformedError, scan
+from mttdl_fast.field._records.labels import Column, Integers, column_of, tidy, truth
+from mttdl_fast.field._records.rows import record_rows
+
+LUMP = -1
+MOST_ROWS = 10_000_000
+MOST_BYTES = 1_000_000_000
+_SAMPLE_ROWS = 20
+
+
+@dataclass
+class Reading:
+    """What is shared by the files of one call."""
+
+    scratch: Scratch
+    wanted: WantedColumns
+    sheet: str | None = None
+    encoding: str | None = None
+    sizes: dict[Source, tuple[int, int]] = field(default_factory=dict)
+    """The rows and the bytes of each file that is held in memory."""
+
+    @cached_property
+    def database(self) -> Database:
+        return Database(self.scratch)
+
+
+@dataclass
+class Records:
+    source: Source
+    header: Row
+    rows: list[Row] = field(repr=False)
+    delimiter: str = ""
+    """Set while `rows` are only the first of a plain file, which DuckDB can read."""
+
+    def is_large(self) -> bool:
+        return bool(self.delimiter) and len(self.source.head()) == HEAD_BYTES
+
+    def sample(self, column: int) -> list[str]:
+        return [_text(row.cell(column)) for row in self.rows[:_SAMPLE_ROWS]]
+
+    def name(self, column: int) -> str:
+        return str(self.header.cell(column))
+
+    def names(self, roles: Mapping[str, Sequence[int | None]]) -> dict[str, list[str]]:
+        """Of the columns that have each role, where there are any."""
+        names = {role: [self.name(k) for k in x if k is not None] for role, x in roles.items()}
+        return {role: each for role, each in names.items() if each}
+
+    def as_csv(self) -> bytes:
+        text, width = io.StringIO(), range(len(self.header.cells))
+        rows = ([_text(row.cell(k)) for k in width] for row in (self.header, *self.rows))
+        csv.writer(text).writerows(rows)
+        return text.getvalue().encode(errors="replace")
+
+
+class Cells(NamedTuple):
+    """Some columns of a file, by their place in it."""
+
+    records: Records
+    columns: Mapping[int, Column]
+    row_numbers: Integers
+
+    @contextmanager
+    def blaming(self, column: int | None, cells: Column | None = None) -> Iterator[None]:
+        """Adds the column to an error, and the first row with the text that it is about."""
+        place = "the dates" if column is None else f"column {quoted(self.records.name(column))}"
+        texts, codes = cells or self.columns[column or 0]
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, UnreadableError) and error.text in texts:
+                row = self.row_numbers[np.argmax(codes == texts.index(error.text))]
+                place = f"row {row}, {place}"
+            raise InputError(f"{place}: {error}") from None
+
+    def truths(self, column: int) -> NDArray[np.bool_]:
+        texts, codes = self.columns[column]
+        with self.blaming(column):
+            return np.array([truth(text) for text in texts], dtype=bool)[codes]
+
+
+def merged_names(files: Iterable[Mapping[str, list[str]]]) -> dict[str, list[str]]:
+    """The `Records.names` of several files."""
+    merged: dict[str, list[str]] = {}
+    for names in files:
+        for role, each in names.items():
+            merged[role] = list(dict.fromkeys([*merged.get(role, []), *each]))
+    return merged
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    # With three decimals it could be taken for thousands.
+    return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell).removesuffix(".0"))
+
+
+def plain_records(source: Source, reading: Reading) -> Records | None:
+    """From the first rows alone, if they are delimited UTF-8 with the header on top."""
+    if reading.encoding or reading.sheet or b"\0" in (head := source.head()):
+        return None
+    try:
+        text = codecs.getincrementaldecoder("utf-8-sig")().decode(head)
+        lines = text.split("\n", _SAMPLE_ROWS + 1)[:-1]
+        delimiter = max(",;\t|", key=lambda mark: lines[0].count(mark) if lines else 0)
+        cells = list(csv.reader(lines, delimiter=delimiter, strict=True))
+    except (UnicodeDecodeError, csv.Error):
+        return None
+    rows = [Row(number, list(map(clean_text, row))) for number, row in enumerate(cells, 1)]
+    if len(rows) < 2 or len({len(row) for row in cells}) > 1 or reading.wanted.score(rows[0]) < 2:
+        return None
+    if not re.search(r"\d", "".join(cells[1])):  # a ruler, or a row of types
+        return None
+    return Records(source, rows[0], rows[1:], delimiter)
+
+
+def parsed_records(source: Source, reading: Reading) -> Records:
+    """With all its rows, from a table in any form."""
+    wanted = reading.wanted
+    sheets = read_sheets(source, reading.encoding, wanted.score)
+    sheet = choose_sheet(
+        sheets, reading.sheet, lambda x: wanted.score(wanted.best_row(x)), 2, "a table"
+    )
+    header = Header(wanted.best_row(sheet), {}, {})
+    if not any(header_key(cell) for cell in header.row.cells):
+        raise InputError("it has no header")
+    return Records(source, header.row, record_rows(sheet, header))
+
+
+def open_records(source: Source, reading: Reading) -> Records:
+    with located(source.name):
+        if records := plain_records(source, reading):
+            if not can_be_read_again(source):
+                records.source = on_disk(source, reading.scratch)
+            return records
+        return parsed_records(source, reading)
+
+
+def reread(records: Records, reading: Reading, refusal: MalformedError) -> Records:
+    """DuckDB refuses footnotes, short rows and mixed encodings, which the slow reader takes."""
+    try:
+        return parsed_records(records.source, reading)
+    except TooLargeError:
+        raise refusal from None
+
+
+def read_cells(
+    records: Records, columns: Sequence[int], reading: Reading, lumped: Sequence[int] = ()
+) -> Cells:
+    """The `lumped` columns come as one, `LUMP`, which serves only to tell rows apart."""
+    parts: dict[int, Sequence[int]] = {k: [k] for k in columns} | {LUMP: lumped}
+    raw: dict[int, Iterable[str]] = {}
+    _check_size(records, reading)
+    if records.is_large():
+        path = Path(str(on_disk(records.source, reading.scratch).path))
+        names = {str(k): part for k, part in parts.items()}
+        try:
+            query = scan(
+                [reading.database.pattern(path)],
+                records.delimiter,
+                len(records.header.cells),
+                names,
+            )
+            found = reading.database.run(f"FROM {query}")
+            raw = {k: found[str(k)].tolist() for k in parts}
+            numbers = np.arange(len(found[str(LUMP)])) + 2
+        except MalformedError as error:
+            records = reread(records, reading, error)
+    elif records.delimiter:
+        records = parsed_records(records.source, reading)
+    if not raw:
+        for k, part in parts.items():
+            raw[k] = [JOINT.join(_text(row.cell(x)) for x in part) for row in records.rows]
+        numbers = np.array([row.number for row in records.rows], dtype=np.int64)
+    cells = {k: column_of(texts) for k, texts in raw.items()}
+    cells |= {k: cells[k]._replace(texts=list(map(tidy, cells[k].texts))) for k in columns}
+    return _without_fillers(Cells(records, cells, numbers), columns)
+
+
+def _check_size(records: Records, reading: Reading) -> None:
+    """Before a packed file is unpacked, and without reading more of it than the limits."""
+    reading.sizes.pop(records.source, None)
+    rows = size = 0
+    most_rows = MOST_ROWS - sum(x for x, _ in reading.sizes.values())
+    most_bytes = MOST_BYTES - sum(x for _, x in reading.sizes.values())
+    for chunk in records.source.chunks() if records.delimiter else ():
+        rows, size = rows + max(chunk.count(b"\n"), chunk.count(b"\r")), size + len(chunk)
+        if rows > most_rows or size > most_bytes:
+            break
+    if (rows := max(rows, len(records.rows))) > most_rows or size > most_bytes:
+        raise TooLargeError(
+            f"a log or a table of lives may have {MOST_ROWS:,} rows and {MOST_BYTES // 10**6:,} MB "
+            "in all its files; only daily rows may have more"
+        )
+    reading.sizes[records.source] = rows, size
+
+
+def _without_fillers(cells: Cells, columns: Sequence[int]) -> Cells:
+    """Leaves out empty rows, and the headers of files that were joined."""
+    is_empty = ~np.any([cells.columns[k].is_filled() for k in columns], axis=0)
+    texts, codes = cells.columns[LUMP]
+    is_empty &= np.array([not text.strip(JOINT + " ") for text in texts], dtype=bool)[codes]
+    is_header = np.ones_like(is_empty)
+    for k in columns:
+        (texts, codes), name = cells.columns[k], cells.records.name(k)
+        is_header &= np.array([text == name for text in texts], dtype=bool)[codes]
+    kept = ~(is_empty | is_header)
+    return cells if kept.all() else only_rows(cells, kept)
+
+
+def only_rows(cells: Cells, kept: NDArray[np.bool_]) -> Cells:
+    columns = {}
+    for k, (texts, codes) in cells.columns.items():
+        used, codes = np.unique(codes[kept], return_inverse=True)
+        columns[k] = Column([texts[code] for code in used.tolist()], codes)
+    return Cells(cells.records, columns, cells.row_numbers[kept])

@@ -1,0 +1,1 @@
+"""From a system and its options to its risk."""

@@ -1,0 +1,70 @@
+"""Independent risks, added up as hazards: minus the logarithms of their chances of survival."""
+
+import collections
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mttdl_fast._calls.types import Floats
+from mttdl_fast.systems._solve.parts import CERTAIN
+from mttdl_fast.systems._structure.groups import Indices
+
+_NEGLIGIBLE = -40  # A probability with a lower logarithm is its own hazard.
+_LOG_HUGE = 700  # in place of infinity, which has no share
+
+
+def log_hazard(log_loss: Floats | float) -> Floats:
+    with np.errstate(divide="ignore"):
+        moderate = np.maximum(log_loss, _NEGLIGIBLE)
+        log_survival = np.where(
+            moderate < -1, np.log1p(-np.exp(moderate)), np.log(-np.expm1(moderate))
+        )
+    return np.where(moderate > _NEGLIGIBLE, np.log(np.minimum(-log_survival, CERTAIN)), log_loss)
+
+
+def log_of(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf
+
+
+def _log_loss(log_total: float) -> float:
+    if log_total < _NEGLIGIBLE:
+        return log_total
+    hazard = math.exp(min(log_total, math.log(CERTAIN)))
+    return math.log(-math.expm1(-hazard)) if hazard < 1 else math.log1p(-math.exp(-hazard))
+
+
+@dataclass
+class Hazards:
+    by_cause: dict[str, float] = field(default_factory=dict)
+    """Logarithms, since the chain goes far below the range of a double."""
+    at_once: float = 0.0
+    """The hazard of read errors in the rebuilds that are under way, which comes first."""
+    relief: dict[int, float] = field(default_factory=lambda: collections.defaultdict(float))
+    """The hazard that would go if a failed disk were whole."""
+
+    def add(self, cause: str, log_values: Floats | float) -> None:
+        every = np.append(log_values, self.by_cause.get(cause, -math.inf))
+        self.by_cause[cause] = min(float(np.logaddexp.reduce(every)), _LOG_HUGE)
+
+    def relieve(self, disks: Indices, hazards: Floats) -> None:
+        for disk, hazard in zip(disks.tolist(), hazards.tolist(), strict=True):
+            self.relief[disk] += hazard
+
+    def log_loss(self) -> float:
+        return _log_loss(float(np.logaddexp(self._log_later(), log_of(self.at_once))))
+
+    def shares(self) -> Mapping[str, float]:
+        """Those that act through the whole mission share in proportion to their hazards."""
+        later, log_loss = self._log_later(), self.log_loss()
+        shares = dict.fromkeys([*self.by_cause, "read_error"], 0.0)
+        if later > -math.inf:
+            log_share = _log_loss(later) - self.at_once - log_loss
+            shares |= {x: math.exp(each - later + log_share) for x, each in self.by_cause.items()}
+        if self.at_once:
+            shares["read_error"] += math.exp(_log_loss(math.log(self.at_once)) - log_loss)
+        return shares
+
+    def _log_later(self) -> float:
+        return float(np.logaddexp.reduce([-math.inf, *self.by_cause.values()]))

@@ -1,0 +1,1 @@
+"""What a system is made of, its file, and all that follows without a rate."""

@@ -1,0 +1,293 @@
+"""The system file, version 1, as the lists and dictionaries of its JSON."""
+
+import difflib
+import json
+import math
+import numbers
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mttdl_fast._calls.engine import core
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.messages import note, quoted
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, distinct
+from mttdl_fast.systems._structure.layers import MOST_GLOBAL_PARITY, MOST_LOCAL_GROUPS
+from mttdl_fast.systems._structure.topology import Domain, Topology, check_limit
+
+MARKER = "mttdl_system"
+VERSION = 1
+DEFAULT_POOL = "default"
+# The lowest and the highest value of each.
+DISK_ATTRIBUTES = {
+    "afr_percent": (0, 1e12),
+    "rebuild_hours": (1e-9, 1e12),
+    "age_hours": (0, 1e12),
+    "capacity_bytes": (1, 1e24),
+    "used_bytes": (0, 1e24),
+    "rebuild_speedup": (1e-6, 1e6),
+    "rebuild_delay_hours": (0, 1e12),
+}
+GROUP_ATTRIBUTES = ("shard_bytes", "stripe_width", "local_groups", "rebuild_left_hours")
+_COUNTS = ("stripe_width", "local_groups")
+_SHARD_LISTS = ("stale", "waiting")
+_DISK_KEYS = ("name", "in", "failed", *DISK_ATTRIBUTES)
+_GROUP_KEYS = ("pool", "parity", "disks", "name", *GROUP_ATTRIBUTES, *_SHARD_LISTS)
+
+
+def from_document(document: object) -> Topology:
+    if not isinstance(document, Mapping) or MARKER not in document:
+        raise InputError(f'this is not a system file, which has the key "{MARKER}"')
+    version = document[MARKER]
+    if isinstance(version, bool) or version != VERSION:
+        raise InputError(
+            f"{MARKER}: this release reads version {VERSION}, and the file has {_shown(version)}"
+        )
+    _check_keys("the file", document, (MARKER, "disks", "groups"), ("disks", "groups"))
+    return from_lists(document["disks"], document["groups"])
+
+
+def from_lists(disks: Any, groups: Any) -> Topology:
+    for what, entries in (("disks", disks), ("groups", groups)):
+        _check_list(what, entries)
+        check_limit(what, len(entries))
+    places: dict[str | None, int] = {}
+    failed = np.zeros(len(disks), bool)
+    overrides = {key: np.full(len(disks), math.nan) for key in DISK_ATTRIBUTES}
+    domains: dict[Domain, int] = {}
+    within: dict[str, Indices] = {}
+    for index, disk in enumerate(disks):
+        place = f"disks[{index}]"
+        _check_keys(place, disk, _DISK_KEYS, ("name",))
+        name = _name(f"{place}.name", disk["name"])
+        if places.setdefault(name, index) != index:
+            raise InputError(f"{place}.name: disks[{places[name]}] is {quoted(name)} too")
+        if not isinstance(state := disk.get("failed", False), bool | np.bool_):
+            raise _wrong(f"{place}.failed", "true or false", state)
+        failed[index] = state
+        for key, bounds in DISK_ATTRIBUTES.items():
+            if disk.get(key) is not None:
+                overrides[key][index] = _figure(f"{place}.{key}", disk[key], *bounds)
+        for domain in _domains(f"{place}.in", disk.get("in", {})):
+            if domain.type not in within:
+                if len(within) == core.MOST_DOMAIN_TYPES:
+                    raise InputError(f"{place}.in: a system may have {len(within)} types of domain")
+                within[domain.type] = np.full(len(disks), NOWHERE)
+            within[domain.type][index] = domains.setdefault(domain, len(domains))
+    names = [name for name in places if name is not None]
+    of_groups = _groups(groups, places | {None: NOWHERE})
+    topology = Topology(
+        names,
+        failed,
+        overrides,
+        list(domains),
+        within,
+        *of_groups,
+        *_forms(groups),
+        _marked(groups),
+    )
+    topology.nested(list(within))  # for its check
+    _note_lookalikes("types of domain", within)
+    for kind in within:
+        _note_lookalikes("domains", (x.name for x in domains if x.type == kind))
+    _note_lookalikes("pools", topology.pool_names)
+    return topology
+
+
+def _note_lookalikes(what: str, names: Iterable[str]) -> None:
+    """One host under two spellings would pass for two, and so for safer."""
+    seen: dict[str, str] = {}
+    for name in names:
+        bare = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+        if (first := seen.setdefault(bare, name)) != name:
+            note(f"{quoted(first)} and {quoted(name)} are taken as two {what}")
+            return
+
+
+def _domains(place: str, entries: object) -> list[Domain]:
+    if not isinstance(entries, Mapping):
+        raise _wrong(place, 'an object such as {"host": "h1"}', entries)
+    return [
+        Domain(_name(f"a key of {place}", kind), _name(f"{place}[{_shown(kind)}]", name))
+        for kind, name in entries.items()
+    ]
+
+
+def _groups(
+    entries: Sequence[Any], places: Mapping[str | None, int]
+) -> tuple[Groups, list[str], Indices]:
+    pool_names: dict[str, int] = {}
+    shards: list[int] = []
+    rows = []
+    for index, group in enumerate(entries):
+        place = f"groups[{index}]"
+        _check_keys(place, group, _GROUP_KEYS, ("parity", "disks"))
+        pool = _name(f"{place}.pool", group.get("pool", DEFAULT_POOL))
+        _check_list(f"{place}.disks", members := group["disks"])
+        check_limit("shards", len(shards) + len(members))
+        try:
+            shards += map(places.__getitem__, members)
+        except (KeyError, TypeError):
+            raise _unknown_disk(place, members, places) from None
+        parity = group["parity"]
+        if not _is_number(parity) or not 0 <= parity < len(members) or parity != int(parity):
+            requirement = f"a whole number from 0 to {len(members) - 1}, to leave a shard for data"
+            raise _wrong(f"{place}.parity", requirement, parity)
+        rows.append((len(members), int(parity), pool_names.setdefault(pool, len(pool_names))))
+    check_limit("pools", len(pool_names))
+    check_limit("disks", len(places) - 1 + shards.count(NOWHERE))
+    widths, parities, pools = np.array(rows, np.int64).T
+    groups = Groups(np.array(shards, np.int64), widths, parities, np.ones(len(widths)))
+    return groups, list(pool_names), pools
+
+
+def _forms(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
+    """What the groups may have beside their shards: figures, and names."""
+    group_attributes = {key: np.full(len(entries), math.nan) for key in GROUP_ATTRIBUTES}
+    names = {}
+    for index, group in enumerate(entries):
+        place, width, parity = f"groups[{index}]", len(group["disks"]), group["parity"]
+        if (name := group.get("name")) is not None:
+            names[index] = _name(f"{place}.name", name)
+        if (size := group.get("shard_bytes")) is not None:
+            group_attributes["shard_bytes"][index] = _figure(f"{place}.shard_bytes", size, 0, 1e24)
+        if (left := group.get("rebuild_left_hours")) is not None:
+            group_attributes["rebuild_left_hours"][index] = _figure(
+                f"{place}.rebuild_left_hours", left, 0, DISK_ATTRIBUTES["rebuild_hours"][1]
+            )
+        if (stripe := group.get("stripe_width")) is not None:
+            _check_whole(f"{place}.stripe_width", stripe, parity + 1, width)
+            group_attributes["stripe_width"][index] = stripe
+        if (local := group.get("local_groups")) is not None:
+            _check_whole(f"{place}.local_groups", local, 1, MOST_LOCAL_GROUPS)
+            _check_whole(f"{place}.parity", parity, 1, min(width - local - 1, MOST_GLOBAL_PARITY))
+            if width % local or stripe is not None:
+                raise InputError(
+                    f"{place}.local_groups must divide its {width} shards, "
+                    'and cannot go with "stripe_width"'
+                )
+            group_attributes["local_groups"][index] = local
+    if (unsized := np.isnan(group_attributes["shard_bytes"])).any() and not unsized.all():
+        raise InputError(
+            f'groups[{unsized.argmax()}]: give "shard_bytes" for every group, or for none'
+        )
+    return group_attributes, names
+
+
+def _marked(entries: Sequence[Any]) -> dict[str, Indices]:
+    """The shards that the groups list under each key, by their places among all shards."""
+    marked: dict[str, list[int]] = {key: [] for key in _SHARD_LISTS}
+    start = 0
+    for index, group in enumerate(entries):
+        width = len(group["disks"])
+        for key in _SHARD_LISTS:
+            if (slots := group.get(key)) is None:
+                continue
+            if not isinstance(slots, list | tuple):
+                raise _wrong(f"groups[{index}].{key}", "a list of places, such as [0, 2]", slots)
+            for slot in slots:
+                _check_whole(f"each of groups[{index}].{key}", slot, 0, width - 1)
+                marked[key].append(start + int(slot))
+        start += width
+    return {key: distinct(np.array(shards, np.int64)) for key, shards in marked.items()}
+
+
+def _check_whole(place: str, value: Any, lowest: int, highest: int) -> None:
+    if not _is_number(value) or not lowest <= value <= highest or value != int(value):
+        raise _wrong(place, f"a whole number from {lowest:g} to {highest:g}", value)
+
+
+def _unknown_disk(place: str, members: Sequence[Any], known: Collection[Any]) -> InputError:
+    slot, name = next(
+        (slot, name)
+        for slot, name in enumerate(members)
+        if not isinstance(name, str | None) or name not in known
+    )
+    if isinstance(name, str):
+        return InputError(f"{place}.disks[{slot}]: no disk is named {quoted(name)}")
+    return _wrong(f"{place}.disks[{slot}]", "the name of a disk, or null", name)
+
+
+def _check_list(place: str, value: object) -> None:
+    if not isinstance(value, list | tuple) or not value:
+        raise _wrong(place, "a list that is not empty", value)
+
+
+def _check_keys(place: str, value: object, known: Sequence[str], needed: Sequence[str]) -> None:
+    if not isinstance(value, dict | Mapping):
+        raise _wrong(place, f"an object with {' and '.join(map(json.dumps, needed))}", value)
+    for key in value:
+        if key not in known:
+            # A slip here would leave a figure out without a word.
+            word = str(key)[:60].lower()
+            likely = difflib.get_close_matches(word, known, 1)
+            likely += [each for each in known if each.startswith(word)]
+            hint = f'is "{likely[0]}" meant?' if likely else f"the keys are {', '.join(known)}"
+            raise InputError(f"{place}: unknown key {_shown(key)}; {hint}")
+    for key in needed:
+        if key not in value:
+            raise InputError(f'{place}: the key "{key}" is missing')
+
+
+def _name(place: str, value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise _wrong(place, "a text that is not empty", value)
+    return str(value)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+
+
+def _figure(place: str, value: Any, lowest: float, highest: float) -> float:
+    if not _is_number(value) or not lowest <= value <= highest:
+        raise _wrong(place, f"a number from {lowest:g} to {highest:g}", value)
+    return float(value)
+
+
+def _wrong(place: str, requirement: str, value: object) -> InputError:
+    return InputError(f"{place} must be {requirement}; got {_shown(value)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    if isinstance(value, list | tuple | Mapping):
+        kind = "object" if isinstance(value, Mapping) else "list"
+        return f"{'an empty' if not value else 'an' if kind == 'object' else 'a'} {kind}"
+    if isinstance(value, int) and abs(value) > 1e30:
+        return "a huge number"
+    return json.dumps(value) if isinstance(value, bool | None) else repr(value)[:60]
+
+
+def to_document(topology: Topology) -> dict[str, Any]:
+    disks: list[dict[str, Any]] = [{"name": name} for name in topology.disk_names]
+    for kind, places in topology.within.items():
+        for disk, place in zip(disks, places.tolist(), strict=True):
+            if place != NOWHERE:
+                disk.setdefault("in", {})[kind] = topology.domains[place].name
+    for place in np.flatnonzero(topology.failed):
+        disks[place]["failed"] = True
+    for key, values in topology.overrides.items():
+        for place in np.flatnonzero(~np.isnan(values)):
+            disks[place][key] = float(values[place])
+    groups = topology.groups
+    names = np.array([*topology.disk_names, None], object)[groups.disks].tolist()
+    columns = (topology.pools, groups.parity, groups.starts[:-1], groups.starts[1:])
+    entries = [
+        {"pool": topology.pool_names[pool], "parity": parity, "disks": names[start:end]}
+        for pool, parity, start, end in zip(*(x.tolist() for x in columns), strict=True)
+    ]
+    for place, name in topology.group_names.items():
+        entries[place]["name"] = name
+    for key, values in topology.group_attributes.items():
+        for place in np.flatnonzero(~np.isnan(values)):
+            entries[place][key] = (int if key in _COUNTS else float)(values[place])
+    for key, shards in topology.marked_shards.items():
+        owners = groups.owners_of(shards)
+        for place, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
+            entries[place].setdefault(key, []).append(slot)
+    return {MARKER: VERSION, "disks": disks, "groups": entries}

@@ -1,0 +1,80 @@
+"""Groups of any widths, as flat arrays."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttdl_fast._calls.types import Floats
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+NOWHERE = -1
+
+
+def distinct(indices: Indices) -> Indices:
+    """In order, and without NOWHERE. np.unique would import numpy.ma, which takes 50 ms."""
+    ordered = np.sort(indices)
+    return ordered[np.diff(ordered, prepend=NOWHERE) > 0]
+
+
+@dataclass(frozen=True)
+class Groups:
+    disks: Indices
+    """Of every shard, one group after another."""
+    widths: Indices
+    parity: Indices
+    read: Floats
+    """How much of each disk it reads with no parity left, in the unit of `Parts.read_hazard`."""
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    @functools.cached_property
+    def starts(self) -> Indices:
+        """The first shard of each group, and one past the last."""
+        return np.concatenate([[0], np.cumsum(self.widths)])
+
+    def each_shard(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(values, self.widths)
+
+    def owners_of(self, shards: Indices) -> Indices:
+        """The group of each of these shards."""
+        return np.searchsorted(self.starts, shards, side="right") - 1
+
+    def count(self, mask: Mask) -> Indices:
+        """The marked shards of each group."""
+        return np.add.reduceat(mask, self.starts[:-1], dtype=np.int64)
+
+    def sum(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts[:-1])
+
+    def select(self, chosen: Indices) -> Self:
+        widths = self.widths[chosen]
+        shifts = self.starts[chosen] - (np.cumsum(widths) - widths)
+        shards = np.repeat(shifts, widths) + np.arange(widths.sum())
+        return type(self)(self.disks[shards], widths, self.parity[chosen], self.read[chosen])
+
+    def holdings(self, holders: Indices) -> tuple[Indices, Indices, Indices]:
+        """Each pair of a group and a holder of its shards, and how many it holds."""
+        held = holders != NOWHERE
+        span = holders.max(initial=0) + 1
+        pairs = (self.each_shard(np.arange(len(self)) * span) + holders)[held]
+        pairs, counts = np.unique(pairs, return_counts=True)
+        return pairs // span, pairs % span, counts
+
+    def merged(self) -> Self:
+        """With one group for all that are lost together."""
+        read, kept = np.zeros(len(self)), np.zeros(len(self), bool)
+        for width in distinct(self.widths):
+            chosen = np.flatnonzero(self.widths == width)
+            disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
+            rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])
+            whole_rows = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+            _, first, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
+            read[chosen[first]] = np.bincount(kind, self.read[chosen])
+            kept[chosen[first]] = True
+        every = type(self)(self.disks, self.widths, self.parity, read)
+        return every if kept.all() else every.select(np.flatnonzero(kept))

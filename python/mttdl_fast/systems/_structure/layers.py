@@ -1,0 +1,90 @@
+"""Ceph's locally repairable code, as the smallest sets of shards whose loss it cannot decode.
+
+Each such set is a plain group that is lost only with all its shards, which is what the rest of an
+assessment understands. `codes/_layered_lrc.py` describes the code.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._structure.groups import Groups, Indices
+
+MOST_LOCAL_GROUPS = 8
+MOST_GLOBAL_PARITY = 12
+_MOST_SETS = 2_000_000
+
+
+class Unfolding(NamedTuple):
+    """Plain groups, over the shards of the groups that they stand for."""
+
+    shards: Indices
+    widths: Indices
+    parity: Indices
+    owners: Indices
+
+    def of(self, groups: Groups) -> Groups:
+        return Groups(groups.disks[self.shards], self.widths, self.parity, groups.read[self.owners])
+
+
+def unfolding(groups: Groups, local_groups: Indices) -> Unfolding:
+    indices = Groups(np.arange(len(groups.disks)), groups.widths, groups.parity, groups.read)
+    plain = np.flatnonzero(local_groups == 0)
+    pieces = [(indices.select(plain).disks, groups.widths[plain], groups.parity[plain], plain)]
+    shapes = np.column_stack([groups.widths, groups.parity, local_groups])
+    sets = 0
+    for shape in sorted(set(map(tuple, shapes[local_groups > 0].tolist()))):
+        owners = np.flatnonzero((shapes == shape).all(axis=1))
+        if (sets := sets + len(owners) * _count(*shape)) > _MOST_SETS:
+            raise InputError(
+                f"groups with local parity may have {_MOST_SETS:,} smallest fatal sets of shards "
+                f"in all, and these {len(owners):,} have {_count(*shape):,} each"
+            )
+        shards, sizes = _fatal_sets(*shape)
+        widths = np.tile(sizes, len(owners))
+        every = (groups.starts[owners, None] + shards).ravel()
+        pieces.append((every, widths, widths - 1, np.repeat(owners, len(sizes))))
+    return Unfolding(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def _losses(size: int, parity: int, local_groups: int) -> Iterator[list[int]]:
+    """How many shards each local group leaves to the global layer, with none to spare.
+
+    A pair counts for two or for nothing, so pairs alone may overshoot by one.
+    """
+    for total in (parity + 1, parity + 2):
+        for indices in itertools.combinations_with_replacement(range(local_groups), total):
+            counts = [indices.count(index) for index in range(local_groups)]
+            if max(counts) <= size and (total == parity + 1 or set(counts) <= {0, 2}):
+                yield counts
+
+
+@functools.cache
+def _count(width: int, parity: int, local_groups: int) -> int:
+    size = width // local_groups - 1
+    return sum(
+        math.prod(math.comb(size, count) for count in counts)
+        for counts in _losses(size, parity, local_groups)
+    )
+
+
+def _fatal_sets(width: int, parity: int, local_groups: int) -> tuple[Indices, Indices]:
+    """Their shards, one set after another, and their sizes."""
+    size = width // local_groups - 1
+
+    def ways(index: int, count: int) -> list[tuple[int, ...]]:
+        first = index * (size + 1)
+        local_parity = (first + size,) * (count == 1)  # It would repair a lone shard.
+        return [x + local_parity for x in itertools.combinations(range(first, first + size), count)]
+
+    sets = [
+        sum(parts, ())
+        for counts in _losses(size, parity, local_groups)
+        for parts in itertools.product(*itertools.starmap(ways, enumerate(counts)))
+    ]
+    return np.fromiter(itertools.chain(*sets), np.int64), np.fromiter(map(len, sets), np.int64)

@@ -1,0 +1,100 @@
+"""The state of each pool, as far as it follows without any rate."""
+
+import collections
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttdl_fast._text.messages import listed
+from mttdl_fast.systems._structure.groups import NOWHERE, Indices, distinct
+from mttdl_fast.systems._structure.sizes import filled
+from mttdl_fast.systems._structure.topology import Domain, Topology
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool:
+    """What a pool is made of, and where it is weak now.
+
+    Parameters
+    ----------
+    layout
+        For people, such as "2 x raidz2:6".
+    groups, degraded_groups
+        The number of its groups, and of those that miss a shard.
+    disks_down
+        The names of its failed disks.
+    margin
+        The least parity left in any group; negative where data is unreadable.
+    weakest_groups
+        The names of the groups that have that margin. One without a name goes by its place.
+    fatal_disks
+        Each disk whose loss alone would destroy more of its data.
+    fatal_domains
+        Each such domain, with the number of groups that would go with it.
+    """
+
+    layout: str
+    groups: int
+    degraded_groups: int
+    disks_down: Sequence[str]
+    margin: int
+    weakest_groups: Sequence[str]
+    fatal_disks: Sequence[str]
+    fatal_domains: Mapping[Domain, int]
+
+
+def pools_of(topology: Topology) -> dict[str, Pool]:
+    names = topology.disk_names
+    fatal_disks = _by_pool(topology, *topology.fatal_holdings(np.arange(len(names))))
+    fatal_domains = _by_pool(topology, *topology.fatal_domain_holdings)
+    degraded = topology.groups.count(topology.missing) > 0
+    pools = {}
+    for index, groups in enumerate(topology.groups_by_pool()):
+        name = topology.pool_names[index]
+        margins = topology.margins[groups]
+        disks = distinct(topology.groups.select(groups).disks)
+        pools[name] = Pool(
+            layout=topology.origin.layouts.get(name) or layouts_of(topology, groups),
+            groups=len(groups),
+            degraded_groups=int(degraded[groups].sum()),
+            disks_down=[names[disk] for disk in disks[topology.failed[disks]].tolist()],
+            margin=int(margins.min()),
+            weakest_groups=list(map(topology.group_name, groups[margins == margins.min()])),
+            fatal_disks=[names[disk] for disk in fatal_disks[index]],
+            fatal_domains={topology.domains[x]: n for x, n in fatal_domains[index].items()},
+        )
+    return pools
+
+
+def _by_pool(topology: Topology, groups: Indices, holders: Indices) -> Mapping[int, dict[int, int]]:
+    span = holders.max(initial=NOWHERE) + 1
+    pairs, counts = np.unique(topology.pools[groups] * span + holders, return_counts=True)
+    by_pool: dict[int, dict[int, int]] = collections.defaultdict(dict)
+    for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+        by_pool[pair // span][pair % span] = count
+    return by_pool
+
+
+def layouts_of(topology: Topology, groups: Indices) -> str:
+    """From the commonest."""
+    stripes = filled(
+        topology.group_attributes["stripe_width"], topology.groups.widths.astype(float)
+    )
+    columns = (
+        topology.groups.widths,
+        stripes,
+        topology.groups.parity,
+        topology.group_attributes["local_groups"],
+    )
+    shapes = collections.Counter(
+        zip(*(np.nan_to_num(x[groups]).astype(int).tolist() for x in columns), strict=True)
+    )
+    return listed(
+        [
+            f"{stripe - parity - local}+{parity}"
+            + f"+{local} local" * (local > 0)
+            + f" over {width}" * (stripe < width)
+            for (width, stripe, parity, local), _ in shapes.most_common()
+        ]
+    )

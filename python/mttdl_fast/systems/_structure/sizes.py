@@ -1,0 +1,58 @@
+"""The bytes on each disk: how long they take to rebuild, and how many a group has to read."""
+
+import math
+
+import numpy as np
+
+from mttdl_fast import units
+from mttdl_fast._calls.types import Floats
+from mttdl_fast.systems._structure.groups import NOWHERE
+from mttdl_fast.systems._structure.topology import Topology
+
+_QUICKEST_REBUILD = 1 / 3600  # An empty disk would be back in no time, and so never be down.
+
+
+def filled(values: Floats, default: Floats | float) -> Floats:
+    return np.where(np.isnan(values), default, values)
+
+
+def has_sized_shards(topology: Topology) -> bool:
+    """Every group has a size, or none."""
+    return not math.isnan(topology.group_attributes["shard_bytes"][0])
+
+
+def sum_by_disk(topology: Topology, of_groups: Floats) -> Floats:
+    groups = topology.groups
+    placed = groups.disks != NOWHERE
+    weights = groups.each_shard(of_groups)[placed]
+    return np.bincount(groups.disks[placed], weights, len(topology.disk_names)).astype(float)
+
+
+def used_bytes(topology: Topology) -> Floats:
+    """NaN where the system does not tell."""
+    used = topology.overrides["used_bytes"]
+    if has_sized_shards(topology):
+        return filled(used, sum_by_disk(topology, topology.group_attributes["shard_bytes"]))
+    return used
+
+
+def rebuild_hours(topology: Topology, speed: float, capacity: float) -> Floats:
+    """At a speed. A disk is full unless its used bytes are known. NaN where it has no size."""
+    overrides, used = topology.overrides, used_bytes(topology)
+    full = 1 / np.asarray(units.rebuild_rate(filled(overrides["capacity_bytes"], capacity), speed))
+    hours = filled(used / speed / 3600, full) / filled(overrides["rebuild_speedup"], 1)
+    hours += filled(overrides["rebuild_delay_hours"], 0)
+    return np.where(np.isnan(used), hours, np.maximum(hours, _QUICKEST_REBUILD))
+
+
+def exposed_shares(topology: Topology) -> Floats:
+    """Of each shard that is left, the share that its group must read when it has no parity left.
+
+    Where stripes are narrower than their group, only those on all the failed disks are at stake.
+    """
+    stripes, groups = topology.group_attributes["stripe_width"], topology.groups
+    shares = np.ones(len(groups))
+    for index in np.flatnonzero(~np.isnan(stripes)).tolist():
+        width, parity = int(groups.widths[index]), int(groups.parity[index])
+        shares[index] = math.comb(int(stripes[index]) - 1, parity) / math.comb(width - 1, parity)
+    return shares

@@ -1,0 +1,168 @@
+"""What a system is made of, and what follows from that without any rate."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.messages import quoted
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
+from mttdl_fast.systems._structure.layers import Unfolding, unfolding
+from mttdl_fast.systems._structure.origin import Origin
+
+LIMITS = {"disks": 1_000_000, "groups": 2_000_000, "shards": 30_000_000, "pools": 10_000}
+
+
+def check_limit(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"a system may have {LIMITS[what]:,} {what}, and this has {count:,}")
+
+
+class Domain(NamedTuple):
+    """Something that holds disks and can be lost with them, such as a host or a rack."""
+
+    type: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Topology:
+    disk_names: Sequence[str]
+    failed: Mask
+    overrides: Mapping[str, Floats]
+    """The figures that disks have for themselves, by their key in files. The others are NaN."""
+    domains: Sequence[Domain]
+    within: Mapping[str, Indices]
+    """By type, the domain of each disk."""
+    groups: Groups
+    """A shard that is missing, and on no disk, is NOWHERE."""
+    pool_names: Sequence[str]
+    pools: Indices
+    """Of each group."""
+    group_attributes: Mapping[str, Floats]
+    """As `own`, for the groups."""
+    group_names: Mapping[int, str] = field(default_factory=dict)
+    marked_shards: Mapping[str, Indices] = field(default_factory=dict)
+    """The places among all shards of the "stale" ones, and of those that are "waiting"."""
+    origin: Origin = field(default_factory=Origin)
+    is_unattended: bool = False
+    """Whether the waiting shards are taken never to return."""
+
+    def group_name(self, index: int) -> str:
+        return self.group_names.get(index) or f"groups[{index}]"
+
+    def _shards_marked(self, key: str) -> Mask:
+        mask = np.zeros(len(self.groups.disks), bool)
+        mask[self.marked_shards.get(key, [])] = True
+        return mask
+
+    @functools.cached_property
+    def _without_disk(self) -> Mask:
+        return np.append(self.failed, True)[self.groups.disks]
+
+    @functools.cached_property
+    def stale(self) -> Mask:
+        """The shards whose disk works, but does not hold all their data."""
+        return self._shards_marked("stale") & ~self._without_disk
+
+    @functools.cached_property
+    def missing(self) -> Mask:
+        """The shards that are missing now."""
+        return self._without_disk | self.stale
+
+    @functools.cached_property
+    def waiting(self) -> Mask:
+        """The missing shards that are not repaired unless somebody acts."""
+        return self._shards_marked("waiting") & self.missing
+
+    @functools.cached_property
+    def _unfolding(self) -> Unfolding | None:
+        local_groups = np.nan_to_num(self.group_attributes["local_groups"]).astype(np.int64)
+        return unfolding(self.groups, local_groups) if local_groups.any() else None
+
+    def plain(self, groups: Groups) -> tuple[Groups, Indices]:
+        """These groups as ones that survive just their parity, and the group behind each."""
+        if self._unfolding is None:
+            return groups, np.arange(len(groups))
+        return self._unfolding.of(groups), self._unfolding.owners
+
+    @functools.cached_property
+    def _present(self) -> tuple[Groups, Indices, Indices]:
+        """The plain groups with every missing shard NOWHERE, their owners and their margins."""
+        disks = np.where(self.missing, NOWHERE, self.groups.disks)
+        groups, owners = self.plain(replace(self.groups, disks=disks))
+        return groups, owners, groups.parity - groups.count(groups.disks == NOWHERE)
+
+    @functools.cached_property
+    def margins(self) -> Indices:
+        """The further shards that each group is sure to survive the loss of."""
+        _, owners, margins = self._present
+        least = self.groups.widths.copy()
+        np.minimum.at(least, owners, margins)
+        return least
+
+    def groups_by_pool(self, owners: Indices | None = None) -> list[Indices]:
+        pools = self.pools if owners is None else self.pools[owners]
+        return np.split(np.argsort(pools, kind="stable"), np.cumsum(np.bincount(pools))[:-1])
+
+    def fatal_holdings(self, holder_of_disks: Indices) -> tuple[Indices, Indices]:
+        """Each pair of a group that is still readable and a holder that it cannot do without."""
+        groups, owners, margins = self._present
+        indices, holders, counts = groups.holdings(
+            np.append(holder_of_disks, NOWHERE)[groups.disks]
+        )
+        fatal = (counts > margins[indices]) & (self.margins[owners[indices]] >= 0)
+        span = holders.max(initial=0) + 1
+        pairs = distinct(owners[indices[fatal]] * span + holders[fatal])
+        return pairs // span, pairs % span
+
+    @functools.cached_property
+    def fatal_domain_holdings(self) -> tuple[Indices, Indices]:
+        none = np.zeros(0, np.int64)
+        pairs = [self.fatal_holdings(x) for kind, x in self.within.items() if kind != "root"]
+        groups, domains = map(np.concatenate, zip((none, none), *pairs, strict=True))
+        return groups, domains
+
+    def fatal_domains(self) -> list[Domain]:
+        return [self.domains[x] for x in distinct(self.fatal_domain_holdings[1]).tolist()]
+
+    def nested(self, kinds: Sequence[str]) -> tuple[Indices, Indices]:
+        """Among the domains of those types, the next one up from each disk and from each domain."""
+        above_disks = np.full(len(self.disk_names), NOWHERE)
+        above_domains = np.full(len(self.domains), NOWHERE)
+        if not kinds:
+            return above_disks, above_domains
+        table = np.array([self.within[kind] for kind in self.within if kind in kinds])
+        sizes = np.append(np.bincount(table[table != NOWHERE], minlength=len(self.domains)), 0)
+        largest_first = np.take_along_axis(table, np.argsort(-sizes[table], 0, kind="stable"), 0)
+        links = []
+        for domains in largest_first:
+            disks = np.flatnonzero(domains != NOWHERE)
+            links.append((domains[disks], above_disks[disks]))
+            above_domains[domains[disks]] = above_disks[disks]
+            above_disks[disks] = domains[disks]
+        for domains, parents in links:
+            for at in np.flatnonzero(above_domains[domains] != parents)[:1]:
+                raise self._crossing(domains[at], (parents[at], above_domains[domains[at]]))
+        return above_disks, above_domains
+
+    def _crossing(self, inner: int, candidates: tuple[int, int]) -> InputError:
+        def members(domain: int) -> Mask:
+            mask: Mask = self.within[self.domains[domain].type] == domain
+            return mask
+
+        def named(domain: int) -> str:
+            return f"{quoted(self.domains[domain].type)} {quoted(self.domains[domain].name)}"
+
+        inside = members(inner)
+        outer = next(x for x in candidates if x != NOWHERE and (inside & ~members(x)).any())
+        first, second = (int(np.argmax(inside & (members(outer) == x))) for x in (True, False))
+        return InputError(
+            f"disks[{second}].in: domains must nest, but {named(inner)} has the disk "
+            f"{quoted(self.disk_names[first])} in {named(outer)}, and "
+            f"{quoted(self.disk_names[second])} outside it. Two domains of one type need two names"
+        )
