@@ -26,7 +26,7 @@ struct Routine {
   Form form;
   int variant;
 };
-// A copy, as a daemon thread may still use it after the table is gone.
+// Returns a copy, as a daemon thread may still use it after the table is gone.
 Routine routine(std::size_t handle);
 
 }  // namespace mttdl

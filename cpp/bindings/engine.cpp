@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <vector>
 
-#include "batch/cpu_spread.hpp"
+#include "batch/cpu_affinity.hpp"
 #include "bindings.hpp"
 #include "dispatch/dispatch.hpp"
 

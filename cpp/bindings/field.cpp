@@ -84,8 +84,8 @@ void bind_field(py::module_& module) {
           "expected_clusters",
           [](const TalliedFleet& self, const LawParts& law, double rounds, std::uint64_t seed) {
             auto poll = signal_poll();
-            auto [events, runs] =
-                field::expected_clusters(self.fleet, law_of(law), rounds, seed, calling(poll));
+            auto [events, runs] = field::expected_clusters(self.fleet, law_of(law), rounds, seed,
+                                                           checkpoint_of(poll));
             return std::pair(events, runs);
           },
           without_gil);

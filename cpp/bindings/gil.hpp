@@ -22,7 +22,7 @@ class WithoutGil {
   WithoutGil(const WithoutGil&) = delete;
   WithoutGil& operator=(const WithoutGil&) = delete;
 
-  // Runs Python's signal handlers, and throws what they raise. For a thread that holds a guard.
+  // Runs Python's signal handlers, and throws what they raise. The thread must hold a guard.
   static void check_signals(void* /*unused*/ = nullptr) {
     take_gil(state_);
     std::optional<pybind11::error_already_set> error;
@@ -56,7 +56,7 @@ inline std::function<void()> signal_poll() {
   };
 }
 
-inline Checkpoint calling(std::function<void()>& poll) {
+inline Checkpoint checkpoint_of(std::function<void()>& poll) {
   return {[](void* function) { (*static_cast<std::function<void()>*>(function))(); }, &poll};
 }
 

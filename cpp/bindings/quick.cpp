@@ -12,7 +12,7 @@ namespace mttdl {
 namespace {
 
 // Up to here, threads would not repay the time that it takes to learn how many there may be.
-constexpr Index most_points_alone = Index{4} * block_capacity;
+constexpr Index most_serial_points = Index{4} * block_capacity;
 // Larger results are first checked against the memory that there is.
 constexpr Index most_results = 2'000'000;
 
@@ -93,7 +93,7 @@ class Inputs {
   std::span<const py::ssize_t> shape_;
 };
 
-// One output by itself, and several as a tuple.
+// Returns one output by itself, and several as a tuple.
 template <class Output>
 py::object packed(std::size_t count, const Output& output) {
   if (count == 1) return output(0);
@@ -119,11 +119,12 @@ py::object on_scalars(const Kernel& kernel, const Options& options, const Inputs
   if (is_surely_quick(kernel, values)) {
     status = run_point(kernel, options, values.data(), outputs.data());
   } else {
-    std::array<double*, most_outputs> places;
-    for (std::size_t k = 0; k < kernel.outputs; ++k) places[k] = &outputs[k];
+    std::array<double*, most_outputs> destinations;
+    for (std::size_t k = 0; k < kernel.outputs; ++k) destinations[k] = &outputs[k];
     const KeepFloatFlags flags;
-    status = try_flat_alone(active_engine(), kernel,
-                            {1, inputs.all(), {places.data(), kernel.outputs}, options, true});
+    status =
+        try_flat_serial(active_engine(), kernel,
+                        {1, inputs.all(), {destinations.data(), kernel.outputs}, options, true});
   }
   if (status != 0) return py::none();
   return packed(kernel.outputs, [&](std::size_t k) { return py::float_(outputs[k]); });
@@ -133,18 +134,18 @@ py::object on_arrays(const Kernel& kernel, const Options& options, const Inputs&
                      bool raises, py::handle threads, py::handle owner) {
   if (inputs.points > most_results / static_cast<Index>(kernel.outputs)) return py::none();
   std::array<py::object, most_outputs> outputs;
-  std::array<double*, most_outputs> places;
+  std::array<double*, most_outputs> destinations;
   for (std::size_t k = 0; k < kernel.outputs; ++k) {
     py::array output = inputs.new_output();
-    places[k] = static_cast<double*>(output.mutable_data());
+    destinations[k] = static_cast<double*>(output.mutable_data());
     outputs[k] = std::move(output);
   }
   const FlatBatch batch{
-      inputs.points, inputs.all(), {places.data(), kernel.outputs}, options, raises};
+      inputs.points, inputs.all(), {destinations.data(), kernel.outputs}, options, raises};
   std::optional<unsigned> status;
-  if (inputs.points <= most_points_alone) {
+  if (inputs.points <= most_serial_points) {
     const KeepFloatFlags flags;
-    status = try_flat_alone(active_engine(), kernel, batch);
+    status = try_flat_serial(active_engine(), kernel, batch);
     if (!status) return py::none();  // The long path shares even a few points between threads.
   } else {
     const int count = owner.attr("thread_count")(threads).cast<int>();

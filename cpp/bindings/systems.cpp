@@ -69,7 +69,7 @@ void bind_systems(py::module_& module) {
         systems::Description description = described(table);
         const WithoutGil release;
         auto poll = signal_poll();
-        return std::make_unique<Estimator>(std::move(description), calling(poll));
+        return std::make_unique<Estimator>(std::move(description), checkpoint_of(poll));
       }))
       .def("events", [](Estimator& self) { return self.proposal().events(); })
       .def(
@@ -94,7 +94,7 @@ void bind_systems(py::module_& module) {
     {
       const WithoutGil release;
       auto poll = signal_poll();
-      systems::decluster({racks, hosts, disks_per_host}, width, seed, all, calling(poll));
+      systems::decluster({racks, hosts, disks_per_host}, width, seed, all, checkpoint_of(poll));
     }
     return disks;
   });

@@ -40,7 +40,7 @@ struct ChainView {
   }
   Initial initial() const { return {*this}; }
 
-  // For a solver that is quicker from state 0. It is compiled twice.
+  // Lets a solver specialize on a start in state 0, so `use` is compiled twice.
   template <class Use>
   auto with_initial(const Use& use) const {
     return has_initial() ? use(initial()) : use(detail::Healthy{});

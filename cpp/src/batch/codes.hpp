@@ -22,7 +22,7 @@ void with_codes(Block& block) {
   });
 }
 
-// For a block whose groups share their code, or else their parity.
+// The block's groups must share their code, or else their parity.
 inline detail::CodeTable code_of(const Block& block) {
   return {block.options.code, static_cast<std::size_t>(block.in[group_input::parity].high) + 1};
 }

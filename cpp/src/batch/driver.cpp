@@ -4,11 +4,11 @@
 #include <memory>
 #include <stdexcept>
 
-#include "batch/crew.hpp"
 #include "batch/float_flags.hpp"
-#include "batch/gate.hpp"
+#include "batch/parallel_for.hpp"
+#include "batch/scatter_buffer.hpp"
 #include "batch/tiling.hpp"
-#include "batch/weaver.hpp"
+#include "batch/validator.hpp"
 
 namespace mttdl {
 namespace {
@@ -16,7 +16,7 @@ namespace {
 constexpr Index double_size = sizeof(double);
 
 // Where one operand's points lie within a block.
-struct Placement {
+struct OperandLayout {
   const Array* array;
   std::vector<Index> offsets;  // in bytes, or in doubles for vectors
   bool constant;
@@ -36,20 +36,20 @@ class Plan {
         tiling(axes(kernel, batch), block_size(points, batch.threads)) {
     for (std::size_t k = 0; k < arrays_.size(); ++k) {
       const bool single = k < scalars_ && arrays_[k]->shape.empty();
-      Placement placement{arrays_[k], single ? std::vector<Index>{0} : tiling.offsets(k), true, 0};
-      const Index stride = placement.offsets.size() > 1 ? placement.offsets[1] : 0;
+      OperandLayout layout{arrays_[k], single ? std::vector<Index>{0} : tiling.offsets(k), true, 0};
+      const Index stride = layout.offsets.size() > 1 ? layout.offsets[1] : 0;
       std::size_t uneven = 0;
       Index expected = 0;
-      for (const Index offset : placement.offsets) {
+      for (const Index offset : layout.offsets) {
         uneven |= static_cast<std::size_t>(offset - expected);
         expected += stride;
       }
-      placement.constant = uneven == 0 && stride == 0;
-      placement.stride = uneven == 0 ? stride : 0;
+      layout.constant = uneven == 0 && stride == 0;
+      layout.stride = uneven == 0 ? stride : 0;
       if (k >= scalars_) {
-        for (Index& offset : placement.offsets) offset /= double_size;
+        for (Index& offset : layout.offsets) offset /= double_size;
       }
-      placements.push_back(std::move(placement));
+      layouts.push_back(std::move(layout));
       origins[k] = arrays_[k]->data;
     }
   }
@@ -97,7 +97,7 @@ class Plan {
  public:
   Tiling tiling;
   Addresses origins{};
-  std::vector<Placement> placements;  // inputs, outputs, vector inputs, vector outputs
+  std::vector<OperandLayout> layouts;  // inputs, outputs, vector inputs, vector outputs
 };
 
 // One thread's buffers, and its loop over blocks.
@@ -105,15 +105,16 @@ class Worker {
  public:
   Worker(const Engine& engine, const Kernel& kernel, const Batch& batch, const Plan& plan,
          const Checkpoint& checkpoint)
-      : plan_(plan), gate_(engine, kernel, block_, batch.stop_at_invalid, batch.vector_outputs) {
+      : plan_(plan),
+        validator_(engine, kernel, block_, batch.stop_at_invalid, batch.vector_outputs) {
     block_.options = batch.options;
     block_.operands = {batch.inputs.size(), batch.outputs.size(), batch.vector_inputs.size(),
                        batch.vector_outputs.size()};
     block_.checkpoint = checkpoint;
   }
 
-  unsigned run(const Crew::Take& take) {
-    for (auto range = take(); range.first < range.end; range = take()) {
+  unsigned run(const ParallelFor::NextRange& next_range) {
+    for (auto range = next_range(); range.first < range.end; range = next_range()) {
       Tiling::Cursor cursor(plan_.tiling, plan_.origins, range.first);
       for (Index block = range.first; block < range.end; ++block, cursor.advance()) {
         // Reading the clock is a noticeable part of a quick block. Slow ones have checkpoints
@@ -122,7 +123,7 @@ class Worker {
         process(cursor);
       }
     }
-    weaver_.flush();
+    scatter_buffer_.flush();
     return block_.status;
   }
 
@@ -135,9 +136,9 @@ class Worker {
   void process(const Tiling::Cursor& cursor) {
     const Operands& operands = block_.operands;
     const auto vectors_of = [&](std::size_t operand) {
-      const Placement& placement = plan_.placements[operand];
-      return Vectors{reinterpret_cast<double*>(cursor.first(operand)), placement.offsets.data(),
-                     placement.array->strides.back() / double_size, placement.constant};
+      const OperandLayout& layout = plan_.layouts[operand];
+      return Vectors{reinterpret_cast<double*>(cursor.first(operand)), layout.offsets.data(),
+                     layout.array->strides.back() / double_size, layout.constant};
     };
 
     block_.count = cursor.count();
@@ -145,12 +146,13 @@ class Worker {
     for (; operand < operands.inputs; ++operand) load(operand, cursor.first(operand));
     for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
       std::byte* first = cursor.first(operand);
-      const Placement& placement = plan_.placements[operand];
-      if (placement.in_place(first, block_.count)) {
+      const OperandLayout& layout = plan_.layouts[operand];
+      if (layout.in_place(first, block_.count)) {
         block_.out[k] = reinterpret_cast<double*>(first);
       } else {
-        block_.out[k] =
-            k == 0 ? weaver_.place(first, block_.count, placement.offsets.data()) : out_[k].data();
+        block_.out[k] = k == 0
+                            ? scatter_buffer_.buffer_for(first, block_.count, layout.offsets.data())
+                            : out_[k].data();
       }
     }
     for (std::size_t k = 0; k < operands.vector_inputs; ++k) {
@@ -160,41 +162,40 @@ class Worker {
       block_.vector_out[k] = vectors_of(operand++);
     }
 
-    gate_.solve();
+    validator_.run_kernel();
     for (std::size_t k = 1; k < operands.outputs; ++k) {
       const std::size_t output = operands.inputs + k;
       if (block_.out[k] != out_[k].data()) continue;
       scatter<1>(&out_[k], block_.count, cursor.first(output),
-                 plan_.placements[output].offsets.data());
+                 plan_.layouts[output].offsets.data());
     }
   }
 
   // Makes input k a column, unless it is the one of the block before.
   void load(std::size_t k, const std::byte* first) {
-    const Placement& placement = plan_.placements[k];
+    const OperandLayout& layout = plan_.layouts[k];
     const int count = block_.count;
     Loaded& loaded = loaded_[k];
-    if (first == loaded.first &&
-        (placement.constant ? count <= loaded.count : count == loaded.count))
+    if (first == loaded.first && (layout.constant ? count <= loaded.count : count == loaded.count))
       return;
     loaded = {first, count};
-    const ElementType& type = placement.array->type;
-    if (placement.in_place(first, count)) {
-      return gate_.set_column(k, reinterpret_cast<const double*>(first), false);
+    const ElementType& type = layout.array->type;
+    if (layout.in_place(first, count)) {
+      return validator_.set_column(k, reinterpret_cast<const double*>(first), false);
     }
     double* buffer = in_[k].data();
-    type.read(first, placement.offsets.data(), placement.constant ? 1 : count, buffer);
-    if (placement.constant) return gate_.set_constant(k, buffer[0], buffer);
+    type.read(first, layout.offsets.data(), layout.constant ? 1 : count, buffer);
+    if (layout.constant) return validator_.set_constant(k, buffer[0], buffer);
     in_[k].pad(count);
-    gate_.set_column(k, buffer, type.is_integer);
+    validator_.set_column(k, buffer, type.is_integer);
   }
 
   std::array<ColumnBuffer, most_inputs> in_;
   std::array<ColumnBuffer, most_outputs> out_;
-  Weaver weaver_;  // for the first output
+  ScatterBuffer scatter_buffer_;  // for the first output
   const Plan& plan_;
   Block block_;
-  Gate gate_;
+  Validator validator_;
   std::array<Loaded, most_inputs> loaded_;
 };
 
@@ -209,9 +210,10 @@ unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batc
   const Plan plan(kernel, batch, points);
   std::atomic<unsigned> bits{0};
   try {
-    Crew(plan.tiling.blocks(), batch.threads, interrupt)
-        .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
-          bits |= std::make_unique<Worker>(engine, kernel, batch, plan, checkpoint)->run(take);
+    ParallelFor(plan.tiling.blocks(), batch.threads, interrupt)
+        .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
+          bits |=
+              std::make_unique<Worker>(engine, kernel, batch, plan, checkpoint)->run(next_range);
         });
   } catch (const InvalidInput&) {
     return status::invalid;

@@ -22,7 +22,7 @@ struct Batch {
 unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batch,
                    const Checkpoint& interrupt);
 
-// Whether every element is valid or NaN; the quick way to learn that first_invalid finds nothing.
+// Tells whether every element is valid or NaN. It is quicker than first_invalid.
 bool all_valid(const Engine& engine, const Array& array, const Parameter& parameter, int threads,
                const Checkpoint& interrupt);
 

@@ -1,7 +1,7 @@
 #include "batch/flat.hpp"
 
-#include "batch/crew.hpp"
-#include "batch/gate.hpp"
+#include "batch/parallel_for.hpp"
+#include "batch/validator.hpp"
 
 namespace mttdl {
 namespace {
@@ -31,18 +31,18 @@ class FlatWorker {
  public:
   FlatWorker(const Engine& engine, const Kernel& kernel, const FlatBatch& batch, int size,
              const Checkpoint& checkpoint)
-      : batch_(batch), size_(size), gate_(engine, kernel, block_, batch.stop_at_invalid) {
+      : batch_(batch), size_(size), validator_(engine, kernel, block_, batch.stop_at_invalid) {
     block_.options = batch.options;
     block_.operands = {batch.inputs.size(), batch.outputs.size()};
     block_.checkpoint = checkpoint;
     block_.count = static_cast<int>(std::min<Index>(batch.points, size_));
     for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
       if (batch.inputs[k].data == nullptr)
-        gate_.set_constant(k, batch.inputs[k].value, in_[k].data());
+        validator_.set_constant(k, batch.inputs[k].value, in_[k].data());
     }
   }
 
-  void run(const Crew::Range& blocks) {
+  void run(const ParallelFor::Range& blocks) {
     for (Index block = blocks.first; block < blocks.end; ++block) {
       if (batch_.points > size_ && (block < 4 || block % 4 == 0)) block_.checkpoint();
       process(block * size_);
@@ -66,13 +66,13 @@ class FlatWorker {
         std::copy_n(values, count, in_[k].data());
       }
       if (!in_place) in_[k].pad(count);
-      gate_.set_column(k, input.type.is_double && in_place ? values : in_[k].data(),
-                       input.type.is_integer);
+      validator_.set_column(k, input.type.is_double && in_place ? values : in_[k].data(),
+                            input.type.is_integer);
     }
     const auto outputs = batch_.outputs;
     for (std::size_t k = 0; k < outputs.size(); ++k)
       block_.out[k] = in_place ? outputs[k] + first : out_[k].data();
-    gate_.solve();
+    validator_.run_kernel();
     for (std::size_t k = 0; k < outputs.size() && !in_place; ++k)
       std::copy_n(block_.out[k], count, outputs[k] + first);
   }
@@ -82,15 +82,15 @@ class FlatWorker {
   const FlatBatch& batch_;
   int size_;  // of a block
   Block block_;
-  Gate gate_;
+  Validator validator_;
 };
 
 Index blocks_of(const FlatBatch& batch, int size) { return (batch.points - 1) / size + 1; }
 
 }  // namespace
 
-std::optional<unsigned> try_flat_alone(const Engine& engine, const Kernel& kernel,
-                                       const FlatBatch& batch) try {
+std::optional<unsigned> try_flat_serial(const Engine& engine, const Kernel& kernel,
+                                        const FlatBatch& batch) try {
   std::optional<Clock::time_point> started;
   const auto worker = std::make_unique<FlatWorker>(engine, kernel, batch, block_capacity,
                                                    Checkpoint{check_time, &started});
@@ -106,10 +106,10 @@ unsigned run_flat(const Engine& engine, const Kernel& kernel, const FlatBatch& b
                   const Checkpoint& interrupt) try {
   std::atomic<unsigned> bits{0};
   const int size = block_size(batch.points, threads);
-  Crew(blocks_of(batch, size), threads, interrupt)
-      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+  ParallelFor(blocks_of(batch, size), threads, interrupt)
+      .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
         const auto worker = std::make_unique<FlatWorker>(engine, kernel, batch, size, checkpoint);
-        for (auto range = take(); range.size() > 0; range = take()) worker->run(range);
+        for (auto range = next_range(); range.size() > 0; range = next_range()) worker->run(range);
         bits |= worker->status();
       });
   return bits;

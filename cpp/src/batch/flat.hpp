@@ -28,8 +28,9 @@ struct FlatBatch {
 unsigned run_flat(const Engine& engine, const Kernel& kernel, const FlatBatch& batch, int threads,
                   const Checkpoint& interrupt);
 
-// For a few blocks. It hears no interrupt, so it gives up, with no status, if they prove slow.
-std::optional<unsigned> try_flat_alone(const Engine& engine, const Kernel& kernel,
-                                       const FlatBatch& batch);
+// Runs a few blocks on this thread. It cannot be interrupted, so it gives up, with no status, if
+// they prove slow.
+std::optional<unsigned> try_flat_serial(const Engine& engine, const Kernel& kernel,
+                                        const FlatBatch& batch);
 
 }  // namespace mttdl

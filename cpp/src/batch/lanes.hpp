@@ -31,7 +31,7 @@ detail::GroupOf<B> group_at(const Column* inputs, Repair repair, int first) {
   return detail::group_from<B>([&](int k) { return load<B>(inputs[k].values + first); }, repair);
 }
 
-// For a column that lies in its array: the processor's own prefetch falls behind.
+// On a column that is read in place, the hardware prefetcher falls behind.
 template <class B>
 void prefetch_next_block(const double* values) {
   for (int lane = 0; lane < width<B>; lane += widest_register) {
@@ -43,7 +43,7 @@ void prefetch_next_block(const double* values) {
 template <class B>
 class Lanes {
  public:
-  Lanes(Block& whole, int first) : block(whole), first_(first) {}
+  Lanes(Block& parent, int first) : block(parent), first_(first) {}
 
   B input(std::size_t k) const { return load<B>(block.in[k].values + first_); }
 
@@ -86,7 +86,7 @@ class Lanes {
     }
   }
 
-  // x as a double, with a note in the status if it does not fit.
+  // Returns x as a double, and sets a status bit if it does not fit.
   template <class T>
   B rounded(const T& x) const {
     using detail::abs, detail::any;
@@ -99,7 +99,7 @@ class Lanes {
     return result;
   }
 
-  // x or its logarithm, as the caller asked.
+  // Returns x or its logarithm, as the caller asked.
   template <class T>
   B in_form(const T& x) const {
     return block.options.form == Form::value ? rounded(x) : detail::log_of(x);

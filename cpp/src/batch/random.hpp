@@ -12,7 +12,7 @@ class Random {
  public:
   explicit Random(std::uint64_t state) : state_(state) {}
 
-  // One of many unrelated streams. It costs no more than two draws.
+  // Returns one of many unrelated streams, at the cost of two draws.
   static Random stream(std::uint64_t seed, std::uint64_t index) {
     return Random(Random(Random(seed).bits() ^ index).bits());
   }
@@ -27,7 +27,7 @@ class Random {
     return static_cast<std::size_t>(((next() >> 32U) * bound) >> 32U);
   }
 
-  // Never 0 or 1.
+  // The result is never exactly 0 or 1.
   double uniform() { return (static_cast<double>(bits() >> 12U) + 0.5) * 0x1p-52; }
 
   double exponential() { return -std::log(uniform()); }
@@ -37,7 +37,7 @@ class Random {
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
-  // For a shape of at least 1, by the method of Marsaglia and Tsang (ACM TOMS 26(3), 2000).
+  // The shape must be at least 1. The method is that of Marsaglia and Tsang (ACM TOMS 26(3), 2000).
   double gamma(double shape) {
     const double mode = shape - 1.0 / 3;
     while (true) {
@@ -51,7 +51,7 @@ class Random {
   }
 
  private:
-  // Its high half is fully mixed.
+  // Only the high half of the result is fully mixed.
   std::uint64_t next() {
     std::uint64_t mixed = state_ += 0x9E3779B97F4A7C15U;
     mixed = (mixed ^ (mixed >> 30U)) * 0xBF58476D1CE4E5B9U;

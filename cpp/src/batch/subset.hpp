@@ -12,14 +12,14 @@ namespace mttdl {
 
 class Subset {
  public:
-  explicit Subset(Block& whole) : whole_(whole) {}
+  explicit Subset(Block& parent) : parent_(parent) {}
 
   void clear() { count_ = 0; }
   void add(int point) { points_[static_cast<std::size_t>(count_++)] = point; }
   template <class Predicate>
   Subset& choose(const Predicate& chosen) {
     int count = 0;
-    for (int point = 0, end = whole_.count; point < end; ++point) {
+    for (int point = 0, end = parent_.count; point < end; ++point) {
       points_[static_cast<std::size_t>(count)] = point;
       count += chosen(point) ? 1 : 0;
     }
@@ -27,17 +27,17 @@ class Subset {
     return *this;
   }
 
-  // Runs a kernel on the chosen points, and puts its results in the whole block.
+  // Runs a kernel on the chosen points, and puts its results in the parent block.
   template <class Run>
   void run(const Run& kernel) {
     if (count_ == 0) return;
     if (!storage_) storage_ = std::make_unique_for_overwrite<Storage>();
     Block part = pack();
     kernel(part);
-    whole_.status |= part.status;
-    whole_.scratch = part.scratch;
+    parent_.status |= part.status;
+    parent_.scratch = part.scratch;
     for (std::size_t k = 0; k < part.operands.outputs; ++k) {
-      for (int i = 0; i < count_; ++i) whole_.out[k][point(i)] = part.out[k][i];
+      for (int i = 0; i < count_; ++i) parent_.out[k][point(i)] = part.out[k][i];
     }
   }
 
@@ -54,7 +54,7 @@ class Subset {
   }
 
   Block pack() {
-    Block part = whole_;
+    Block part = parent_;
     part.count = count_;
     const Operands& operands = part.operands;
     for (std::size_t k = 0; k < operands.inputs; ++k) pack(part.in[k], storage_->in[k].data());
@@ -84,7 +84,7 @@ class Subset {
     vectors.offsets = offsets;
   }
 
-  Block& whole_;
+  Block& parent_;
   std::array<int, block_capacity> points_;
   int count_ = 0;
   std::unique_ptr<Storage> storage_;
@@ -94,11 +94,11 @@ class Subset {
 template <class Run>
 void finish_with(Block& block, const Run& kernel) {
   const double* results = block.out[0];
-  const auto is_open = [](double result) { return std::isnan(result); };
-  const auto open = std::count_if(results, results + block.count, is_open);
-  if (open == block.count) return kernel(block);
-  if (open > 0)
-    Subset(block).choose([&](int point) { return is_open(results[point]); }).run(kernel);
+  const auto is_unsolved = [](double result) { return std::isnan(result); };
+  const auto unsolved = std::count_if(results, results + block.count, is_unsolved);
+  if (unsolved == block.count) return kernel(block);
+  if (unsolved > 0)
+    Subset(block).choose([&](int point) { return is_unsolved(results[point]); }).run(kernel);
 }
 
 // Runs `kernel` once for each value of an input, on the points that have it.

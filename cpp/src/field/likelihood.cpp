@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "batch/crew.hpp"
+#include "batch/parallel_for.hpp"
 #include "mttdl/number/dual.hpp"
 
 namespace mttdl::field {
@@ -206,9 +206,9 @@ std::vector<double> log_likelihood(const Tally& tally, const Law& law, int threa
     }
     std::ranges::copy(sums, std::span(by_block).subspan(index * width).begin());
   };
-  Crew(static_cast<Index>(blocks), threads, interrupt)
-      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
-        for (Crew::Range range = take(); range.size() > 0; range = take()) {
+  ParallelFor(static_cast<Index>(blocks), threads, interrupt)
+      .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
+        for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           for (Index index = range.first; index < range.end; ++index) {
             checkpoint();
             add_block(static_cast<std::size_t>(index));

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "batch/crew.hpp"
+#include "batch/parallel_for.hpp"
 #include "systems/replay.hpp"
 
 namespace mttdl::systems {
@@ -57,10 +57,10 @@ std::vector<double> Estimator::sample(const Blocks& blocks, int threads,
                                       const Checkpoint& interrupt) const {
   const std::size_t width = first_blame + system_.causes + system_.failed.size();
   std::vector<double> by_block(blocks.count * width);
-  Crew(static_cast<Index>(blocks.count), threads, interrupt)
-      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+  ParallelFor(static_cast<Index>(blocks.count), threads, interrupt)
+      .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
         Worker worker(*this, blocks, checkpoint);
-        for (Crew::Range range = take(); range.size() > 0; range = take()) {
+        for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           for (Index i = range.first; i < range.end; ++i) {
             const auto block = static_cast<std::size_t>(i);
             Random random = Random::stream(blocks.seed, blocks.first + block);

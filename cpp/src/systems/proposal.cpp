@@ -5,7 +5,7 @@
 #include <numeric>
 #include <tuple>
 
-#include "batch/crew.hpp"
+#include "batch/parallel_for.hpp"
 
 namespace mttdl::systems {
 namespace {
@@ -154,10 +154,10 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
   const std::size_t groups = system_.groups.size();
   read_chances_.resize(groups);
   cumulative_.resize(groups * periods());
-  Crew(static_cast<Index>(groups), threads, interrupt)
-      .run([&](const Crew::Take& take, const Checkpoint& checkpoint) {
+  ParallelFor(static_cast<Index>(groups), threads, interrupt)
+      .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
         Cuts cuts;
-        for (Crew::Range range = take(); range.size() > 0; range = take()) {
+        for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           const auto first = static_cast<Id>(range.first);
           const auto end = static_cast<Id>(range.end);
           for (Id group = first; group < end; ++group) {

@@ -1,6 +1,6 @@
 // MTTDL, loss within a time and its causes, on the extended chain.
 //
-// One group starts with `failed` disks down, and the others whole. A loss rate that all states
+// One group starts with `failed` disks down, and the others healthy. A loss rate that all states
 // share acts as a discount, so disasters never enter the chain unless their share is asked for.
 #pragma once
 

@@ -1,7 +1,7 @@
 // The derivatives of the hazard -log R(t) in every rate of a chain.
 //
 // The one in the rate from i to j is C_ij - C_ii, where the coupling C_ij integrates, over the
-// moments of the mission, the chance of being in i times that of a loss from j in the time left,
+// times in the mission, the chance of being in i times that of a loss from j in the time left,
 // over R(t). Any constant may be added to a row of C. Each route to the loss has its own way to C.
 #pragma once
 

@@ -55,7 +55,7 @@ T log_mttdl_sensitivity(const Chain& chain, const Initial& initial, const T& s, 
     const auto unspent = [&](std::size_t j, const T& time) {
       return has_bursts<Chain> ? ahead.from[j].loss * time : time;
     };
-    // t_i less the life at the start of a visit above.
+    // t_i less the expected lifetime at the start of a visit above.
     const auto drop_to = [&](const auto& visit) -> Difference<T> {
       const T time = unspent(i, visit.time);
       return {visit.loss * life - visit.reset * to_zero.value - time,

@@ -20,11 +20,11 @@ inline int usable_cpus() {
   return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
 }
 
-// Either thread may be the one that is kept waiting, so both make their call.
-class CpuSpread {
+// Moves a new thread off its parent's CPU. Either may be kept waiting, so both make their call.
+class CpuMigration {
 #ifdef __linux__
  public:
-  CpuSpread() {
+  CpuMigration() {
     const int own = sched_getcpu();
     usable_ = own >= 0 && sched_getaffinity(0, sizeof(allowed_), &allowed_) == 0 &&
               CPU_COUNT(&allowed_) > 1;

@@ -11,39 +11,39 @@ namespace mttdl {
 
 struct InvalidInput : std::exception {};
 
-class Gate {
+class Validator {
  public:
   // With `stop_at_invalid`, a bad value other than NaN throws InvalidInput.
-  Gate(const Engine& engine, const Kernel& kernel, Block& block, bool stop_at_invalid,
-       std::span<const Array> vector_outputs = {})
+  Validator(const Engine& engine, const Kernel& kernel, Block& block, bool stop_at_invalid,
+            std::span<const Array> vector_outputs = {})
       : engine_(engine),
         kernel_(kernel),
         block_(block),
         stop_at_invalid_(stop_at_invalid),
         vector_outputs_(vector_outputs) {
     for (std::size_t k = 0; k < kernel.parameters.size(); ++k) {
-      mark(bounded_, k, kernel.parameters[k].not_above != detail::no_input);
+      set_bit(bounded_, k, kernel.parameters[k].not_above != detail::no_input);
     }
   }
 
-  // Each of these holds for later blocks too, until the input is set again.
+  // An input that is set holds for later blocks too, until it is set again.
   void set_column(std::size_t k, const double* values, bool of_integers) {
     block_.in[k] = {values, detail::not_a_number, detail::not_a_number, ++stamp_};
-    mark(unscreened_, k, true);
-    mark(doubtful_, k, false);
-    mark(of_integers_, k, of_integers);
+    set_bit(unscreened_, k, true);
+    set_bit(maybe_invalid_, k, false);
+    set_bit(of_integers_, k, of_integers);
   }
   void set_constant(std::size_t k, double value, double* buffer) {
-    const double* values = ready_column(value);
+    const double* values = static_column(value);
     for (int first = 0; values == nullptr && first < block_.count; first += widest_register) {
       std::fill_n(buffer + first, widest_register, value);
     }
     block_.in[k] = {values != nullptr ? values : buffer, value, value, ++stamp_};
-    mark(unscreened_, k, false);
-    mark(doubtful_, k, !kernel_.parameters[k].admits(value));
+    set_bit(unscreened_, k, false);
+    set_bit(maybe_invalid_, k, !kernel_.parameters[k].admits(value));
   }
 
-  void solve() {
+  void run_kernel() {
     if (kernel_.try_unscreened != nullptr && screen(kernel_.self_screened) &&
         kernel_.try_unscreened(block_))
       return;
@@ -52,13 +52,13 @@ class Gate {
   }
 
  private:
-  static bool has(unsigned bits, std::size_t k) { return ((bits >> k) & 1U) != 0; }
-  static void mark(unsigned& bits, std::size_t k, bool set) {
+  static bool has_bit(unsigned bits, std::size_t k) { return ((bits >> k) & 1U) != 0; }
+  static void set_bit(unsigned& bits, std::size_t k, bool set) {
     bits = (bits & ~(1U << k)) | (static_cast<unsigned>(set) << k);
   }
 
   // Most constants are a default or a small count, and need no column of their own.
-  static const double* ready_column(double value) {
+  static const double* static_column(double value) {
     constexpr std::size_t counts = 17;
     static constexpr auto columns = [] {
       std::array<ColumnBuffer, counts + 1> all{};
@@ -66,37 +66,38 @@ class Gate {
       all[counts].values.fill(detail::infinity);
       return all;
     }();
-    const auto& ready =
+    const auto& column =
         columns[value >= 0 && value < counts ? static_cast<std::size_t>(value) : counts];
     const auto bits = [](double x) { return std::bit_cast<std::uint64_t>(x); };
-    return bits(ready.values[0]) == bits(value) ? ready.values.data() : nullptr;
+    return bits(column.values[0]) == bits(value) ? column.values.data() : nullptr;
   }
 
   // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `spared`.
-  bool screen(unsigned spared) {
-    for (unsigned left = unscreened_ & ~spared; left != 0; left &= left - 1) {
+  bool screen(unsigned skipped) {
+    for (unsigned left = unscreened_ & ~skipped; left != 0; left &= left - 1) {
       const auto k = static_cast<std::size_t>(std::countr_zero(left));
       Parameter parameter = kernel_.parameters[k];
-      parameter.whole = parameter.whole && !has(of_integers_, k);
-      mark(doubtful_, k, !engine_.screen(block_.in[k], block_.count, parameter));
+      parameter.whole = parameter.whole && !has_bit(of_integers_, k);
+      set_bit(maybe_invalid_, k, !engine_.screen(block_.in[k], block_.count, parameter));
     }
-    unscreened_ &= spared;
+    unscreened_ &= skipped;
     for (unsigned left = bounded_; left != 0; left &= left - 1) {
       const auto k = static_cast<std::size_t>(std::countr_zero(left));
       const auto lowest = [&](std::size_t other) { return block_.in[other].low; };
       if (kernel_.parameters[k].exceeded_by(block_.in[k].high, lowest)) return false;
     }
-    return doubtful_ == 0;
+    return maybe_invalid_ == 0;
   }
 
-  // Whether the kernel can take this point. If not, its outputs become NaN.
+  // Tells whether the kernel can take this point. If not, its outputs become NaN.
   bool admit(int point) {
     const auto input = [&](std::size_t k) { return block_.in[k].values[point]; };
     bool admitted = true;
     for (std::size_t k = 0; k < block_.operands.inputs; ++k) {
       const Parameter& rule = kernel_.parameters[k];
       const double value = input(k);
-      if ((!has(doubtful_, k) || rule.admits(value)) && !rule.exceeded_by(value, input)) continue;
+      if ((!has_bit(maybe_invalid_, k) || rule.admits(value)) && !rule.exceeded_by(value, input))
+        continue;
       admitted = false;
       if (stop_at_invalid_ && !std::isnan(value)) throw InvalidInput{};
     }
@@ -119,8 +120,8 @@ class Gate {
   Block& block_;
   bool stop_at_invalid_;
   std::span<const Array> vector_outputs_;
-  // A bit for each input.
-  unsigned unscreened_ = 0, doubtful_ = 0, of_integers_ = 0, bounded_ = 0;
+  // Each of these masks has a bit for each input.
+  unsigned unscreened_ = 0, maybe_invalid_ = 0, of_integers_ = 0, bounded_ = 0;
   std::uint64_t stamp_ = 0;
 };
 

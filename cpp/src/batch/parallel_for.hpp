@@ -1,7 +1,7 @@
-// Shares a range of work items between threads.
+// A parallel loop over a range of work items, with work stealing.
 //
-// The calling thread starts alone, and calls for help only once its pace shows that the rest will
-// repay it, or at once in a loop of calls. Helpers inherit the caller's CPU affinity.
+// The calling thread starts alone. It spawns helper threads once its speed shows that the rest of
+// the work will repay them, or at once in a loop of calls. They inherit the caller's CPU affinity.
 #pragma once
 
 #include <atomic>
@@ -14,11 +14,11 @@
 #include <vector>
 
 #include "batch/block.hpp"
-#include "batch/helpers.hpp"
+#include "batch/thread_pool.hpp"
 
 namespace mttdl {
 
-class Crew {
+class ParallelFor {
  public:
   struct Range {
     Index first;
@@ -26,13 +26,14 @@ class Crew {
 
     [[nodiscard]] Index size() const { return end - first; }
   };
-  using Take = std::function<Range()>;
-  // Runs once on each thread. It takes ranges until one is empty, and passes the checkpoint often.
-  using Work = std::function<void(const Take&, const Checkpoint&)>;
+  using NextRange = std::function<Range()>;
+  // Work runs once on each thread. It takes ranges until one is empty, and calls the checkpoint
+  // often.
+  using Work = std::function<void(const NextRange&, const Checkpoint&)>;
 
   // `interrupt` is called on the calling thread about 20 times a second, and may throw.
-  Crew(Index items, int threads, const Checkpoint& interrupt)
-      : items_(items), threads_(threads), interrupt_(interrupt), shares_{{0, items}} {}
+  ParallelFor(Index items, int threads, const Checkpoint& interrupt)
+      : items_(items), threads_(threads), interrupt_(interrupt), remaining_{{0, items}} {}
 
   // Rethrows the first exception of any thread, after all have stopped.
   void run(const Work& work);
@@ -40,11 +41,11 @@ class Crew {
  private:
   struct Stopped : std::exception {};
 
-  Range take(std::size_t thread);
+  Range next_range(std::size_t thread);
   void await_helpers();
-  void help(std::size_t thread);
-  void hire(Index helpers);
-  void lead_checkpoint();
+  void run_helper(std::size_t thread);
+  void spawn_helpers(Index helpers);
+  void caller_checkpoint();
   void stop_with_current_exception();
 
   Index items_;
@@ -55,11 +56,11 @@ class Crew {
 
   Clock::time_point started_;
   Clock::time_point last_interrupt_;
-  bool may_hire_ = true;
+  bool may_spawn_ = true;
   std::list<Job> jobs_;
 
   std::mutex mutex_;
-  std::vector<Range> shares_;  // what each thread has left
+  std::vector<Range> remaining_;  // what each thread has left
   Index taken_ = 0;
   std::condition_variable helper_finished_;
   std::atomic<std::size_t> finished_ = 0;  // changes under the mutex

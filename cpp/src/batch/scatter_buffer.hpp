@@ -1,4 +1,4 @@
-// Writes the results of blocks whose points lie apart.
+// Writes the results of blocks whose points are not contiguous in memory.
 //
 // Where `parity` is the last axis, each block has one number of every cache line that it touches.
 // So the blocks that share those lines are kept, and written together.
@@ -11,7 +11,7 @@
 
 namespace mttdl {
 
-// `offsets` are in bytes from `first`. It writes the same point of `Columns` blocks side by side.
+// Writes the same point of `Columns` blocks side by side. `offsets` are in bytes from `first`.
 template <std::size_t Columns>
 void scatter(const ColumnBuffer* columns, int count, std::byte* first, const Index* offsets) {
   for (int i = 0; i < count; ++i) {
@@ -21,10 +21,10 @@ void scatter(const ColumnBuffer* columns, int count, std::byte* first, const Ind
   }
 }
 
-class Weaver {
+class ScatterBuffer {
  public:
-  // Where the results go for the block that starts at `first`.
-  double* place(std::byte* first, int count, const Index* offsets) {
+  // Returns the buffer for the results of the block that starts at `first`.
+  double* buffer_for(std::byte* first, int count, const Index* offsets) {
     const bool continues = held_ > 0 && held_ < columns_.size() && count == count_ &&
                            first == first_ + held_ * sizeof(double);
     if (!continues) {
