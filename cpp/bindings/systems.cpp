@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "bindings.hpp"
+#include "systems/decluster.hpp"
 #include "systems/estimator.hpp"
-#include "systems/spread.hpp"
 #include "tables.hpp"
 
 namespace py = pybind11;
@@ -17,23 +17,24 @@ namespace py = pybind11;
 namespace mttdl {
 namespace {
 
-// A place of -1 becomes systems::nobody.
-systems::Description described(const py::dict& table) {
+// An index of -1 becomes systems::no_id.
+systems::Description description_of(const py::dict& table) {
   using systems::Id;
   const auto numbers = [&](const char* name) { return column_of<double>(table, name); };
-  const auto places = [&](const char* name) { return column_of<Id>(table, name); };
-  const auto law = numbers("rebuild_law");
-  systems::Description result{.parts = {},
-                              .hosts = {},
-                              .groups = {},
-                              .shard_disks = places("shard_disks"),
-                              .first_shards = places("first_shards"),
-                              .rebuild_law = {law.at(0), law.at(1), law.at(2)},
-                              .burst_size = table["burst_size"].cast<double>(),
-                              .mission = table["time"].cast<double>()};
+  const auto indices = [&](const char* name) { return column_of<Id>(table, name); };
+  const auto distribution = numbers("rebuild_law");
+  systems::Description result{
+      .parts = {},
+      .hosts = {},
+      .groups = {},
+      .shard_disks = indices("shard_disks"),
+      .first_shards = indices("first_shards"),
+      .rebuild_distribution = {distribution.at(0), distribution.at(1), distribution.at(2)},
+      .burst_size = table["burst_size"].cast<double>(),
+      .mission = table["time"].cast<double>()};
   const std::array part{numbers("rate"), numbers("shape"), numbers("age"), numbers("rebuild"),
                         numbers("read_hazard")};
-  const std::array link{places("parent"), places("host"), places("cause"), places("failed")};
+  const std::array link{indices("parent"), indices("host"), indices("cause"), indices("failed")};
   for (std::size_t i = 0; i < part[0].size(); ++i) {
     result.parts.push_back({{part[0].at(i), part[1].at(i)},
                             part[2].at(i),
@@ -44,7 +45,7 @@ systems::Description described(const py::dict& table) {
                             link[2].at(i),
                             link[3].at(i) != 0});
   }
-  const auto sizes = places("host_size");
+  const auto sizes = indices("host_size");
   for (const double rate : numbers("burst_rate")) {
     result.hosts.push_back({rate, sizes.at(result.hosts.size())});
   }
@@ -61,12 +62,12 @@ void bind_systems(py::module_& module) {
   using systems::Estimator;
   const py::call_guard<WithoutGil> without_gil;
   module.attr("BLOCK_SAMPLES") = systems::Blocks::samples;
-  module.attr("WIDEST_SAMPLED") = systems::System::widest;
-  module.attr("MOST_SAMPLED_PARITY") = systems::System::most_parity;
-  module.attr("MOST_DOMAIN_TYPES") = systems::System::deepest;
+  module.attr("WIDEST_SAMPLED") = systems::System::max_width;
+  module.attr("MOST_SAMPLED_PARITY") = systems::System::max_parity;
+  module.attr("MOST_DOMAIN_TYPES") = systems::System::max_depth;
   py::class_<Estimator>(module, "Estimator")
       .def(py::init([](const py::dict& table) {
-        systems::Description description = described(table);
+        systems::Description description = description_of(table);
         const WithoutGil release;
         auto poll = signal_poll();
         return std::make_unique<Estimator>(std::move(description), checkpoint_of(poll));

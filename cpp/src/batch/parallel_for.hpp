@@ -27,8 +27,7 @@ class ParallelFor {
     [[nodiscard]] Index size() const { return end - first; }
   };
   using NextRange = std::function<Range()>;
-  // Work runs once on each thread. It takes ranges until one is empty, and calls the checkpoint
-  // often.
+  // Work runs once on each thread, takes ranges until one is empty, and often calls the checkpoint.
   using Work = std::function<void(const NextRange&, const Checkpoint&)>;
 
   // `interrupt` is called on the calling thread about 20 times a second, and may throw.

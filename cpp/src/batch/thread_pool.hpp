@@ -20,7 +20,8 @@ class Job {
   // After `finish` has begun, the helper touches nothing but what that does.
   Job(std::function<void()> work, std::function<void()> finish);
 
-  // Hands the job and this thread's floating-point environment to a helper, if one is to be had.
+  // Hands the job and this thread's floating-point environment to a helper. Returns false if no
+  // thread can be started.
   bool submit();
   // Returns true if no helper has begun the job, and now none will.
   bool cancel();

@@ -72,7 +72,7 @@ class Validator {
     return bits(column.values[0]) == bits(value) ? column.values.data() : nullptr;
   }
 
-  // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `spared`.
+  // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `skipped`.
   bool screen(unsigned skipped) {
     for (unsigned left = unscreened_ & ~skipped; left != 0; left &= left - 1) {
       const auto k = static_cast<std::size_t>(std::countr_zero(left));

@@ -11,18 +11,18 @@
 namespace mttdl::systems {
 
 // The disks that one group has in one host.
-struct Exposure {
+struct BurstExposure {
   std::size_t host_size;
-  std::vector<double> chances;   // that a burst takes exactly 0, 1, ... of them
-  std::vector<int> most_shards;  // that so many of them hold
+  std::vector<double> chances;  // that a burst takes exactly 0, 1, ... of them
+  std::vector<int> max_shards;  // that so many of them hold
 
   [[nodiscard]] std::size_t disks() const { return chances.size() - 1; }
 };
 
-// Sizes are geometric from 2 up, and one beyond the host's takes the whole host.
+// Sizes are geometric from 2 up. A burst that is larger than its host takes all the host's disks.
 class BurstSizes {
  public:
-  BurstSizes(double mean, std::size_t largest_host) : one_more_((mean - 2) / (mean - 1)) {
+  BurstSizes(double mean, std::size_t largest_host) : continuation_((mean - 2) / (mean - 1)) {
     log_factorials_.push_back(0);
     for (std::size_t n = 1; n <= largest_host; ++n) {
       log_factorials_.push_back(log_factorials_.back() + std::log(static_cast<double>(n)));
@@ -31,16 +31,16 @@ class BurstSizes {
 
   // An upper bound on the mean size in a host.
   [[nodiscard]] double mean_within(std::size_t host) const {
-    return std::min(1 + 1 / (1 - one_more_), static_cast<double>(host));
+    return std::min(1 + 1 / (1 - continuation_), static_cast<double>(host));
   }
 
   std::size_t draw(std::size_t host, Random& random) const {
-    const double more = one_more_ == 0 ? 0 : random.exponential() / -std::log(one_more_);
+    const double more = continuation_ == 0 ? 0 : random.exponential() / -std::log(continuation_);
     return static_cast<std::size_t>(std::min(2 + more, static_cast<double>(host)));
   }
 
-  // Given that the burst takes exactly `taken` disks of the group.
-  std::size_t draw(const Exposure& exposure, std::size_t taken, Random& random) const {
+  // Draws a size given that the burst takes exactly `taken` disks of the group.
+  std::size_t draw(const BurstExposure& exposure, std::size_t taken, Random& random) const {
     double left = random.uniform() * exposure.chances[taken];
     std::size_t drawn = taken;
     for_each_size(exposure.host_size, exposure.disks(), taken,
@@ -53,9 +53,9 @@ class BurstSizes {
   }
 
   // `shards` are those of the group on each of its disks there, from the most to the fewest.
-  [[nodiscard]] Exposure exposure(std::size_t host, const std::vector<int>& shards) const {
-    Exposure result{host, std::vector<double>(shards.size() + 1), {0}};
-    for (const int count : shards) result.most_shards.push_back(result.most_shards.back() + count);
+  [[nodiscard]] BurstExposure exposure(std::size_t host, const std::vector<int>& shards) const {
+    BurstExposure result{host, std::vector<double>(shards.size() + 1), {0}};
+    for (const int count : shards) result.max_shards.push_back(result.max_shards.back() + count);
     for (std::size_t taken = 1; taken <= shards.size(); ++taken) {
       for_each_size(host, shards.size(), taken, [&](std::size_t /*size*/, double chance) {
         result.chances[taken] += chance;
@@ -66,15 +66,17 @@ class BurstSizes {
   }
 
  private:
-  // Gives the chance of each size together with `taken` of the group's `disks`, while asked to.
+  // Visits each size with the joint chance of that size and of `taken` victims among the group's
+  // `disks`, until `visit` returns false.
   template <class Visit>
   void for_each_size(std::size_t host, std::size_t disks, std::size_t taken, Visit visit) const {
     const std::size_t least = std::max(taken, std::min<std::size_t>(2, host));
     for (std::size_t size = least; size <= host - disks + taken; ++size) {
-      const double at_least = size <= 2 ? 1 : std::pow(one_more_, static_cast<double>(size - 2));
+      const double at_least =
+          size <= 2 ? 1 : std::pow(continuation_, static_cast<double>(size - 2));
       const double split = log_choose(disks, taken) + log_choose(host - disks, size - taken) -
                            log_choose(host, size);
-      const double chance = at_least * (size == host ? 1 : 1 - one_more_) * std::exp(split);
+      const double chance = at_least * (size == host ? 1 : 1 - continuation_) * std::exp(split);
       if (at_least == 0 || !visit(size, chance)) return;
     }
   }
@@ -83,7 +85,7 @@ class BurstSizes {
     return log_factorials_[n] - log_factorials_[k] - log_factorials_[n - k];
   }
 
-  double one_more_;
+  double continuation_;
   std::vector<double> log_factorials_;
 };
 

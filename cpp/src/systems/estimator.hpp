@@ -1,9 +1,8 @@
 // The loss probability of a system, by importance sampling.
 //
-// A history is drawn naturally with the chance a, and otherwise with one cut forced into it. It
-// scores its loss over the density of that mixture, a + (1 - a) forcing / total. That is unbiased
-// for any laws, and never above 1 / a. Where losses are rare, `forcing` is about the number of cuts
-// that the history has, so the scores hardly vary however rare they are.
+// A history is drawn from a defensive mixture: naturally with the probability a, and otherwise with
+// one cut forced into it. Its score, which replay.cpp derives, is unbiased for any distributions
+// and never above 1 / a. The scores vary no more as losses get rarer.
 #pragma once
 
 #include <cstddef>
@@ -25,18 +24,18 @@ struct Blocks {
   std::uint64_t seed;
   std::uint64_t first;
   std::size_t count;
-  double natural_share;
-  double unit;  // of the scores, which keeps their squares in range
+  double natural_share;  // a
+  double unit;           // of the scores, which keeps their squares in range
 };
 
-// The sums over the samples are listed in this order, and Verdict::blame follows.
-enum Sum : std::uint8_t { scores, squared_scores, work, first_blame };
+// The sums over the samples are listed in this order, and Sample::attribution follows.
+enum Sum : std::uint8_t { scores, squared_scores, work, first_attribution };
 
 class Estimator {
  public:
   Estimator(Description description, const Checkpoint& checkpoint)
       : system_(std::move(description), checkpoint),
-        odds_(system_),
+        hazard_(system_),
         proposal_(system_, checkpoint) {}
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
@@ -51,7 +50,7 @@ class Estimator {
   class Worker;
 
   System system_;
-  Odds odds_;
+  CumulativeHazard hazard_;
   Proposal proposal_;
 };
 

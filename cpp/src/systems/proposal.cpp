@@ -1,3 +1,19 @@
+// A group g, a period j = (t0, t1) and a cut c of g are drawn with the probability W / Z, where
+//
+//   W(g, j, c) = e(g, c) prod_(m in c) w_m(j),   Z = the sum of W over all g, j and c.
+//
+// e is 1 if c takes more shards than the parity, and the rough chance of a read error if it takes
+// exactly as many. Take a part with the constant failure rate lambda and the rebuild time D, and
+// let S(t) = P(D > t), M(t) = E[min(D, t)] and t' = (t0 + t1) / 2. Its weight w_m as a member is
+//
+//                         as the trigger               down at the trigger's time
+//   by its own failure    lambda (t1 - t0)             lambda M(t')
+//   anchoring a burst     beta P(k) (t1 - t0) / d      beta P(k) M(t') / d
+//   down from the start                                (S(t0) + S(t1)) / 2
+//
+// beta is the host's burst rate, and P(k) the chance that a burst takes exactly k of the group's d
+// disks there. For a part that ages, weights_of estimates the first row from the distribution of
+// its first failure and a rough renewal rate.
 #include "systems/proposal.hpp"
 
 #include <algorithm>
@@ -10,7 +26,7 @@
 namespace mttdl::systems {
 namespace {
 
-// Short at first, where the chance of being down still changes quickly.
+// Periods are short at first, where the chance of being down still changes quickly.
 std::vector<double> period_edges(const System& system) {
   const double quickest = std::ranges::min(system.parts, {}, &Part::rebuild).rebuild;
   const double shortest = std::min(quickest, system.mission) / 16;
@@ -23,66 +39,70 @@ std::vector<double> period_edges(const System& system) {
   return edges;
 }
 
-double first_failures(const Life& life, double age, double from, double to) {
-  return std::exp(-life.hazard(age, from)) * -std::expm1(-life.hazard(age + from, to - from));
+double first_failures(const Lifetime& lifetime, double age, double from, double to) {
+  return std::exp(-lifetime.cumulative_hazard(age, from)) *
+         -std::expm1(-lifetime.cumulative_hazard(age + from, to - from));
 }
 
-// Roughly how often the successors of a part fail at a time, given that it has been replaced.
-double successors_rate(const Part& part, double replaced, double time) {
-  const Life& life = part.life;
-  if (life.shape < 1 || replaced < 0.02) {
-    const double youth = std::min(time, 1 / life.rate);
-    return life.hazard(0, youth) / youth;
+// The rough failure rate of a part's replacements at a time, given that it has been replaced.
+double renewal_rate(const Part& part, double replaced, double time) {
+  const Lifetime& lifetime = part.lifetime;
+  if (lifetime.shape < 1 || replaced < 0.02) {
+    const double horizon = std::min(time, 1 / lifetime.rate);
+    return lifetime.cumulative_hazard(0, horizon) / horizon;
   }
-  // With wear, it matters when they were born.
-  constexpr int births = 8;
+  // With wear, it matters when they were installed, so this averages over quantiles of that time.
+  constexpr int quantiles = 8;
   double sum = 0;
-  for (int i = 0; i < births; ++i) {
-    const double age = time - life.span(part.age, -std::log1p(-replaced * (i + 0.5) / births));
+  for (int i = 0; i < quantiles; ++i) {
+    const double age =
+        time - lifetime.time_to_hazard(part.age, -std::log1p(-replaced * (i + 0.5) / quantiles));
     if (!(age > 0)) continue;
-    const double hazard = life.hazard(0, age);
+    const double hazard = lifetime.cumulative_hazard(0, age);
     const double survival = std::exp(-hazard);
-    sum += survival * life.shape * hazard / age + life.rate * std::pow(1 - survival, life.shape);
+    sum += survival * lifetime.shape * hazard / age +
+           lifetime.rate * std::pow(1 - survival, lifetime.shape);
   }
-  return sum / births;
+  return sum / quantiles;
 }
 
-Masses masses_of(const Part& part, const RebuildLaw& law, double from, double to) {
-  const Life& life = part.life;
+Weights weights_of(const Part& part, const RebuildDistribution& distribution, double from,
+                   double to) {
+  const Lifetime& lifetime = part.lifetime;
   const double middle = (from + to) / 2;
-  const double reach = law.reach(part.rebuild, middle);
-  const auto survival = [&](double time) { return law.survival(part.rebuild, time); };
-  Masses masses{.failures = life.rate * (to - from),
-                .down = life.rate * reach,
-                .still_down = part.failed ? (survival(from) + survival(to)) / 2 : 0,
-                .reach = reach,
-                .spared = 0};
-  if (!life.ages()) return masses;
+  const double restricted_mean = distribution.restricted_mean(part.rebuild, middle);
+  const auto survival = [&](double time) { return distribution.survival(part.rebuild, time); };
+  Weights weights{.failures = lifetime.rate * (to - from),
+                  .down = lifetime.rate * restricted_mean,
+                  .still_down = part.failed ? (survival(from) + survival(to)) / 2 : 0,
+                  .restricted_mean = restricted_mean,
+                  .forced_survival = 0};
+  if (!lifetime.ages()) return weights;
 
-  const double replaced = -std::expm1(-life.hazard(part.age, middle));
-  const double later = replaced * successors_rate(part, replaced, middle);
-  const double first = first_failures(life, part.age, from, to);
-  masses.failures = first + later * (to - from);
-  // A worn part may be sure to fail at once, and then be down from before the reach.
-  const double earliest = std::max(middle - reach, 0.0);
-  masses.down = first_failures(life, part.age, earliest, middle) + later * reach +
-                first_failures(life, part.age, 0, earliest) * survival(middle);
-  if (life.shape > 1 && !part.failed && later > 0) {
-    // So that the first life lasts about as often as it is the one that fails.
-    const double later_share = later * (to - from) / masses.failures;
-    masses.spared = std::clamp(1 - later_share / replaced, 0.0, 0.9);
+  const double replaced = -std::expm1(-lifetime.cumulative_hazard(part.age, middle));
+  const double later = replaced * renewal_rate(part, replaced, middle);
+  const double first = first_failures(lifetime, part.age, from, to);
+  weights.failures = first + later * (to - from);
+  // A worn part may be sure to fail at once, and so be down since before `earliest`.
+  const double earliest = std::max(middle - restricted_mean, 0.0);
+  weights.down = first_failures(lifetime, part.age, earliest, middle) + later * restricted_mean +
+                 first_failures(lifetime, part.age, 0, earliest) * survival(middle);
+  if (lifetime.shape > 1 && !part.failed && later > 0) {
+    // The original part then survives about as often as it is the one that fails.
+    const double later_share = later * (to - from) / weights.failures;
+    weights.forced_survival = std::clamp(1 - later_share / replaced, 0.0, 0.9);
   }
-  return masses;
+  return weights;
 }
 
-bool have_same_laws(const Part& one, const Part& other) {
-  const auto laws = [](const Part& x) {
-    return std::tie(x.life.rate, x.life.shape, x.age, x.rebuild, x.failed);
+bool have_same_distributions(const Part& one, const Part& other) {
+  const auto parameters = [](const Part& x) {
+    return std::tie(x.lifetime.rate, x.lifetime.shape, x.age, x.rebuild, x.failed);
   };
-  return laws(one) == laws(other);
+  return parameters(one) == parameters(other);
 }
 
-double rough_read_chance(const System& system, std::size_t group) {
+double rough_read_error_chance(const System& system, std::size_t group) {
   double hazard = 0;
   double shards = 0;
   for (const Node& node : system.nodes[group]) {
@@ -101,15 +121,16 @@ Proposal::Proposal(const System& system, const Checkpoint& checkpoint)
   for (Id part = 0; part < system.parts.size(); ++part) {
     checkpoint();
     const Part& own = system.parts[part];
-    if (part == 0 || !have_same_laws(own, system.parts[part - 1])) {
+    if (part == 0 || !have_same_distributions(own, system.parts[part - 1])) {
       for (std::size_t period = 0; period < periods(); ++period) {
-        masses_.push_back(masses_of(own, system.rebuild_law, start_of(period), end_of(period)));
+        weights_.push_back(
+            weights_of(own, system.rebuild_distribution, start_of(period), end_of(period)));
       }
     }
-    first_masses_.push_back(static_cast<Id>(masses_.size() - periods()));
+    first_weights_.push_back(static_cast<Id>(weights_.size() - periods()));
     for (std::size_t period = 0; period < periods(); ++period) {
       events_ +=
-          masses(part, period).failures * static_cast<double>(system.disks_below[part].size());
+          weights(part, period).failures * static_cast<double>(system.disks_below[part].size());
     }
   }
   for (const Host& host : system.hosts) {
@@ -120,57 +141,57 @@ Proposal::Proposal(const System& system, const Checkpoint& checkpoint)
 auto Proposal::roles(Id group, std::size_t period) const {
   return [this, period, nodes = system_.nodes[group]](std::size_t i, auto take) {
     const Node& node = nodes[i];
-    const Masses& mass = masses(node.part, period);
-    take({mass.failures, node.shards, Reason::own_failure, true});
-    take({mass.down, node.shards, Reason::own_failure, false});
-    if (mass.still_down > 0) take({mass.still_down, node.shards, Reason::from_the_start, false});
-    if (node.exposure == nobody) return;
-    const Exposure& exposure = system_.exposures[node.exposure];
+    const Weights& part = weights(node.part, period);
+    take({part.failures, node.shards, Reason::own_failure, true});
+    take({part.down, node.shards, Reason::own_failure, false});
+    if (part.still_down > 0) take({part.still_down, node.shards, Reason::from_the_start, false});
+    if (node.exposure == no_id) return;
+    const BurstExposure& exposure = system_.exposures[node.exposure];
     const double rate = system_.hosts[system_.parts[node.part].host].burst_rate;
     for (std::size_t victims = 1; victims <= exposure.disks(); ++victims) {
       // Any of the group's disks in the host may be the anchor, so each has an equal part.
       const double own = rate * exposure.chances[victims] / static_cast<double>(exposure.disks());
       const int shards = shards_taken(node, victims);
       take({own * (end_of(period) - start_of(period)), shards, Reason::burst, true, victims});
-      take({own * mass.reach, shards, Reason::burst, false, victims});
+      take({own * part.restricted_mean, shards, Reason::burst, false, victims});
     }
   };
 }
 
-// Whether two groups have the same masses, as most in a large system do.
-bool Proposal::weigh_alike(Id one, Id other) const {
+// Most groups of a large system have the same weights as their neighbour.
+bool Proposal::have_same_weights(Id one, Id other) const {
   const auto traits = [&](const Node& node) {
     const Id host = system_.parts[node.part].host;
-    return std::tuple(first_masses_[node.part], node.exposure, node.shards, node.subtree,
+    return std::tuple(first_weights_[node.part], node.exposure, node.shards, node.subtree,
                       node.host_shards, node.continues_host,
-                      host == nobody ? 0 : system_.hosts[host].burst_rate);
+                      host == no_id ? 0 : system_.hosts[host].burst_rate);
   };
   return system_.groups[one].parity == system_.groups[other].parity &&
-         read_chance(one) == read_chance(other) &&
+         read_error_chance(one) == read_error_chance(other) &&
          std::ranges::equal(system_.nodes[one], system_.nodes[other], {}, traits, traits);
 }
 
 void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
   const std::size_t groups = system_.groups.size();
-  read_chances_.resize(groups);
+  read_error_chances_.resize(groups);
   cumulative_.resize(groups * periods());
   ParallelFor(static_cast<Index>(groups), threads, interrupt)
       .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
-        Cuts cuts;
+        CutSets cuts;
         for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           const auto first = static_cast<Id>(range.first);
           const auto end = static_cast<Id>(range.end);
           for (Id group = first; group < end; ++group) {
             checkpoint();
-            read_chances_[group] = rough_read_chance(system_, group);
+            read_error_chances_[group] = rough_read_error_chance(system_, group);
             double* const own = &cumulative_[group * periods()];
-            if (group > first && weigh_alike(group, group - 1)) {
+            if (group > first && have_same_weights(group, group - 1)) {
               std::copy_n(own - periods(), periods(), own);
               continue;
             }
             for (std::size_t period = 0; period < periods(); ++period) {
               own[period] = cuts.total(system_.nodes[group], system_.groups[group].parity,
-                                       read_chances_[group], roles(group, period));
+                                       read_error_chances_[group], roles(group, period));
             }
           }
         }
@@ -178,15 +199,15 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
   std::partial_sum(cumulative_.begin(), cumulative_.end(), cumulative_.begin());
 }
 
-void Proposal::draw(Random& random, Cuts& cuts, Plan& plan) const {
+void Proposal::draw(Random& random, CutSets& cuts, ForcedCut& cut) const {
   const auto index = static_cast<std::size_t>(
       std::ranges::lower_bound(cumulative_, random.uniform() * total()) - cumulative_.begin());
-  plan.group = static_cast<Id>(index / periods());
-  plan.period = index % periods();
-  const auto for_each_role = roles(plan.group, plan.period);
-  cuts.total(system_.nodes[plan.group], system_.groups[plan.group].parity, read_chance(plan.group),
-             for_each_role);
-  cuts.draw(for_each_role, random, plan.cut);
+  cut.group = static_cast<Id>(index / periods());
+  cut.period = index % periods();
+  const auto for_each_role = roles(cut.group, cut.period);
+  cuts.total(system_.nodes[cut.group], system_.groups[cut.group].parity,
+             read_error_chance(cut.group), for_each_role);
+  cuts.draw(for_each_role, random, cut.members);
 }
 
 std::size_t Proposal::period_of(double time) const {

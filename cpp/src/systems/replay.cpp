@@ -1,3 +1,32 @@
+// The score of a history h, which has the natural density p(h).
+//
+// The sampler draws naturally with the probability a. Otherwise it forces a cut c of a group g in a
+// period j, chosen with the probability W(g, j, c) / Z (see proposal.cpp). Any cut that is present
+// at any critical event of h could have been that one, so the mixture has the density q, where
+//
+//   q(h) / p(h) = a + (1 - a) R(h) / Z,
+//   R(h) = sum_(critical events) sum_(cuts c with that trigger) e(g, c) prod_(m in c) w_m(j) r_m.
+//
+// Here g is the event's group, t its time, and j = (t0, t1) the period that holds t. r_m is the
+// density of member m's outage when forced over its natural one. For an outage of length D from s,
+//
+//   r_m = f(s) / lambda(s)                        for a trigger that is a part's own failure,
+//   r_m = (f(s) / lambda(s)) min(D, t) / M(t)     for an earlier such failure,
+//   r_m = 1 / S(t)                                for a part that is down from the start.
+//
+// lambda is the part's hazard rate, S(t) = P(D > t) and M(t) = E[min(D, t)]. f is the density of
+// the forced time, on (t0, t1) for a trigger and else on (t - min(D, t), t); it is uniform unless
+// the part ages. For a burst with k victims in g, w_m r_m is a sum over those that could have been
+// its anchor: of 1 / k if it is the trigger, and else of M((t0 + t1) / 2) / (k M(t)).
+//
+// The i-th critical event loses data with the chance x_i: 1 if its group is lost, and else that of
+// a read error in the group's surviving shards. The score is
+//
+//   L(h) p(h) / q(h),   L(h) = 1 - prod_i (1 - x_i),
+//
+// and its mean is E_p[L], the loss probability. A forced draw that does not realize its cut is no
+// part of q, and scores 0. Each w_m r_m is near 1, so R is about the number of cuts in h, each
+// counted by its e.
 #include "systems/replay.hpp"
 
 #include <algorithm>
@@ -12,7 +41,7 @@ namespace mttdl::systems {
 namespace {
 
 bool same_event(const Outage& one, const Outage& other) {
-  return &one == &other || (one.burst != nobody && one.burst == other.burst);
+  return &one == &other || (one.burst != no_id && one.burst == other.burst);
 }
 
 }  // namespace
@@ -25,52 +54,53 @@ Replay::Replay(const System& system, const Proposal& proposal, const History& hi
       checkpoint_(checkpoint),
       states_(system.parts.size()) {
   for (std::size_t part = 0; part < states_.size(); ++part) {
-    states_[part].most_shards = system.most_shards[part];
+    states_[part].max_shards = system.max_shards[part];
     states_[part].is_disk = system.parts[part].is_disk();
   }
   margins_.reserve(system.groups.size());
   for (Id group = 0; group < system.groups.size(); ++group) {
     const int parity = system.groups[group].parity;
     margins_.push_back(static_cast<std::int16_t>(parity));
-    least_for_a_crisis_ =
-        std::min(least_for_a_crisis_, proposal.read_chance(group) > 0 ? parity : parity + 1);
+    critical_threshold_ =
+        std::min(critical_threshold_, proposal.read_error_chance(group) > 0 ? parity : parity + 1);
   }
 }
 
-const Verdict& Replay::run(Id forced_group, bool with_forcing) {
+const Sample& Replay::run(Id forced_group, bool with_ratio) {
   const std::vector<Outage>& outages = history_.outages();
   forced_group_ = forced_group;
-  intact_ = 1;
-  verdict_.loss = verdict_.forcing = 0;
-  verdict_.went_to_plan = false;
-  verdict_.blame.clear();
-  verdict_.work = 0;
+  survival_ = 1;
+  sample_.loss = sample_.likelihood_ratio = 0;
+  sample_.realizes_cut = false;
+  sample_.attribution.clear();
+  sample_.work = 0;
   order_outages();
 
-  for (auto next = by_start_.begin(); next != by_start_.end() && (with_forcing || intact_ > 0);) {
+  for (auto next = by_start_.begin(); next != by_start_.end() && (with_ratio || survival_ > 0);) {
     const Outage& event = outages[next->outage];
     end_outages(event.start);
-    in_crisis_.clear();
+    critical_groups_.clear();
     for (; next != by_start_.end() && same_event(outages[next->outage], event); ++next) {
       take_down(next->outage);
     }
     if (event.reason == Reason::from_the_start) continue;
     // A group that is lost comes before a read error that the same event might bring.
-    std::ranges::sort(in_crisis_, {}, [&](Id group) { return std::pair(margins_[group], group); });
-    const auto repeats = std::ranges::unique(in_crisis_);
-    in_crisis_.erase(repeats.begin(), repeats.end());
-    for (const Id group : in_crisis_) judge(event, group, with_forcing);
+    std::ranges::sort(critical_groups_, {},
+                      [&](Id group) { return std::pair(margins_[group], group); });
+    const auto repeats = std::ranges::unique(critical_groups_);
+    critical_groups_.erase(repeats.begin(), repeats.end());
+    for (const Id group : critical_groups_) score_critical_event(event, group, with_ratio);
   }
   end_outages(std::numeric_limits<double>::infinity());
-  return verdict_;
+  return sample_;
 }
 
-// Starts are spread over the mission, so dealing them into as many slots nearly sorts them.
+// This is a bucket sort. Starts are spread over the mission, with one in a slot on average.
 void Replay::order_outages() {
   const std::vector<Outage>& outages = history_.outages();
-  const double slots_an_hour = static_cast<double>(outages.size()) / system_.mission;
+  const double slots_per_hour = static_cast<double>(outages.size()) / system_.mission;
   const auto slot = [&](const Outage& x) {
-    return static_cast<std::size_t>(x.start * slots_an_hour);
+    return static_cast<std::size_t>(x.start * slots_per_hour);
   };
   slot_ends_.assign(outages.size() + 2, 0);
   for (const Outage& outage : outages) {
@@ -82,7 +112,7 @@ void Replay::order_outages() {
   for (Id i = 0; i < outages.size(); ++i) {
     by_start_[slot_ends_[slot(outages[i])]++] = {outages[i].start, i};
   }
-  const auto key = [&](const Moment& x) {
+  const auto key = [&](const Timestamp& x) {
     return std::tuple(x.time, outages[x.outage].reason, outages[x.outage].burst, x.outage);
   };
   Id first = 0;
@@ -108,15 +138,15 @@ void Replay::take_down(Id outage) {
   for (const Id disk : disks_of(part)) {
     if (states_[disk].reasons_down++ > 0) continue;
     uncounted_.push_back(disk);
-    most_missing_ += states_[disk].most_shards;
+    missing_bound_ += states_[disk].max_shards;
   }
-  if (most_missing_ < least_for_a_crisis_) return;
+  if (missing_bound_ < critical_threshold_) return;
   for (const Id disk : uncounted_) {
     const auto groups = system_.groups_on[disk];
-    verdict_.work += static_cast<double>(2 * groups.size());
+    sample_.work += static_cast<double>(2 * groups.size());
     for (const Id group : groups) {
       const int margin = --margins_[group];
-      if (margin == 0 || margin == -1) in_crisis_.push_back(group);
+      if (margin == 0 || margin == -1) critical_groups_.push_back(group);
     }
   }
   uncounted_.clear();
@@ -124,29 +154,29 @@ void Replay::take_down(Id outage) {
 
 void Replay::bring_up(Id outage) {
   const Id part = history_.outages()[outage].part;
-  states_[part].outage = nobody;
+  states_[part].outage = no_id;
   for (const Id disk : disks_of(part)) {
     if (--states_[disk].reasons_down > 0) continue;
-    most_missing_ -= states_[disk].most_shards;
+    missing_bound_ -= states_[disk].max_shards;
     if (std::erase(uncounted_, disk) > 0) continue;
     for (const Id group : system_.groups_on[disk]) ++margins_[group];
   }
 }
 
-void Replay::judge(const Outage& event, Id group, bool with_forcing) {
+void Replay::score_critical_event(const Outage& event, Id group, bool with_ratio) {
   const bool lost = margins_[group] < 0;
-  if (!lost && proposal_.read_chance(group) == 0) return;
+  if (!lost && proposal_.read_error_chance(group) == 0) return;
   if (group % 64 == 63) checkpoint_();
-  verdict_.work += static_cast<double>(10 * system_.nodes[group].size());
-  if (intact_ > 0) charge(event, group, lost ? 1 : read_chance(group));
-  if (with_forcing) {
-    verdict_.forcing += forcing(event, group);
-    verdict_.work += cuts_.work();
+  sample_.work += static_cast<double>(10 * system_.nodes[group].size());
+  if (survival_ > 0) add_loss(event, group, lost ? 1 : read_error_chance(group));
+  if (with_ratio) {
+    sample_.likelihood_ratio += likelihood_ratio(event, group);
+    sample_.work += cuts_.work();
   }
-  if (group == forced_group_ && is_planned(event)) verdict_.went_to_plan = true;
+  if (group == forced_group_ && is_forced_event(event)) sample_.realizes_cut = true;
 }
 
-bool Replay::is_planned(const Outage& event) const {
+bool Replay::is_forced_event(const Outage& event) const {
   const std::vector<Outage>& outages = history_.outages();
   return same_event(outages[history_.forced().front()], event) &&
          std::ranges::all_of(history_.forced(), [&](Id i) {
@@ -154,7 +184,7 @@ bool Replay::is_planned(const Outage& event) const {
          });
 }
 
-double Replay::read_chance(Id group) const {
+double Replay::read_error_chance(Id group) const {
   double hazard = 0;
   for (const Node& node : system_.nodes[group]) {
     if (states_[node.part].reasons_down == 0)
@@ -163,10 +193,10 @@ double Replay::read_chance(Id group) const {
   return -std::expm1(-system_.groups[group].read * hazard);
 }
 
-void Replay::charge(const Outage& event, Id group, double chance) {
-  const double loss = intact_ * chance;
-  verdict_.loss += loss;
-  intact_ *= 1 - chance;
+void Replay::add_loss(const Outage& event, Id group, double chance) {
+  const double loss = survival_ * chance;
+  sample_.loss += loss;
+  survival_ *= 1 - chance;
 
   const int margin = margins_[group];
   std::size_t cause = event.reason == Reason::burst ? burst : drive_failures;
@@ -177,20 +207,19 @@ void Replay::charge(const Outage& event, Id group, double chance) {
       if (cause < first_domain_type) cause = system_.parts[node.part].cause;
     } else if (outage->reason == Reason::from_the_start && is_down_alone(node.part) &&
                margin + node.shards >= 0) {
-      const auto place = std::ranges::lower_bound(system_.failed, node.part);
-      const auto index = static_cast<std::size_t>(place - system_.failed.begin());
-      verdict_.blame.emplace_back(system_.causes + index, loss);
+      const auto found = std::ranges::lower_bound(system_.failed, node.part);
+      const auto index = static_cast<std::size_t>(found - system_.failed.begin());
+      sample_.attribution.emplace_back(system_.causes + index, loss);
     }
   }
-  verdict_.blame.emplace_back(margin == 0 ? std::size_t{read_error} : cause, loss);
+  sample_.attribution.emplace_back(margin == 0 ? std::size_t{read_error} : cause, loss);
 }
 
-// Here the mass of a role is that of the Proposal, times the density of its forcing over the
-// natural one. The two nearly cancel, so that each cut counts for about 1.
-double Replay::forcing(const Outage& event, Id group) {
+// Returns one critical event's term of R(h). The weight of each role here is w_m r_m.
+double Replay::likelihood_ratio(const Outage& event, Id group) {
   const auto nodes = system_.nodes[group];
   const std::size_t period = proposal_.period_of(event.start);
-  return cuts_.total(nodes, system_.groups[group].parity, proposal_.read_chance(group),
+  return cuts_.total(nodes, system_.groups[group].parity, proposal_.read_error_chance(group),
                      [&](std::size_t i, auto take) {
                        const Outage* outage = outage_of(nodes[i].part);
                        if (outage == nullptr) return;
@@ -202,22 +231,23 @@ double Replay::forcing(const Outage& event, Id group) {
 
 Role Replay::own_role(const Node& node, const Outage& outage, const Outage& event,
                       std::size_t period) const {
-  const Masses& masses = proposal_.masses(node.part, period);
-  const RebuildLaw& law = system_.rebuild_law;
+  const Weights& weights = proposal_.weights(node.part, period);
+  const RebuildDistribution& distribution = system_.rebuild_distribution;
   const double mean = system_.parts[node.part].rebuild;
   const double now = event.start;
-  double mass = 0;
+  double weight = 0;
   if (outage.reason == Reason::from_the_start) {
-    mass = masses.still_down / law.survival(mean, now);
+    weight = weights.still_down / distribution.survival(mean, now);
   } else if (&outage == &event) {
-    mass = masses.failures *
-           aimed(outage, masses.spared, proposal_.start_of(period), proposal_.end_of(period));
+    weight =
+        weights.failures * forced_time_ratio(outage, weights.forced_survival,
+                                             proposal_.start_of(period), proposal_.end_of(period));
   } else {
     const double window = std::min(outage.end - outage.start, now);
-    mass = masses.down * window / law.reach(mean, now) *
-           aimed(outage, masses.spared, now - window, now);
+    weight = weights.down * window / distribution.restricted_mean(mean, now) *
+             forced_time_ratio(outage, weights.forced_survival, now - window, now);
   }
-  return {mass, node.shards, outage.reason, &outage == &event};
+  return {weight, node.shards, outage.reason, &outage == &event};
 }
 
 // A burst is in a cut only once, so its first possible anchor answers for them all.
@@ -234,30 +264,35 @@ Role Replay::burst_role(std::span<const Node> nodes, std::size_t first, const Ou
     ++role.victims;
     if (!is_down_alone(part) || outage_of(part)->burst != outage.burst) continue;
     if (i < first) return role;
-    const double reach = system_.rebuild_law.reach(system_.parts[part].rebuild, event.start);
-    anchors += role.is_trigger ? 1 : proposal_.masses(part, period).reach / reach;
+    const double actual =
+        system_.rebuild_distribution.restricted_mean(system_.parts[part].rebuild, event.start);
+    anchors += role.is_trigger ? 1 : proposal_.weights(part, period).restricted_mean / actual;
   }
-  role.mass = anchors / static_cast<double>(role.victims);
+  role.weight = anchors / static_cast<double>(role.victims);
   role.shards = proposal_.shards_taken(nodes[first], role.victims);
   return role;
 }
 
-// The density with which History::aim gives the start of an outage, over the part's hazard then.
-double Replay::aimed(const Outage& outage, double spared, double from, double to) const {
-  const Life& life = system_.parts[outage.part].life;
-  if (!life.ages()) return 1 / life.hazard(0, to - from);
-  const double assumed = history_.birth(outage, from);
-  const double actual = history_.birth(outage, outage.start);
+// Returns f(s) / lambda(s) for the outage's start s, drawn by History::draw_forced_time between
+// `from` and `to`. If the part ages, f follows the hazard rate of the one `assumed` to be in
+// service, which may have been replaced by the `actual` one before s.
+double Replay::forced_time_ratio(const Outage& outage, double forced_survival, double from,
+                                 double to) const {
+  const Lifetime& lifetime = system_.parts[outage.part].lifetime;
+  if (!lifetime.ages()) return 1 / lifetime.cumulative_hazard(0, to - from);
+  const double assumed = history_.installation_time(outage, from);
+  const double actual = history_.installation_time(outage, outage.start);
   const double up = std::max(from, assumed);
-  double density = 1 - spared;
-  if (spared > 0 && assumed <= 0) density += spared * std::exp(life.hazard(-assumed, from));
-  density /= life.hazard(up - assumed, to - up);
+  double density = 1 - forced_survival;
+  if (forced_survival > 0 && assumed <= 0)
+    density += forced_survival * std::exp(lifetime.cumulative_hazard(-assumed, from));
+  density /= lifetime.cumulative_hazard(up - assumed, to - up);
   if (assumed == actual) return density;
-  return density * std::pow((outage.start - assumed) / (outage.start - actual), life.shape - 1);
+  return density * std::pow((outage.start - assumed) / (outage.start - actual), lifetime.shape - 1);
 }
 
 const Outage* Replay::outage_of(Id part) const {
-  return states_[part].outage == nobody ? nullptr : &history_.outages()[states_[part].outage];
+  return states_[part].outage == no_id ? nullptr : &history_.outages()[states_[part].outage];
 }
 
 }  // namespace mttdl::systems

@@ -1,9 +1,7 @@
-// Plays a history through the groups: whether it loses data, and how readily it would be forced.
+// Replays a history through the groups, to find its loss and its likelihood ratio.
 //
-// A crisis is an event that leaves a group with no parity and a read error to fear, or that loses
-// it. Only a crisis can be the trigger of a forced history. Each cut that is present in a crisis
-// could have made this history, at a density that is a product over its members: so Cuts sums
-// those too.
+// A critical event loses a group, or leaves it with no parity where a read error is possible. Only
+// such an event can be the trigger of a forced history. replay.cpp has the formulas.
 #pragma once
 
 #include <cstddef>
@@ -14,23 +12,23 @@
 #include <vector>
 
 #include "batch/block.hpp"
-#include "systems/cuts.hpp"
+#include "systems/cut_sets.hpp"
 #include "systems/history.hpp"
 #include "systems/proposal.hpp"
 #include "systems/system.hpp"
 
 namespace mttdl::systems {
 
-struct Verdict {
-  // Its chance, given the history. Read errors are weighed and not drawn.
+struct Sample {
+  // L(h): the chance of a loss, given the history. Read errors are averaged over, and not drawn.
   double loss = 0;
-  // The density of the history under forcing over its natural one, times Proposal::total.
-  double forcing = 0;
-  // Whether the plan's trigger was a crisis of its group, with no anchor inside a lost domain.
-  bool went_to_plan = false;
-  // Parts of `loss`, by Cause and then by the place in System::failed of a disk that it needed.
-  std::vector<std::pair<std::size_t, double>> blame;
-  // Steps of about a nanosecond: a measure of time that is the same on every run.
+  // R(h): the density of the history when forced over its natural density, times Proposal::total.
+  double likelihood_ratio = 0;
+  // Whether the forced trigger was a critical event of its group, with no anchor in a lost domain.
+  bool realizes_cut = false;
+  // Parts of `loss`, by Cause and then by the index in System::failed of a disk that it needed.
+  std::vector<std::pair<std::size_t, double>> attribution;
+  // The cost in steps of about a nanosecond: a measure of time that is the same on every run.
   double work = 0;
 };
 
@@ -39,23 +37,23 @@ class Replay {
   Replay(const System& system, const Proposal& proposal, const History& history,
          const Checkpoint& checkpoint);
 
-  // Of the history as it is now. `forced_group` may be nobody.
-  const Verdict& run(Id forced_group, bool with_forcing);
+  // Evaluates the history that was drawn last. `forced_group` is no_id for a natural one.
+  const Sample& run(Id forced_group, bool with_ratio);
 
  private:
-  // All that most outages need of their part, side by side.
+  // All that most outages need to know of their part is side by side, for the cache.
   struct State {
-    Id outage = nobody;
-    std::uint16_t most_shards = 0;  // of any one group
+    Id outage = no_id;
+    std::uint16_t max_shards = 0;   // of any one group
     std::uint8_t reasons_down = 0;  // for a disk: itself, and the domains above it
     bool is_disk = false;
   };
 
-  struct Moment {
+  struct Timestamp {
     double time;
     Id outage;
 
-    bool operator<(const Moment& other) const { return time > other.time; }  // for the queue
+    bool operator<(const Timestamp& other) const { return time > other.time; }  // earliest on top
   };
 
   void order_outages();
@@ -65,41 +63,43 @@ class Replay {
   }
   void take_down(Id outage);
   void bring_up(Id outage);
-  void judge(const Outage& event, Id group, bool with_forcing);
-  [[nodiscard]] bool is_planned(const Outage& event) const;
-  [[nodiscard]] double read_chance(Id group) const;
-  void charge(const Outage& event, Id group, double chance);
-  double forcing(const Outage& event, Id group);
+  void score_critical_event(const Outage& event, Id group, bool with_ratio);
+  [[nodiscard]] bool is_forced_event(const Outage& event) const;
+  [[nodiscard]] double read_error_chance(Id group) const;
+  void add_loss(const Outage& event, Id group, double chance);
+  double likelihood_ratio(const Outage& event, Id group);
   [[nodiscard]] Role own_role(const Node& node, const Outage& outage, const Outage& event,
                               std::size_t period) const;
   [[nodiscard]] Role burst_role(std::span<const Node> nodes, std::size_t first, const Outage& event,
                                 std::size_t period) const;
-  [[nodiscard]] double aimed(const Outage& outage, double spared, double from, double to) const;
+  [[nodiscard]] double forced_time_ratio(const Outage& outage, double forced_survival, double from,
+                                         double to) const;
   [[nodiscard]] const Outage* outage_of(Id part) const;
-  // Down by itself, and not also with a domain.
+  // Tells whether a disk is down by itself, and not also with a domain.
   [[nodiscard]] bool is_down_alone(Id disk) const {
-    return states_[disk].outage != nobody && states_[disk].reasons_down == 1;
+    return states_[disk].outage != no_id && states_[disk].reasons_down == 1;
   }
 
   const System& system_;
   const Proposal& proposal_;
   const History& history_;
   Checkpoint checkpoint_;
-  Cuts cuts_;
-  Verdict verdict_;
-  Id forced_group_ = nobody;
-  double intact_ = 1;
+  CutSets cuts_;
+  Sample sample_;
+  Id forced_group_ = no_id;
+  double survival_ = 1;
 
   std::vector<std::int16_t> margins_;  // the parity that each group has left
-  // Most outages are alone. Their disks stay out of the margins until a crisis is possible.
+  // Most outages overlap no other. Their disks stay out of the margins until a critical event is
+  // possible, which is when missing_bound_ reaches critical_threshold_.
   std::vector<Id> uncounted_;
-  int most_missing_ = 0;  // in any one group
-  int least_for_a_crisis_ = System::most_parity + 1;
+  int missing_bound_ = 0;  // an upper bound on the shards that any one group misses
+  int critical_threshold_ = System::max_parity + 1;
   std::vector<State> states_;
-  std::vector<Moment> by_start_;
+  std::vector<Timestamp> by_start_;
   std::vector<Id> slot_ends_;
-  std::priority_queue<Moment> endings_;
-  std::vector<Id> in_crisis_;
+  std::priority_queue<Timestamp> endings_;
+  std::vector<Id> critical_groups_;
 };
 
 }  // namespace mttdl::systems

@@ -9,7 +9,7 @@
 namespace mttdl::systems {
 namespace {
 
-// `for_each_pair` gives (row, item) to its argument, and is called twice.
+// Builds lists by row. `for_each_pair` is called twice, and gives each (row, item) to its argument.
 template <class ForEachPair>
 Ragged<Id> collect(std::size_t rows, ForEachPair for_each_pair) {
   Ragged<Id> lists;
@@ -22,14 +22,14 @@ Ragged<Id> collect(std::size_t rows, ForEachPair for_each_pair) {
   return lists;
 }
 
-// For each part, the one host with bursts that holds all its disks, or nobody.
+// For each part, the one host with bursts that holds all its disks, or no_id.
 std::vector<Id> enclosing_hosts(const System& system) {
   std::vector<Id> hosts;
   for (std::size_t part = 0; part < system.parts.size(); ++part) {
     const auto disks = system.disks_below[part];
     const Id host = system.parts[disks.front()].host;
     const auto is_inside = [&](Id disk) { return system.parts[disk].host == host; };
-    hosts.push_back(std::ranges::all_of(disks, is_inside) ? host : nobody);
+    hosts.push_back(std::ranges::all_of(disks, is_inside) ? host : no_id);
   }
   return hosts;
 }
@@ -41,7 +41,7 @@ void mark_shared_hosts(std::span<Node> nodes, const std::vector<Id>& hosts, int 
     for (end = first; end < nodes.size() && hosts[nodes[end].part] == host; ++end) {
       if (nodes[end].subtree == 1) shards += nodes[end].shards;
     }
-    if (host == nobody || shards < 2 || shards > parity) continue;
+    if (host == no_id || shards < 2 || shards > parity) continue;
     for (std::size_t i = first; i < end; ++i) {
       nodes[i].host_shards = static_cast<std::uint8_t>(shards);
       nodes[i].continues_host = i > first;
@@ -49,14 +49,14 @@ void mark_shared_hosts(std::span<Node> nodes, const std::vector<Id>& hosts, int 
   }
 }
 
-// The parts in the order of nodes.
+// A preorder traversal of the tree of parts, which is the order of nodes.
 struct Preorder {
   std::vector<Id> part_at;
-  std::vector<Id> place;
-  std::vector<Id> end;  // the place after all that the part holds
+  std::vector<Id> position;
+  std::vector<Id> end;  // the position after the part's subtree
 
   Preorder(const std::vector<Part>& parts, const std::vector<Id>& hosts)
-      : place(parts.size()), end(parts.size()) {
+      : position(parts.size()), end(parts.size()) {
     const auto root = static_cast<Id>(parts.size());
     std::vector<Id> by_host(root);
     std::iota(by_host.begin(), by_host.end(), 0);
@@ -68,28 +68,28 @@ struct Preorder {
   }
 
   void visit(const Ragged<Id>& children, Id part) {
-    place[part] = static_cast<Id>(part_at.size());
+    position[part] = static_cast<Id>(part_at.size());
     part_at.push_back(part);
     for (const Id child : children[part]) visit(children, child);
     end[part] = static_cast<Id>(part_at.size());
   }
 };
 
-// Groups that sit alike in hosts of one size share an Exposure.
-class ExposureFinder {
+// Groups with the same shard counts in hosts of the same size share a BurstExposure.
+class BurstExposureFinder {
  public:
-  explicit ExposureFinder(System& system) : system_(system) {}
+  explicit BurstExposureFinder(System& system) : system_(system) {}
 
   void assign(std::span<Node> nodes) {
-    struck_.clear();
+    exposed_.clear();
     for (Node& node : nodes) {
-      if (host_of(&node) != nobody) struck_.push_back(&node);
+      if (host_of(&node) != no_id) exposed_.push_back(&node);
     }
-    std::ranges::sort(struck_, {}, [&](Node* x) { return std::pair(host_of(x), -x->shards); });
-    for (auto first = struck_.begin(); first != struck_.end();) {
+    std::ranges::sort(exposed_, {}, [&](Node* x) { return std::pair(host_of(x), -x->shards); });
+    for (auto first = exposed_.begin(); first != exposed_.end();) {
       const Id host = host_of(*first);
       const auto last =
-          std::find_if(first, struck_.end(), [&](Node* x) { return host_of(x) != host; });
+          std::find_if(first, exposed_.end(), [&](Node* x) { return host_of(x) != host; });
       key_.first = system_.hosts[host].size;
       key_.second.clear();
       for (auto node = first; node != last; ++node) key_.second.push_back((*node)->shards);
@@ -106,7 +106,7 @@ class ExposureFinder {
   Id host_of(const Node* node) const { return system_.parts[node->part].host; }
 
   System& system_;
-  std::vector<Node*> struck_;
+  std::vector<Node*> exposed_;
   Key key_;
   std::map<Key, Id> known_;
 };
@@ -121,7 +121,7 @@ System::System(Description description, const Checkpoint& checkpoint)
     : parts(std::move(description.parts)),
       hosts(std::move(description.hosts)),
       groups(std::move(description.groups)),
-      rebuild_law(description.rebuild_law),
+      rebuild_distribution(description.rebuild_distribution),
       burst_sizes(description.burst_size, largest_host(hosts)),
       mission(description.mission) {
   const auto count = static_cast<Id>(parts.size());
@@ -139,12 +139,12 @@ System::System(Description description, const Checkpoint& checkpoint)
   disks_below = collect(count, [&](auto add) {
     for (Id disk = 0; disk < count; ++disk) {
       if (!parts[disk].is_disk()) continue;
-      for (Id part = disk; part != nobody; part = parts[part].parent) add(part, disk);
+      for (Id part = disk; part != no_id; part = parts[part].parent) add(part, disk);
     }
   });
   disks_in = collect(hosts.size(), [&](auto add) {
     for (Id disk = 0; disk < count; ++disk) {
-      if (parts[disk].host != nobody) add(parts[disk].host, disk);
+      if (parts[disk].host != no_id) add(parts[disk].host, disk);
     }
   });
   list_nodes(description, checkpoint);
@@ -153,30 +153,30 @@ System::System(Description description, const Checkpoint& checkpoint)
 void System::list_nodes(const Description& description, const Checkpoint& checkpoint) {
   const std::vector<Id> enclosing = enclosing_hosts(*this);
   const Preorder order(parts, enclosing);
-  ExposureFinder finder(*this);
-  std::vector<Id> places;
-  most_shards.resize(parts.size());
+  BurstExposureFinder finder(*this);
+  std::vector<Id> positions;
+  max_shards.resize(parts.size());
   nodes.items.reserve(description.shard_disks.size());
   for (std::size_t group = 0; group < groups.size(); ++group) {
     checkpoint();
-    places.clear();
+    positions.clear();
     for (Id i = description.first_shards[group]; i < description.first_shards[group + 1]; ++i) {
-      for (Id part = description.shard_disks[i]; part != nobody; part = parts[part].parent) {
-        places.push_back(order.place[part]);
+      for (Id part = description.shard_disks[i]; part != no_id; part = parts[part].parent) {
+        positions.push_back(order.position[part]);
       }
     }
-    std::ranges::sort(places);
-    for (std::size_t i = 0; i < places.size(); ++i) {
-      if (i == 0 || places[i] != places[i - 1]) {
-        nodes.items.push_back({order.part_at[places[i]], nobody, 0, 1});
+    std::ranges::sort(positions);
+    for (std::size_t i = 0; i < positions.size(); ++i) {
+      if (i == 0 || positions[i] != positions[i - 1]) {
+        nodes.items.push_back({order.part_at[positions[i]], no_id, 0, 1});
       }
       ++nodes.items.back().shards;
     }
     const auto own = std::span(nodes.items).subspan(nodes.starts.back());
     for (std::size_t i = 0; i < own.size(); ++i) {
-      most_shards[own[i].part] = std::max(most_shards[own[i].part], own[i].shards);
+      max_shards[own[i].part] = std::max(max_shards[own[i].part], own[i].shards);
       const Id end = order.end[own[i].part];
-      for (std::size_t j = i + 1; j < own.size() && order.place[own[j].part] < end; ++j) {
+      for (std::size_t j = i + 1; j < own.size() && order.position[own[j].part] < end; ++j) {
         ++own[i].subtree;
       }
     }

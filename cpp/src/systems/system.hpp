@@ -9,24 +9,24 @@
 
 #include "batch/block.hpp"
 #include "systems/bursts.hpp"
-#include "systems/laws.hpp"
+#include "systems/distributions.hpp"
 
 namespace mttdl::systems {
 
 using Id = std::uint32_t;
-inline constexpr Id nobody = std::numeric_limits<Id>::max();
+inline constexpr Id no_id = std::numeric_limits<Id>::max();
 
-// Each type of domain is one more cause, after these.
+// Each type of domain is one more cause, numbered from first_domain_type.
 enum Cause : std::uint8_t { drive_failures, read_error, burst, first_domain_type };
 
 // A disk, or a domain that can be lost with all the disks below it.
 struct Part {
-  Life life;
+  Lifetime lifetime;
   double age;
-  double rebuild;      // its mean
+  double rebuild;      // the mean rebuild time
   double read_hazard;  // -log of the chance that one of its shards reads cleanly
-  Id parent;           // the next domain up, or nobody
-  Id host;             // where bursts strike it, or nobody
+  Id parent;           // the next domain up, or no_id
+  Id host;             // where bursts strike it, or no_id
   Id cause;
   bool failed;
 
@@ -49,7 +49,7 @@ struct Description {
   std::vector<Stripe> groups;
   std::vector<Id> shard_disks;
   std::vector<Id> first_shards;  // of each group, and one past the last
-  RebuildLaw rebuild_law;
+  RebuildDistribution rebuild_distribution;
   double burst_size;
   double mission;
 };
@@ -58,7 +58,7 @@ struct Description {
 // what is in one host side by side.
 struct Node {
   Id part;
-  Id exposure;  // to bursts, or nobody
+  Id exposure;  // to bursts, or no_id
   std::uint16_t shards;
   std::uint16_t subtree;  // the nodes from here to the next that is not below this one
   // The group's shards in the node's host, where bursts could take several and yet not too many.
@@ -80,26 +80,26 @@ struct Ragged {
 class System {
  public:
   // These keep a Node's counts in range.
-  static constexpr Id widest = 2048;
-  static constexpr Id deepest = 16;
-  static constexpr int most_parity = 64;
+  static constexpr Id max_width = 2048;
+  static constexpr Id max_depth = 16;
+  static constexpr int max_parity = 64;
 
   System(Description description, const Checkpoint& checkpoint);
 
   std::vector<Part> parts;
   std::vector<Host> hosts;
   std::vector<Stripe> groups;
-  RebuildLaw rebuild_law;
+  RebuildDistribution rebuild_distribution;
   BurstSizes burst_sizes;
   double mission;
 
-  Ragged<Node> nodes;                      // of each group
-  Ragged<Id> groups_on;                    // each disk, with a group once for each shard
-  Ragged<Id> disks_below;                  // each part; a disk is below itself
-  Ragged<Id> disks_in;                     // each host
-  std::vector<Id> failed;                  // the parts that are down at the start
-  std::vector<std::uint16_t> most_shards;  // that any one group has on each part
-  std::vector<Exposure> exposures;
+  Ragged<Node> nodes;                     // by group
+  Ragged<Id> groups_on;                   // by disk, with a group once for each shard
+  Ragged<Id> disks_below;                 // by part; a disk is below itself
+  Ragged<Id> disks_in;                    // by host
+  std::vector<Id> failed;                 // the parts that are down at the start
+  std::vector<std::uint16_t> max_shards;  // that any one group has on each part
+  std::vector<BurstExposure> exposures;
   std::size_t causes = first_domain_type;
 
  private:

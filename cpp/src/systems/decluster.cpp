@@ -1,4 +1,4 @@
-#include "systems/spread.hpp"
+#include "systems/decluster.hpp"
 
 #include <numeric>
 #include <utility>
@@ -9,7 +9,7 @@
 namespace mttdl::systems {
 namespace {
 
-// Gives its items in a random order, and then again in the same order.
+// A deck deals its items in a random order, and then again in the same order.
 class Deck {
  public:
   explicit Deck(std::size_t size) : items_(size) { std::iota(items_.begin(), items_.end(), 0); }
