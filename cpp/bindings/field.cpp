@@ -18,39 +18,39 @@ namespace {
 
 field::Fleet fleet_of(const py::dict& table) {
   const auto numbers = [&](const char* name) { return column_of<double>(table, name); };
-  const auto places = [&](const char* name) { return column_of<std::size_t>(table, name); };
+  const auto indices = [&](const char* name) { return column_of<std::size_t>(table, name); };
   field::Fleet fleet;
   const auto timing = numbers("timing");
   fleet.timing = {timing.at(0), timing.at(1), timing.at(2)};
   fleet.failures = numbers("seconds");
   const auto hours = numbers("held_hours");
-  for (const std::size_t model : places("held_models")) {
-    fleet.holdings.push_back({model, hours.at(fleet.holdings.size())});
+  for (const std::size_t model : indices("held_models")) {
+    fleet.exposures.push_back({model, hours.at(fleet.exposures.size())});
   }
   const std::array unit{numbers("copies"), numbers("observed"), numbers("ends")};
   const auto drives = column_of<int>(table, "drives");
-  const auto held = places("first_held");
-  const auto failed = places("first_failures");
+  const auto held = indices("first_held");
+  const auto failed = indices("first_failures");
   for (std::size_t i = 0; i < drives.size(); ++i) {
     fleet.units.push_back(
         {unit[0].at(i), drives[i], unit[1].at(i), unit[2].at(i),
-         std::span(fleet.holdings).subspan(held.at(i), held.at(i + 1) - held.at(i)),
+         std::span(fleet.exposures).subspan(held.at(i), held.at(i + 1) - held.at(i)),
          std::span(fleet.failures).subspan(failed.at(i), failed.at(i + 1) - failed.at(i))});
   }
   return fleet;
 }
 
 struct TalliedFleet {
-  explicit TalliedFleet(field::Fleet given) : fleet(std::move(given)), tally(fleet) {}
+  explicit TalliedFleet(field::Fleet given) : fleet(std::move(given)), statistics(fleet) {}
 
   field::Fleet fleet;
-  field::Tally tally;
+  field::SufficientStatistics statistics;
 };
 
-// The event rates, and the other numbers of a Law in its order.
-using LawParts = std::pair<std::vector<double>, std::array<double, 4>>;
+// Python gives the event rates, and then the other members of field::Parameters in their order.
+using ParameterPair = std::pair<std::vector<double>, std::array<double, 4>>;
 
-field::Law law_of(const LawParts& parts) {
+field::Parameters parameters_of(const ParameterPair& parts) {
   const auto& [rates, rest] = parts;
   return {rates, rest[0], rest[1], rest[2], rest[3]};
 }
@@ -65,11 +65,12 @@ void bind_field(py::module_& module) {
         const WithoutGil release;
         return std::make_unique<TalliedFleet>(std::move(fleet));
       }))
-      .def("excess_failures", [](const TalliedFleet& self) { return self.tally.excess_failures; })
+      .def("excess_failures",
+           [](const TalliedFleet& self) { return self.statistics.excess_failures; })
       .def(
           "log_likelihood",
-          [](const TalliedFleet& self, const LawParts& law, int threads) {
-            return field::log_likelihood(self.tally, law_of(law), threads,
+          [](const TalliedFleet& self, const ParameterPair& parameters, int threads) {
+            return field::log_likelihood(self.statistics, parameters_of(parameters), threads,
                                          {WithoutGil::check_signals, nullptr});
           },
           without_gil)
@@ -82,10 +83,11 @@ void bind_field(py::module_& module) {
           without_gil)
       .def(
           "expected_clusters",
-          [](const TalliedFleet& self, const LawParts& law, double rounds, std::uint64_t seed) {
+          [](const TalliedFleet& self, const ParameterPair& parameters, double rounds,
+             std::uint64_t seed) {
             auto poll = signal_poll();
-            auto [events, runs] = field::expected_clusters(self.fleet, law_of(law), rounds, seed,
-                                                           checkpoint_of(poll));
+            auto [events, runs] = field::expected_clusters(self.fleet, parameters_of(parameters),
+                                                           rounds, seed, checkpoint_of(poll));
             return std::pair(events, runs);
           },
           without_gil);
