@@ -77,14 +77,14 @@ def estimate(
     special = require("scipy.special", "cli")
     tail = (1 - level) / 2 if bounds == "both" else 1 - level
     # P[Poisson(x) >= k] is the regularised incomplete gamma function P(k, x).
-    fewest = np.where(count == 0, 0.0, special.gammaincinv(np.maximum(count, 1), tail))
-    most = special.gammainccinv(count + 1, tail)
+    lower = np.where(count == 0, 0.0, special.gammaincinv(np.maximum(count, 1), tail))
+    upper = special.gammainccinv(count + 1, tail)
     if bounds == "upper":
-        fewest = np.zeros_like(fewest)
+        lower = np.zeros_like(lower)
     elif bounds == "lower":
-        most = np.full_like(most, np.inf)
+        upper = np.full_like(upper, np.inf)
 
     drive_years = days / (HOURS_PER_YEAR / 24)
     missing = np.isnan(count + days + level)
-    rates = (np.where(missing, np.nan, events / drive_years) for events in (count, fewest, most))
+    rates = (np.where(missing, np.nan, events / drive_years) for events in (count, lower, upper))
     return Estimate(*map(unwrapped, rates))

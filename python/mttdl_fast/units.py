@@ -1,4 +1,4 @@
-"""Conversions from the figures on data sheets to rates per hour, and back.
+"""Conversions from the values on data sheets to rates per hour, and back.
 
 A year is 8,760 hours. AFR is a rate, in failures per drive-year: 0.01 for "1%". All functions
 broadcast, and give a float for scalars.
@@ -54,7 +54,7 @@ class _Conversion:
             if type(value) not in _NUMBERS or not 1e-100 < value < 1e100:
                 break
         else:
-            if values[0] < self.rules[0].highest:  # No later one has a limit.
+            if values[0] < self.rules[0].highest:  # Only a first argument has a limit.
                 return float(self._formula(*map(float, values)))
         return evaluate(self, {x.name: y for x, y in zip(self.rules, values, strict=True)})[0]
 
@@ -164,13 +164,18 @@ def read_error(bit_error_rate: ArrayLike, capacity_bytes: ArrayLike) -> Result:
 
 
 def latent_error(rate: ArrayLike, scrub_interval: ArrayLike) -> Result:
-    """The chance that a disk holds a latent error, which arrive at `rate` until the next scrub.
+    """The chance that a disk holds a latent error, if they arrive at `rate` between scrubs.
 
-    It serves as `read_error`. With a second, independent chance e, that is ``x + (1 - x) * e``.
+    Use it as `read_error`. To combine it, x, with an independent chance e, take ``x + (1 - x) *
+    e``.
     """
     return _LATENT_ERROR(rate, scrub_interval)
 
 
 def fleet_log_loss(log_loss: ArrayLike, groups: ArrayLike, *, threads: int | None = None) -> Result:
-    """log(1 - (1 - P) ** groups) from log P, the log loss probability of one group."""
-    return evaluate(_FLEET_LOG_LOSS, locals())[0]
+    """The log of the chance that any of `groups` independent groups loses data.
+
+    That is log(1 - (1 - P) ** groups), where `log_loss` is log P for one group.
+    """
+    arguments = {"log_loss": log_loss, "groups": groups, "threads": threads}
+    return evaluate(_FLEET_LOG_LOSS, arguments)[0]

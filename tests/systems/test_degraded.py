@@ -101,7 +101,7 @@ def test_local_groups_take_stale_shards_as_they_take_failed_disks():
     ("own", "message"),
     [
         ({"stale": [4]}, r"each of groups\[0\].stale must be a whole number from 0 to 3"),
-        ({"waiting": True}, r"groups\[0\].waiting must be a list of places"),
+        ({"waiting": True}, r"groups\[0\].waiting must be a list of indices"),
         ({"rebuild_left_hours": -1}, "rebuild_left_hours must be a number from 0"),
     ],
 )

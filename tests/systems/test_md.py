@@ -201,7 +201,7 @@ def test_counts_that_disagree_are_told_of():
         ),
         ([("md0", "raid5 a[0] b[1] c[", "[3/3] [UUU]")], "cut off or damaged"),
         ([("md0", "raid5 a[0] b[1] c[2]", "[3/3] [UU")], "cut off or damaged"),
-        ([("md0", "raid5 a[0] b[1]", "[3/3] [UUU]")], "3 whole slots, but 2 working members"),
+        ([("md0", "raid5 a[0] b[1]", "[3/3] [UUU]")], "3 slots in sync, but 2 working members"),
         ([("md0", "raid5 a[0] b[1]", "[3/2] [U__]")], "its state is unknown"),
         ([("md0", "raid4 a[0] b[1]", "[4/3] [UU__] reshape = 2%")], "while it is reshaped"),
         ([("md0", "raid6 a[0] b[1]", "[2/2] [UU]")], "2 slots cannot hold this raid6"),

@@ -44,7 +44,7 @@ class _Task:
 def _check_now(
     routine: Elementwise, arguments: Mapping[str, Any], arrays: Mapping[str, Any]
 ) -> int:
-    """Checks all but the lazy values, on a batch of no points, and counts the outputs."""
+    """Checks every argument that is not lazy, on an empty batch. Returns the number of outputs."""
     rank = max(x.ndim for x in arrays.values())
     empty = {
         name: np.empty((0, *[1] * rank), x.dtype if isinstance(x.dtype, np.dtype) else None)
@@ -71,8 +71,8 @@ def map_blocks(
     operands = []
     for x in arrays.values():
         # Dask cannot size the chunks of an array of codes.
-        of_codes = isinstance(x, np.ndarray) and x.dtype == object
-        lazy = dask_array.from_array(x, chunks=-1) if of_codes else dask_array.asarray(x)
+        holds_codes = isinstance(x, np.ndarray) and x.dtype == object
+        lazy = dask_array.from_array(x, chunks=-1) if holds_codes else dask_array.asarray(x)
         operands += [lazy, tuple(range(x.ndim))[::-1]]
     rank = max(x.ndim for x in arrays.values())
     new_axes = {rank: count} if count > 1 else {}
@@ -87,7 +87,7 @@ def map_blocks(
     return [stack[k] for k in range(count)] if new_axes else [stack]
 
 
-def _side_by_side(task: _Task, frame: Any) -> Any:
+def _as_columns(task: _Task, frame: Any) -> Any:
     outputs = task(*(frame[name] for name in task.names))
     return sys.modules["pandas"].concat(outputs, axis=1, keys=range(len(outputs)))
 
@@ -105,7 +105,7 @@ def map_partitions(
     first, *others = (x.to_frame(name) for name, x in series.items())
     aligned = sys.modules["dask.dataframe"].concat([first, *others], axis=1) if others else first
     frame = aligned.map_partitions(
-        functools.partial(_side_by_side, _Task.of(routine, arguments, list(series))),
+        functools.partial(_as_columns, _Task.of(routine, arguments, list(series))),
         meta=dict.fromkeys(range(count), np.float64),
     )
     return [frame[k].rename(name) for k, name in enumerate(output_names)]

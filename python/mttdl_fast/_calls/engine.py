@@ -70,7 +70,7 @@ def _default_threads() -> int:
 
 @contextlib.contextmanager
 def one_thread_by_default() -> Iterator[None]:
-    """For a task of Dask's, which already runs one on each core."""
+    """Makes one thread the default inside a Dask task, since Dask runs a task on each core."""
     token = _in_task.set(True)
     try:
         yield
@@ -79,7 +79,7 @@ def one_thread_by_default() -> Iterator[None]:
 
 
 def build_info() -> dict[str, Any]:
-    """What the computations run on.
+    """Return the instruction set, thread count and Eigen version that the computations use.
 
     The keys are ``instruction_set`` (the one in use), ``instruction_sets`` (all that this CPU
     runs), ``threads`` (the default count) and ``eigen_version``.

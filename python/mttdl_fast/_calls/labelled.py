@@ -26,7 +26,7 @@ _CLASSES = (
 
 
 def evaluate(routine: Elementwise, arguments: Mapping[str, Any]) -> list[Any] | None:
-    """The outputs, or None if no input is labelled or lazy."""
+    """The outputs of `routine` on labelled or lazy inputs, or None if there are no such inputs."""
     rules = {rule.name: rule for rule in routine.rules if rule.name in arguments}
     inputs = {name: arguments[name] for name in rules}
     kinds = {name: kind for name, value in inputs.items() if (kind := _kind(value))}
@@ -59,7 +59,7 @@ def _kind(value: object) -> str | None:
 
 
 def _output_names(routine: Elementwise) -> list[str | None]:
-    """The value is named after its function, and derivatives and shares after nothing."""
+    """The label of each output: the function's name, or None for derivatives and shares."""
     function = routine.name.rpartition(".")[2]
     if routine.outputs > 1 and not function.endswith("_grad"):
         return [None] * routine.outputs
@@ -110,7 +110,7 @@ def _on_pandas(routine: Elementwise, arguments: Mapping[str, Any], arrays: _Inpu
     values = {}
     for name, x in arrays.items():
         if name in tables:
-            values[name] = _numbers(x if _same_labels(x, first) else _like(name, x, first))
+            values[name] = _numbers(x if _same_labels(x, first) else _aligned_to(name, x, first))
         elif x.ndim > first.ndim or any(
             n not in (1, m) for n, m in zip(x.shape[::-1], first.shape[::-1], strict=False)
         ):
@@ -129,15 +129,15 @@ def _same_labels(one: Any, other: Any) -> bool:
     return all(ours.equals(theirs) for ours, theirs in zip(one.axes, other.axes, strict=True))
 
 
-def _like(name: str, table: Any, model: Any) -> Any:
-    aligned = table.align(model, join="right")[0]
-    if aligned.shape != model.shape:
+def _aligned_to(name: str, table: Any, reference: Any) -> Any:
+    aligned = table.align(reference, join="right")[0]
+    if aligned.shape != reference.shape:
         raise InputError(f"{name} has repeated labels, which cannot be matched with the others")
     return aligned
 
 
 def _numbers(table: Any) -> Any:
-    """With NaN for pandas' own missing value."""
+    """The values as a NumPy array, with NaN in place of `pandas.NA`."""
     dtypes = list(table.dtypes) if table.ndim == 2 else [table.dtype]
     if all(x.kind in "iuf" for x in dtypes) and not all(isinstance(x, np.dtype) for x in dtypes):
         return table.to_numpy(np.float64, na_value=np.nan)

@@ -10,7 +10,7 @@ import numpy as np
 from mttdl_fast._calls import quotas
 from mttdl_fast._calls.types import Floats
 
-_WAY_ROUND = "Compute it in parts, or lazily with mttdl_fast.cluster.sweep."
+_WORKAROUND = "Compute it in parts, or lazily with mttdl_fast.cluster.sweep."
 _SURELY_FITS = 2**24
 
 
@@ -32,7 +32,7 @@ def check_fits(shape: tuple[int, ...], copies: int = 1) -> None:
     if size > _SURELY_FITS and size > _memory_limit():
         raise MemoryError(
             f"{_describe(shape, copies)}, and the limit is the "
-            f"{_memory_limit() / 1e9:,.1f} GB of memory that this process may use. {_WAY_ROUND}"
+            f"{_memory_limit() / 1e9:,.1f} GB of memory that this process may use. {_WORKAROUND}"
         )
 
 
@@ -42,5 +42,5 @@ def allocate(shape: tuple[int, ...], copies: int = 1) -> list[Floats]:
         return [np.empty(shape) for _ in range(copies)]
     except MemoryError:
         raise MemoryError(
-            f"{_describe(shape, copies)}, over this process's memory limit. {_WAY_ROUND}"
+            f"{_describe(shape, copies)}, over this process's memory limit. {_WORKAROUND}"
         ) from None

@@ -20,11 +20,14 @@ Labels = tuple[_Axis, ...]
 def agreed_labels(
     values: Mapping[str, object], vectors: Mapping[str, object] | None = None, known: Labels = ()
 ) -> Labels:
-    """The labels that all share. The last axis of each of the `vectors` is not of the batch."""
+    """The batch labels that the arguments share. Raises if they differ.
+
+    The last axis of each of the `vectors` is not a batch axis.
+    """
     agreed = list(known)
-    each = [_axes(name, x) for name, x in values.items()]
-    each += [_axes(name, x)[1:] for name, x in (vectors or {}).items()]
-    for axes in each:
+    axes_of_arguments = [_axes(name, x) for name, x in values.items()]
+    axes_of_arguments += [_axes(name, x)[1:] for name, x in (vectors or {}).items()]
+    for axes in axes_of_arguments:
         for position, axis in enumerate(axes):
             if position == len(agreed):
                 agreed.append(axis)

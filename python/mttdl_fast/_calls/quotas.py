@@ -18,15 +18,15 @@ def memory_bytes(process: Path = _PROCESS) -> float:
 
 
 def processors(process: Path = _PROCESS) -> float:
-    shares = [math.inf]
+    limits = [math.inf]
     for folder in _folders(process, "cpu"):
         times = _numbers(folder / "cpu.max") or [
             *_numbers(folder / "cpu.cfs_quota_us"),
             *_numbers(folder / "cpu.cfs_period_us"),
         ]
         if len(times) == 2 and min(times) > 0:
-            shares.append(times[0] / times[1])
-    return min(shares)
+            limits.append(times[0] / times[1])
+    return min(limits)
 
 
 def _text(file: Path) -> str:
@@ -37,23 +37,23 @@ def _text(file: Path) -> str:
 
 
 def _numbers(file: Path) -> list[int]:
-    """None where there is no limit, which is written 'max' or -1."""
+    """The integers in a file. The list is empty for no limit, which is written 'max' or -1."""
     words = _text(file).split()
     return list(map(int, words)) if all(map(str.isdecimal, words)) else []
 
 
 def _folders(process: Path, controller: str) -> Iterator[Path]:
-    """Those of this process's group and of each group above it, as far as they are mounted."""
+    """The mounted folders of this process's control group and of its ancestors."""
     groups = {}
     for names, path in re.findall(r"^\d+:([^:\n]*):(/.*)$", _text(process / "cgroup"), re.M):
         if not names or controller in names.split(","):
             groups["cgroup" if names else "cgroup2"] = PurePosixPath(path)
     mount = r"^(?:\S+ ){3}(\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
-    for root, point, kind, options in re.findall(mount, _text(process / "mountinfo"), re.M):
+    for root, mount_point, kind, options in re.findall(mount, _text(process / "mountinfo"), re.M):
         if kind in groups and (kind == "cgroup2" or controller in options.split(",")):
-            root, point = (
-                re.sub(r"\\(\d{3})", lambda x: chr(int(x[1], 8)), y) for y in (root, point)
+            root, mount_point = (
+                re.sub(r"\\(\d{3})", lambda x: chr(int(x[1], 8)), y) for y in (root, mount_point)
             )
             inside = groups[kind].is_relative_to(root) and ".." not in groups[kind].parts
             below = groups[kind].relative_to(root) if inside else PurePosixPath()
-            yield from (Path(point, level) for level in (below, *below.parents))
+            yield from (Path(mount_point, level) for level in (below, *below.parents))

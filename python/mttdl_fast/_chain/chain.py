@@ -62,20 +62,20 @@ class Chain:
     sum to less than 1, the rest is data lost from the start. It broadcasts with the batch, and so
     do `time` and `s`. The methods that take `time` need p of at most 2,000.
 
-    `initial` puts the chain in a state and charges nothing for the way there. A group's chain has
-    its read errors on that way, so this is a group whose rebuild is known to read cleanly. For the
+    `initial` leaves out the risk of the transitions into that state. A group's chain has its read
+    errors on those transitions, so this is a group whose rebuild is known to read cleanly. For the
     risk with disks down now, give `failed` to a metric.
 
     Parameters
     ----------
     forward
-        To the next state, or from the last one to data loss.
+        The rate to the next state, or from the last one to data loss.
     reset
-        To state 0. Entry 0 must be 0.
+        The rate of repair to state 0. Entry 0 must be 0.
     step
-        To the state before. Entry 0 must be 0.
+        The rate of repair to the state before. Entry 0 must be 0.
     loss
-        To data loss.
+        The rate straight to data loss.
     """
 
     def __init__(
@@ -209,7 +209,7 @@ class Chain:
     ) -> NDArray[Any]:
         """The Laplace transform of each state's probability, at a real or complex `s`."""
         agreed_labels({"s": s}, known=self._labels)
-        real, imag = _parts(s)
+        real, imag = _real_and_imaginary(s)
         lengths = [self.parity + 1] * (1 if imag is None else 2)
         scalars = {"s": real, "s.imag": 0.0 if imag is None else imag}
         first, *second = self._run(_LAPLACE, threads, initial, lengths, **scalars)
@@ -222,10 +222,10 @@ class Chain:
     def matrix(self, s: ArrayLike = 0.0) -> NDArray[Any]:
         """The paper's dense A(s) on the states 0..p, with column j for the rates out of state j.
 
-        It is to look at: forming its diagonal has already lost the digits that a solver needs.
+        It is for inspection only: summing its diagonal loses digits that a solver needs.
         """
         agreed_labels({"s": s}, known=self._labels)
-        real, imag = _parts(s)
+        real, imag = _real_and_imaginary(s)
         shift = real if imag is None else real + 1j * imag
         states = np.arange(self.parity + 1)
         shape = (*broadcast_shape({"the chain": self.shape, "s": real.shape}), *states.shape * 2)
@@ -252,7 +252,7 @@ class Chain:
     def reliability(
         self, time: ArrayLike, initial: ArrayLike = 0, *, threads: int | None = None
     ) -> Result:
-        """The chance that no data is lost within `time`, with its own digits where it is tiny."""
+        """The chance that no data is lost within `time`, accurate even where it is tiny."""
         return unwrapped(self._run(_RELIABILITY, threads, initial, time=time)[0])
 
     def state_probabilities(
@@ -300,15 +300,15 @@ class Chain:
             )
         agreed_labels(scalars, {"initial": initial}, self._labels)
         vectors, missing = self._rates, self._missing
-        if (shares := self._initial_shares(initial)) is not None:
-            vectors = vectors | {"initial": shares}
-            broadcast_shape({"the chain": self.shape, "initial": shares.shape[:-1]})
-            missing = missing + missing_marker(shares)
+        if (distribution := self._initial_distribution(initial)) is not None:
+            vectors = vectors | {"initial": distribution}
+            broadcast_shape({"the chain": self.shape, "initial": distribution.shape[:-1]})
+            missing = missing + missing_marker(distribution)
         arguments = scalars | {"missing": missing, "threads": threads}
         return routine.run(arguments, vectors, vector_outputs, self.parity + 1)
 
-    def _initial_shares(self, initial: ArrayLike) -> Floats | None:
-        """None stands for state 0, which has quicker kernels."""
+    def _initial_distribution(self, initial: ArrayLike) -> Floats | None:
+        """The probability of each starting state, or None for state 0, which has faster kernels."""
         if isinstance(initial, numbers.Integral) and initial == 0:
             return None
         states = self.parity + 1
@@ -325,7 +325,7 @@ class Chain:
         return probabilities("initial", values)
 
 
-def _parts(s: ArrayLike) -> tuple[NDArray[Any], NDArray[Any] | None]:
+def _real_and_imaginary(s: ArrayLike) -> tuple[NDArray[Any], NDArray[Any] | None]:
     values = as_numbers("s", s, kinds="iufc")
     return (values.real, values.imag) if values.dtype.kind == "c" else (values, None)
 

@@ -54,7 +54,7 @@ def _vector(name: str, value: ArrayLike, lengths: tuple[int, ...]) -> Floats:
 
 
 def _padded(rates: Floats, before: int, after: int) -> Floats:
-    """With zeros added on the last axis, and the batch axes still broadcast."""
+    """The rates with zeros added on the last axis. Broadcast batch axes are not copied."""
     stored = rates[tuple(slice(None if stride else 1) for stride in rates.strides[:-1])]
     longer = np.pad(stored, [(0, 0)] * (rates.ndim - 1) + [(before, after)])
     return np.broadcast_to(longer, (*rates.shape[:-1], longer.shape[-1]))
@@ -141,8 +141,10 @@ def coded(
     bandwidth_gain: ArrayLike = 1.0,
     **group: Any,
 ) -> Rates:
-    """For each state, `survival` and `fatal` are the chances that the next failure is survived
-    and that it is not, and `repair_scale` multiplies ``repair_rate * bandwidth_gain``.
+    """The rates of a code's chain.
+
+    For each state, `survival` and `fatal` are the chances that the next failure is survived and
+    that it is not, and `repair_scale` multiplies ``repair_rate * bandwidth_gain``.
     """
     columns = {"survival": survival, "fatal": fatal, "repair_scale": repair_scale}
     table = {name: Rule(name).owned(column) for name, column in columns.items()}

@@ -23,14 +23,14 @@ class Tolerance(NamedTuple):
     parity: float
     """The most failures that can be survived."""
     table: Floats | None = None
-    """By failed disks, the chances that one more is survived and that it is not. None for MDS."""
+    """The code's `survival_table`, or None for an MDS code."""
 
 
 MISSING = Tolerance(math.nan, math.nan)
 
 
 def as_codes(value: Any) -> NDArray[np.object_]:
-    """An array of what was given, with None where that is masked."""
+    """The value as an array of objects, with None for its masked entries."""
     if is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value, dtype=object))
     return np.asarray(value, dtype=object)
@@ -69,7 +69,7 @@ def label_of(code: object) -> str:
 
 
 def labels_of(codes: Iterable[object]) -> NDArray[np.str_]:
-    """A label for each, numbered where one would stand twice."""
+    """A unique label for each code. A repeated name gets a number, as in '8+3 #2'."""
     labels: dict[str, None] = {}
     counts: Counter[str] = Counter()
     for name in map(label_of, codes):

@@ -17,7 +17,7 @@ def layered_lrc(data: int, local_groups: int, global_parity: int) -> Code:
     parity = global_parity + local_groups
     require_countable(data + parity)
     size = (data + global_parity) // local_groups
-    # The patterns of a group, by its failures beyond those left to the global layer, and by these.
+    # A group's patterns, keyed by (failures that cost the global layer nothing, those left to it).
     group = Counter({(0, 0): 1, (1, 0): size + 1})
     for left in range(1, min(size, global_parity) + 1):
         group[1, left] = comb(size, left)  # with the local parity
@@ -26,12 +26,12 @@ def layered_lrc(data: int, local_groups: int, global_parity: int) -> Code:
     patterns = Counter({(0, 0): 1})
     for _ in range(local_groups):
         joined: Counter[tuple[int, int]] = Counter()
-        for (spared, left), ways in patterns.items():
-            for (more_spared, more_left), more_ways in group.items():
+        for (free, left), ways in patterns.items():
+            for (more_free, more_left), more_ways in group.items():
                 if more_ways and left + more_left <= global_parity:
-                    joined[spared + more_spared, left + more_left] += ways * more_ways
+                    joined[free + more_free, left + more_left] += ways * more_ways
         patterns = joined
     counts = [0] * (parity + 1)
-    for (spared, left), ways in patterns.items():
-        counts[spared + left] += ways
+    for (free, left), ways in patterns.items():
+        counts[free + left] += ways
     return Code(data, parity, [Fraction(n, comb(data + parity, k)) for k, n in enumerate(counts)])

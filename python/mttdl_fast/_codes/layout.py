@@ -10,13 +10,13 @@ from mttdl_fast.errors import InputError
 
 @dataclass(frozen=True)
 class Layout:
-    """`parity` counts every parity drive of a group, an LRC's local ones included."""
+    """The drive counts of a group. `parity` includes the local parities of an LRC."""
 
     data: int
     parity: int
     local_groups: int = 0
     layered: bool = False
-    """Ceph's LRC, and not a maximally recoverable one."""
+    """Whether it is Ceph's LRC, rather than a maximally recoverable one."""
     copies: int = 1
     """The number of such groups, as in '2x6 raidz2'."""
     stripe_data: int | None = field(default=None, compare=False)
@@ -42,7 +42,7 @@ class Layout:
 
     @property
     def overhead_percent(self) -> float:
-        """The space that holds no data, over that which does."""
+        """The space that holds no data, as a percentage of the space that does."""
         if self.stripe_data is None:
             return 100 * self.parity / self.data
         usable = (self.width - self.spares) * self.stripe_data / (self.stripe_data + self.parity)
@@ -50,7 +50,7 @@ class Layout:
 
     @property
     def name(self) -> str:
-        """A text that is read as this layout."""
+        """A text that parses back to this layout."""
         name = f"{self.data}+{self.parity}"
         if self.layered:
             locality = self.width // self.local_groups - 1
@@ -60,7 +60,7 @@ class Layout:
         return name if self.copies == 1 else f"{self.copies}x({name})"
 
     def code(self) -> Code:
-        """Of one group."""
+        """The code of one group."""
         if self.layered:
             code = layered_lrc(self.data, self.local_groups, self.global_parity)
         elif self.local_groups:

@@ -91,19 +91,19 @@ def _extra_reads(size: int, local_parity: int, data: int) -> list[int]:
 
 def _multiply(tally: _Tally, group: list[int], local_parity: int, global_parity: int) -> _Tally:
     """Multiply `tally` by that of a group, given by its number of failures."""
-    height, width = tally.shape
-    new_width = min(width + len(group) - 1 - local_parity, global_parity + 1)
-    result = np.zeros((height + local_parity, new_width), dtype=object)
-    for failures, weight in enumerate(group[: local_parity + new_width]):
+    rows, columns = tally.shape
+    new_columns = min(columns + len(group) - 1 - local_parity, global_parity + 1)
+    result = np.zeros((rows + local_parity, new_columns), dtype=object)
+    for failures, weight in enumerate(group[: local_parity + new_columns]):
         absorbed = min(failures, local_parity)
         excess = failures - absorbed
-        kept = tally[:, : new_width - excess]
-        result[absorbed : absorbed + height, excess : excess + kept.shape[1]] += weight * kept
+        kept = tally[:, : new_columns - excess]
+        result[absorbed : absorbed + rows, excess : excess + kept.shape[1]] += weight * kept
     return result
 
 
 def _by_failures(tally: _Tally, global_parity: int) -> list[int]:
     """Let the global parities fail too, and sum by the total number of failures."""
     tally = _multiply(tally, _binomials(global_parity), 0, global_parity)
-    height, width = tally.shape
-    return [np.flipud(tally).trace(offset) for offset in range(1 - height, width)]
+    rows, columns = tally.shape
+    return [np.flipud(tally).trace(offset) for offset in range(1 - rows, columns)]

@@ -4,7 +4,7 @@ LARGEST_SET = 16
 
 
 def set_sizes(drives: int, hosts: int = 1) -> list[int]:
-    """Those that divide the drives and go evenly over the hosts. MinIO takes the last."""
+    """The set sizes that divide the drives evenly over the hosts. MinIO takes the largest."""
     return [
         size
         for size in range(2, LARGEST_SET + 1)

@@ -52,13 +52,13 @@ def uniform_overhead(reads: int, disks: int, states: int) -> Floats:
 def repair_speedup(overhead: Floats, mds_overhead: Floats) -> Floats:
     """Return log(i Φ_i of the MDS code) / log(i Φ_i) for i = 1, 2, ... failures."""
     failures = np.arange(1, overhead.size)
-    ours, theirs = np.log(failures * overhead[1:]), np.log(failures * mds_overhead[1:])
+    log_code, log_mds = np.log(failures * overhead[1:]), np.log(failures * mds_overhead[1:])
     # Mirroring gives 0 / 0 at one failure, but it is the MDS code, so it repairs as fast.
-    differs = ours != theirs
-    if np.any(differs & (ours == 0)):
+    differs = log_code != log_mds
+    if np.any(differs & (log_code == 0)):
         raise InputError(
             "bandwidth_gain cannot be used with a read overhead of 1 at one failure, for which "
             "the repair rate would be infinite; leave it out and set repair_rate instead"
         )
-    speedup: Floats = np.divide(theirs, ours, out=np.ones_like(ours), where=differs)
+    speedup: Floats = np.divide(log_mds, log_code, out=np.ones_like(log_code), where=differs)
     return speedup

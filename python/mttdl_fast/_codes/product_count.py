@@ -43,7 +43,7 @@ def _primes() -> Iterator[int]:
 
 
 def _work(shape: Shape) -> int:
-    """Follow the loops of cpp/src/product_code_count.cpp."""
+    """Return the multiplications of the loops in the core's `count_product_patterns`."""
     rows, columns, row_parity, column_parity = shape
     levels = column_parity + 1
     profiles = comb(columns + levels, levels)

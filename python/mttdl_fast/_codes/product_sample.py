@@ -38,24 +38,22 @@ def sample_shares(shape: Shape, seed: int, effort: int) -> tuple[list[Fraction],
     shares = [1 - share for share in known] + [1 - Fraction(share) for share in lost]
 
     # The rest is scaled to continue from there, which keeps noise out of the step between them.
-    joint = float(shares[last])
-    kept = recoverable[last + 1 :] * (joint / recoverable[last])
-    joint_noise = (estimates[:, last].mean() - estimates[:, last]) / joint
+    at_handover = float(shares[last])
+    kept = recoverable[last + 1 :] * (at_handover / recoverable[last])
+    handover_noise = (estimates[:, last].mean() - estimates[:, last]) / at_handover
     kept_noise = (
-        recoverable_noise[:, last + 1 :] + (joint_noise - recoverable_noise[:, last])[:, None]
+        recoverable_noise[:, last + 1 :] + (handover_noise - recoverable_noise[:, last])[:, None]
     )
     shares += map(Fraction, kept)
 
     # Replicates can all miss an event rarer than one in `steps`, and then agree too well.
-    spread = np.hstack([lost_noise, kept_noise]).std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
-    standard_error = np.concatenate([lost, kept]) * np.maximum(spread, 1 / steps)
+    relative_error = np.hstack([lost_noise, kept_noise]).std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
+    standard_error = np.concatenate([lost, kept]) * np.maximum(relative_error, 1 / steps)
     return list(accumulate(shares, min)), np.concatenate([np.zeros(len(known)), standard_error])
 
 
-def _mean_and_noise(
-    estimates: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the mean of replicates of positive shares, and how far each is off, relatively."""
+def _mean_and_noise(estimates: Floats) -> tuple[Floats, Floats]:
+    """Return the mean of replicates of positive shares, and the relative deviation of each."""
     if np.any(np.count_nonzero(estimates, axis=0) < _REPLICATES // 2):
         raise InputError("the sample is too small for this product code; raise effort")
     mean = estimates.mean(axis=0)
@@ -63,7 +61,7 @@ def _mean_and_noise(
 
 
 def _closed_form(shape: Shape) -> list[Fraction]:
-    """Return the unrecoverable share for as long as it takes exactly one full rectangle."""
+    """Return the unrecoverable shares for too few failures to fill two fatal rectangles."""
     height, width = shape.column_parity + 1, shape.row_parity + 1
     area = height * width
     rectangles = comb(shape.rows, height) * comb(shape.columns, width)

@@ -1,4 +1,4 @@
-"""The (18, 12) pyramid codes, with the figures that Arslan (2018) tabulates from Huang et al."""
+"""The (18, 12) pyramid codes, with the values that Arslan (2018) tabulates from Huang et al."""
 
 from fractions import Fraction
 

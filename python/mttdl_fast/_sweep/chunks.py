@@ -29,22 +29,24 @@ def chunk_shape(lengths: Mapping[str, int], chosen: Mapping[str, int] | None) ->
     free = [name for name in lengths if name not in given and lengths[name] > 1]
     last = next(reversed(extents), None)
 
-    def thinner(name: str) -> int:
-        return _snug(lengths[name], extents[name] * 15 // 16)
+    def shrunk(name: str) -> int:
+        return _fitted_extent(lengths[name], extents[name] * 15 // 16)
 
-    def reluctance(name: str) -> tuple[bool, int]:
-        return name == last and thinner(name) < _ROW_POINTS, pieces(lengths[name], thinner(name))
+    def cost_of_cutting(name: str) -> tuple[bool, int]:
+        extent = shrunk(name)
+        return name == last and extent < _ROW_POINTS, pieces(lengths[name], extent)
 
-    while math.prod(extents.values()) > points and (thick := [n for n in free if extents[n] > 1]):
-        name = min(thick, key=reluctance)
-        extents[name] = thinner(name)
+    while math.prod(extents.values()) > points and any(extents[name] > 1 for name in free):
+        name = min((name for name in free if extents[name] > 1), key=cost_of_cutting)
+        extents[name] = shrunk(name)
     # The last cut may have gone much further than it had to.
-    for name in sorted(free, key=reluctance, reverse=True):
-        extents[name] = _snug(lengths[name], points * extents[name] // math.prod(extents.values()))
+    for name in sorted(free, key=cost_of_cutting, reverse=True):
+        most = points * extents[name] // math.prod(extents.values())
+        extents[name] = _fitted_extent(lengths[name], most)
     return tuple(extents.values())
 
 
-def _snug(length: int, most: int) -> int:
+def _fitted_extent(length: int, most: int) -> int:
     """The longest extent up to `most` that wastes little where a store pads the last chunk."""
     count = pieces(length, max(most, 1))
     while pieces(length, extent := pieces(length, count)) * extent > length * (1 + _MOST_PADDING):
@@ -63,8 +65,8 @@ def _checked(lengths: Mapping[str, int], chosen: Mapping[str, int]) -> dict[str,
     for name, extent in chosen.items():
         if name not in lengths:
             raise InputError(f"chunks names {name!r}, and the axes are {', '.join(lengths)}")
-        whole = isinstance(extent, numbers.Integral) and not isinstance(extent, bool)
-        if not whole or (extent < 1 and extent != -1):
+        is_integer = isinstance(extent, numbers.Integral) and not isinstance(extent, bool)
+        if not is_integer or (extent < 1 and extent != -1):
             raise InputError(
                 f"chunks[{name!r}] must be a whole number of at least 1, or -1 for the whole "
                 f"axis; got {extent!r}"

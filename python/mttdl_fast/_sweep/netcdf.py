@@ -21,7 +21,7 @@ class _DataDisks(int):
 
 
 def allow_netcdf(array: Any, xarray: ModuleType) -> None:
-    """For one of our own arrays."""
+    """Tags the `data` attribute of one of our arrays, so that it is renamed when written."""
     data = array.attrs.get("data")
     if isinstance(data, numbers.Real) and float(data).is_integer():
         array.attrs["data"] = _DataDisks(float(data))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.messages import counted
 from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,8 +27,8 @@ MOST_LINES = _COLOURS * len(_DASHES)
 _MOST_MARKERS = 30
 _MOST_TICK_LABELS = 12
 _MOST_TICK_NAMES = 30
-# The ratios of largest to least from which heights, and positions, may get a log scale.
-_HEIGHT_SPAN, _POSITION_SPAN = 50.0, 10.0
+# The ratios of largest to least from which the metric, and a parameter, may get a log scale.
+_METRIC_SPAN, _PARAMETER_SPAN = 50.0, 10.0
 # Matplotlib puts margins and ticks beyond the data, which overflow near the ends of the range.
 _MOST_DECADES = 200
 
@@ -59,7 +60,7 @@ class Wording(NamedTuple):
 _AS_GIVEN = Wording()
 
 
-class _Ruler(NamedTuple):
+class _PlotAxis(NamedTuple):
     """One axis of the sweep, laid out along one side of the picture."""
 
     name: str
@@ -67,10 +68,10 @@ class _Ruler(NamedTuple):
     positions: Floats
     scale: str = "linear"
     labels: list[str] | None = None
-    of_names: bool = False
+    is_categorical: bool = False
 
 
-class _Heights(NamedTuple):
+class _PlotValues(NamedTuple):
     """The values as they are drawn, with NaN for those that cannot be."""
 
     values: Floats
@@ -102,33 +103,33 @@ def draw(
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
 
-    heights = _heights(sweep, wording.name(sweep.metric))
-    across = _ruler(x, sweep.axes[x], wording)
-    rows = np.moveaxis(heights.values, list(sweep.axes).index(x), -1).reshape(lines, -1)
-    heights = heights._replace(values=rows[:, across.order])
-    _mark(ax, ax.xaxis, across, wording)
+    metric = _plot_values(sweep, wording.name(sweep.metric))
+    x_axis = _plot_axis(x, sweep.axes[x], wording)
+    rows = np.moveaxis(metric.values, list(sweep.axes).index(x), -1).reshape(lines, -1)
+    metric = metric._replace(values=rows[:, x_axis.order])
+    _set_up_axis(ax, ax.xaxis, x_axis, wording)
     if heat_maps and len(others) == 1 and lines > _COLOURS:
-        up = _ruler(*others.popitem(), wording)
-        _mark(ax, ax.yaxis, up, wording)
-        _heat_map(ax, across, up, heights)
+        y_axis = _plot_axis(*others.popitem(), wording)
+        _set_up_axis(ax, ax.yaxis, y_axis, wording)
+        _heat_map(ax, x_axis, y_axis, metric)
     else:
-        _lines(ax, across, others, heights, wording)
+        _lines(ax, x_axis, others, metric, wording)
 
     constants = {name: axis[0] for name, axis in sweep.axes.items() if len(axis) == 1 and name != x}
     title = textwrap.wrap(_settings({**sweep.fixed, **constants}, wording), 70)
-    if heights.omitted:
-        title.append(f"not drawn: {', '.join(heights.omitted)}")
+    if metric.omitted:
+        title.append(f"not drawn: {', '.join(metric.omitted)}")
     ax.set_title("\n".join(title), fontsize="small")
     return ax
 
 
 def axis_across(axes: Mapping[str, NDArray[Any]]) -> str:
-    """The longest axis of numbers, or else the longest of names."""
+    """The default x axis: the longest axis of numbers, or else the longest of names."""
     return max(axes, key=lambda x: (len(axes[x]) > 1 and axes[x].dtype.kind != "U", len(axes[x])))
 
 
 def _literal(text: str) -> str:
-    """Matplotlib reads what lies between two dollar signs as a formula."""
+    """Escapes dollar signs, between which Matplotlib would read a formula."""
     return text.replace("$", r"\$")
 
 
@@ -147,7 +148,7 @@ def _spans(positive: Floats, ratio: float) -> bool:
     return positive.size > 0 and bool(positive.max() / ratio >= positive.min())
 
 
-def _heights(sweep: Swept, label: str) -> _Heights:
+def _plot_values(sweep: Swept, label: str) -> _PlotValues:
     values = sweep.values.astype(np.float64)
     hidden = {"inf": np.isinf(values), "NaN": np.isnan(values)}
     if sweep.metric == "min_parity":
@@ -157,7 +158,7 @@ def _heights(sweep: Swept, label: str) -> _Heights:
     is_logarithm = sweep.metric.startswith("log_") or sweep.metric == "nines"
     is_count = sweep.metric in ("min_parity", "best_parity") or sweep.values.dtype.kind != "f"
     logarithmic = not (is_logarithm or is_count or (finite < 0).any()) and _spans(
-        positive, _HEIGHT_SPAN
+        positive, _METRIC_SPAN
     )
     extreme = positive.size > 0 and np.abs(np.log10(positive)).max() > _MOST_DECADES
     in_decades = extreme and not is_logarithm and not (finite < 0).any()
@@ -165,18 +166,14 @@ def _heights(sweep: Swept, label: str) -> _Heights:
         hidden["0"] = values == 0
     for mask in hidden.values():
         values[mask] = np.nan
-    omitted = [f"{kind} at {_points(mask)}" for kind, mask in hidden.items() if mask.any()]
+    counts = {kind: int(mask.sum()) for kind, mask in hidden.items()}
+    omitted = [f"{kind} at {counted(count, 'point')}" for kind, count in counts.items() if count]
     if in_decades:
-        return _Heights(np.log10(values), f"log10 of {label}", False, omitted)
-    return _Heights(values, label, logarithmic, omitted)
+        return _PlotValues(np.log10(values), f"log10 of {label}", False, omitted)
+    return _PlotValues(values, label, logarithmic, omitted)
 
 
-def _points(mask: NDArray[np.bool_]) -> str:
-    count = int(mask.sum())
-    return f"{count:,} point{'s' * (count != 1)}"
-
-
-def _ruler(name: str, axis: NDArray[Any], wording: Wording) -> _Ruler:
+def _plot_axis(name: str, axis: NDArray[Any], wording: Wording) -> _PlotAxis:
     order = np.arange(len(axis)) if axis.dtype.kind == "U" else np.argsort(axis, kind="stable")
     values = axis[order]
     if axis.dtype.kind != "U" and np.isfinite(values).all():
@@ -184,20 +181,20 @@ def _ruler(name: str, axis: NDArray[Any], wording: Wording) -> _Ruler:
         positive = positions[positions > 0]
         if (
             positions[0] < 0
-            or not _spans(positive, _POSITION_SPAN)
+            or not _spans(positive, _PARAMETER_SPAN)
             or not _evener_in_logs(positive)
         ):
-            return _Ruler(name, order, positions)
+            return _PlotAxis(name, order, positions)
         if np.abs(np.log10(positive)).max() <= _MOST_DECADES:
-            return _Ruler(name, order, positions, "log" if positions[0] > 0 else "symlog")
+            return _PlotAxis(name, order, positions, "log" if positions[0] > 0 else "symlog")
     # Names, inf and NaN have no place on a scale, so each value gets a slot of its own.
     labels = [wording.value(name, value) for value in values]
     slots = np.arange(len(axis), dtype=float)
-    return _Ruler(name, order, slots, labels=labels, of_names=axis.dtype.kind == "U")
+    return _PlotAxis(name, order, slots, labels=labels, is_categorical=axis.dtype.kind == "U")
 
 
 def _evener_in_logs(ascending: Floats) -> bool:
-    """1, 2, ..., 1000 spans decades too, but whoever spaced it evenly wants to see it so."""
+    """Whether the values are more evenly spaced on a log scale, as 1, 2, ..., 1000 are not."""
 
     def widest_gap(positions: Floats) -> float:
         return float(np.diff(positions).max() / (positions[-1] - positions[0]))
@@ -205,67 +202,67 @@ def _evener_in_logs(ascending: Floats) -> bool:
     return widest_gap(np.log(ascending)) <= widest_gap(ascending)
 
 
-def _mark(ax: Axes, side: Axis, ruler: _Ruler, wording: Wording) -> None:
-    side.set_label_text(wording.name(ruler.name))
+def _set_up_axis(ax: Axes, side: Axis, axis: _PlotAxis, wording: Wording) -> None:
+    side.set_label_text(wording.name(axis.name))
     set_scale = ax.set_xscale if side is ax.xaxis else ax.set_yscale
-    if ruler.labels is not None:
+    if axis.labels is not None:
         step = math.ceil(
-            len(ruler.labels) / (_MOST_TICK_NAMES if ruler.of_names else _MOST_TICK_LABELS)
+            len(axis.labels) / (_MOST_TICK_NAMES if axis.is_categorical else _MOST_TICK_LABELS)
         )
-        shown = slice((len(ruler.labels) - 1) % step, None, step)
-        side.set_ticks(ruler.positions[shown], ruler.labels[shown])
-        if side is ax.xaxis and len(ruler.labels) > _MOST_TICK_LABELS // 2:
+        shown = slice((len(axis.labels) - 1) % step, None, step)
+        side.set_ticks(axis.positions[shown], axis.labels[shown])
+        if side is ax.xaxis and len(axis.labels) > _MOST_TICK_LABELS // 2:
             side.set_tick_params(labelrotation=90)
-    elif ruler.scale == "symlog":
-        least = ruler.positions[ruler.positions > 0][0]
+    elif axis.scale == "symlog":
+        least = axis.positions[axis.positions > 0][0]
         set_scale("symlog", linthresh=10 ** math.floor(math.log10(least)))
-    elif ruler.scale == "log":
+    elif axis.scale == "log":
         set_scale("log")
-    elif _whole(ruler.positions):
-        side.set_major_locator(_whole_ticks())
-    if ruler.labels is None and wording.spelling:
-        side.set_major_formatter(lambda value, _: wording.value(ruler.name, value))
+    elif _are_integers(axis.positions):
+        side.set_major_locator(_integer_ticks())
+    if axis.labels is None and wording.spelling:
+        side.set_major_formatter(lambda value, _: wording.value(axis.name, value))
 
 
-def _whole(values: Floats) -> bool:
+def _are_integers(values: Floats) -> bool:
     return np.array_equal(values, np.round(values), equal_nan=True)
 
 
-def _whole_ticks() -> Any:
+def _integer_ticks() -> Any:
     ticker = require("matplotlib.ticker", "plot")
     return ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
 
 
 def _lines(
     ax: Axes,
-    across: _Ruler,
+    x_axis: _PlotAxis,
     others: Mapping[str, NDArray[Any]],
-    heights: _Heights,
+    metric: _PlotValues,
     wording: Wording,
 ) -> None:
     labels = [
         ", ".join(map(wording.value, others, case)) for case in itertools.product(*others.values())
     ]
     lines = []
-    for index, (label, row) in enumerate(zip(labels, heights.values, strict=True)):
+    for index, (label, row) in enumerate(zip(labels, metric.values, strict=True)):
         lines += ax.plot(
-            across.positions,
+            x_axis.positions,
             row,
             label=label,
-            marker="o" if len(row) <= _MOST_MARKERS or across.of_names else "",
+            marker="o" if len(row) <= _MOST_MARKERS or x_axis.is_categorical else "",
             markersize=4,
-            linestyle="" if across.of_names else _DASHES[index // _COLOURS],
+            linestyle="" if x_axis.is_categorical else _DASHES[index // _COLOURS],
         )
     # The axis keeps its whole length where the values at its ends are not drawn.
-    ax.update_datalim([(end, 1.0) for end in across.positions[[0, -1]]], updatey=False)
-    ax.set_ylabel(heights.label)
-    if heights.logarithmic:
+    ax.update_datalim([(end, 1.0) for end in x_axis.positions[[0, -1]]], updatey=False)
+    ax.set_ylabel(metric.label)
+    if metric.logarithmic:
         ax.set_yscale("log")
-    elif _whole(heights.values):
-        ax.yaxis.set_major_locator(_whole_ticks())
+    elif _are_integers(metric.values):
+        ax.yaxis.set_major_locator(_integer_ticks())
     ax.grid(alpha=0.3)
     if others:
-        size = "small" if len(heights.values) <= 2 * _COLOURS else "xx-small"
+        size = "small" if len(metric.values) <= 2 * _COLOURS else "xx-small"
         title = ", ".join(map(wording.name, others))
         handles = [x for x in ax.get_legend_handles_labels()[0] if x not in lines] + lines
         # A legend would skip a label that starts with an underscore, so they are set afterwards.
@@ -282,7 +279,7 @@ def _lines(
 
 
 def _edges(side: Axis, positions: Floats) -> Floats:
-    """Halfway between the positions, as the eye sees it on this scale."""
+    """The edges of a heat map's cells, halfway between the positions on this axis's scale."""
     scale = side.get_transform()
     centres = scale.transform(positions)
     halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
@@ -290,13 +287,13 @@ def _edges(side: Axis, positions: Floats) -> Floats:
     return np.asarray(scale.inverted().transform(np.array(edges)))
 
 
-def _heat_map(ax: Axes, across: _Ruler, up: _Ruler, heights: _Heights) -> None:
+def _heat_map(ax: Axes, x_axis: _PlotAxis, y_axis: _PlotAxis, metric: _PlotValues) -> None:
     mesh = ax.pcolormesh(
-        _edges(ax.xaxis, across.positions),
-        _edges(ax.yaxis, up.positions),
-        heights.values[up.order],
-        norm="log" if heights.logarithmic else None,
+        _edges(ax.xaxis, x_axis.positions),
+        _edges(ax.yaxis, y_axis.positions),
+        metric.values[y_axis.order],
+        norm="log" if metric.logarithmic else None,
         rasterized=True,
     )
-    ticks = _whole_ticks() if _whole(heights.values) and not heights.logarithmic else None
-    ax.figure.colorbar(mesh, ax=ax, label=heights.label, ticks=ticks)
+    ticks = _integer_ticks() if _are_integers(metric.values) and not metric.logarithmic else None
+    ax.figure.colorbar(mesh, ax=ax, label=metric.label, ticks=ticks)

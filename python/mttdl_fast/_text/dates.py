@@ -20,13 +20,13 @@ _MONTHS = (
     "jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov",
     "dec|dez|déc|dic",
 )  # fmt: skip
-_IDLE_WORD = re.compile(
+_IGNORED_WORD = re.compile(
     r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|er|of|the|de|at|um|[年月日년월일]"
 )
 
 
 class UnreadableError(InputError):
-    """A text of a column that is not what the column holds."""
+    """A cell that cannot be read as its column's type."""
 
     def __init__(self, text: str, problem: str) -> None:
         super().__init__(f"{quoted(text)} {problem}" if text else "the cell is empty")
@@ -43,13 +43,13 @@ def date_order(text: str | None) -> str | None:
 def days_of(
     texts: Collection[str], order: str | None, expected: Collection[int] = ()
 ) -> dict[str, int]:
-    """The day from 1970 of each. An order that gives only `expected` days settles a doubt."""
+    """The day since 1970 of each text. In doubt, an order that gives only `expected` days wins."""
     readings = {text: _readings(text) for text in texts}
-    open_texts = {text: found for text, found in readings.items() if "" not in found}
+    ambiguous = {text: found for text, found in readings.items() if "" not in found}
     days = {text: found[""] for text, found in readings.items() if "" in found}
-    if open_texts:
-        order = order or _settled_order(open_texts, days.values(), expected)
-        for text, found in open_texts.items():
+    if ambiguous:
+        order = order or _inferred_order(ambiguous, days.values(), expected)
+        for text, found in ambiguous.items():
             if order not in found:
                 raise UnreadableError(text, f"is not a date in the order {order}")
             days[text] = found[order]
@@ -61,10 +61,10 @@ def day_text(day: float) -> str:
 
 
 def _readings(text: str) -> dict[str, int]:
-    """By order. A spelling that shows its own order has the one key ''."""
+    """The day under each order that fits. A text that shows its own order has the one key ''."""
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", text.lower()) if len(text) < 100 else []
     numbers = [token for token in tokens if token.isdecimal()]
-    words = [x for x in tokens if not x.isdecimal() and not _IDLE_WORD.fullmatch(x)]
+    words = [x for x in tokens if not x.isdecimal() and not _IGNORED_WORD.fullmatch(x)]
     if len(numbers) == 1 and len(numbers[0]) == 8 and not words:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     found: dict[str, int | None] = {}
@@ -99,17 +99,17 @@ def _day(year: str, month: str, day: str) -> int | None:
     return (date - EPOCH).days if number in _YEARS else None
 
 
-def _settled_order(
+def _inferred_order(
     readings: dict[str, dict[str, int]], known: Collection[int], expected: Collection[int]
 ) -> str:
     orders: Sequence[str] = ORDERS
-    witness = ""
+    example = ""
     for text, found in readings.items():
         if not (left := [order for order in orders if order in found]):
             raise UnreadableError(
-                text, f"and {quoted(witness)} put the day, month and year in different orders"
+                text, f"and {quoted(example)} put the day, month and year in different orders"
             )
-        orders, witness = left, text if len(left) < len(orders) else witness
+        orders, example = left, text if len(left) < len(orders) else example
     days = {order: [found[order] for found in readings.values()] for order in orders}
     # Days that are read as two-digit years spread a log over decades.
     spans = {order: max(*x, *known, 0) - min(*x, *known, 10**6) for order, x in days.items()}

@@ -43,7 +43,7 @@ _CLOCK = re.compile(r"(?:(\d+) ?(?:d|days?),? ?)?(\d+):([0-5]\d):([0-5]\d)", re.
 _TERM = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+)(?:,? and |, | )?", re.I | re.A)
 
 MTBF = Usual(4_000, 2e8, "an MTBF of 4,000 to 200 million hours")
-LIFE = Usual(4_000, 1e11, "a life of 4,000 to 1e11 hours")
+LIFE = Usual(4_000, 1e11, "a lifetime of 4,000 to 1e11 hours")
 REBUILD = Usual(1 / 60, HOURS_PER_YEAR, "a rebuild of a minute to a year")
 REPLACE = Usual(1 / 60, HOURS_PER_YEAR, "a wait of a minute to a year")
 SCRUB = Usual(1, 10 * HOURS_PER_YEAR, "a scrub every hour to every ten years")
@@ -63,7 +63,7 @@ def rebuild_hours(text: str) -> float:
 
 
 def replace_hours(text: str) -> float:
-    """It may be none at all, as with a hot spare."""
+    """The wait for a replacement, which may be 0, as with a hot spare."""
     nothing = re.fullmatch(r"none|0+(?:[.,]0+)? ?([a-z]*)", plain(text).lower())
     return 0.0 if nothing and nothing[1] in (None, "", *HOURS) else _hours(text, REPLACE)
 
@@ -79,34 +79,34 @@ def any_hours(text: str) -> float:
 def mission_hours(text: str) -> float:
     # '8,760 h' is a year, where any other such comma might be a decimal one.
     grouped = re.fullmatch(r"([1-9]\d{0,2}),(\d{3}) ?(?:h|hrs?|hours)", plain(text), re.A)
-    if grouped and (whole := int(grouped[1] + grouped[2])) % HOURS["mo"] == 0:
-        return float(whole)
+    if grouped and (hours := int(grouped[1] + grouped[2])) % HOURS["mo"] == 0:
+        return float(hours)
     return _hours(text, MISSION)
 
 
 def _hours(text: str, usual: Usual) -> float:
     """A positive duration: '36h', '1.5 days', '2.5M hours', '1d12h', '0 days 05:23:11'."""
 
-    def again(spelling: str) -> float:
+    def parse(spelling: str) -> float:
         return _hours(spelling, usual)
 
     numeral, unit = split_unit(bare := re.sub(r"^(?:finish=|[~<>≤≥] ?)", "", plain(text)))
     if re.search(r"\d", unit):
         return usual.checked(positive(_sum_of_terms(bare, text, usual), text), text)
     if multiple := re.fullmatch(r"(million|[kKM]) ?(h|hrs?|hours?)", unit):
-        return amount(numeral, unit, Fraction(_MULTIPLES[multiple[1]]), usual, again)
+        return amount(numeral, unit, Fraction(_MULTIPLES[multiple[1]]), usual, parse)
     if unit.lower() in HOURS:
-        return amount(numeral, unit, HOURS[unit.lower()], usual, again)
+        return amount(numeral, unit, HOURS[unit.lower()], usual, parse)
     if unit.lower() not in ("", "m"):
         raise _not_a_time(text)
     if not unit and "," in numeral:
         raise ambiguous(
-            text, [f"{x}h" for x in (numeral.replace(",", ""), numeral.replace(",", "."))], again
+            text, [f"{x}h" for x in (numeral.replace(",", ""), numeral.replace(",", "."))], parse
         )
-    value = typed_number(bare, again)[0]
+    value = typed_number(bare, parse)[0]
     positive(value, text)
     units = {"": ["h", "d", "y"], "m": ["min", "mo"], "M": ["Mh", "min", "mo"]}[unit]
-    raise ambiguous(text, [spelled(value) + each for each in units], again)
+    raise ambiguous(text, [spelled(value) + each for each in units], parse)
 
 
 def _sum_of_terms(bare: str, text: str, usual: Usual) -> Fraction:

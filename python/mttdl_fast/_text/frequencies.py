@@ -17,7 +17,7 @@ _UNIT = re.compile(
 
 
 def disaster_percent(text: str) -> float:
-    """In percent a year, as an AFR is."""
+    """A disaster rate in percent a year, as an AFR is given."""
     return _scaled(100 * _per_year(text, disaster_percent), text, DISASTERS)
 
 
@@ -43,9 +43,9 @@ def _per_year(text: str, parse: Callable[[str], float]) -> Fraction:
 
 
 def _hours(text: str) -> Fraction | None:
-    """A time, or its unit alone. One that leaves any doubt is none."""
+    """The hours of a time or of a bare unit, or None if it is unreadable or doubtful."""
     if text.lower() in HOURS:
         return HOURS[text.lower()]
     # Nobody means one year by 'one in 1,000 years'.
-    hours, doubts = tried(any_hours, re.sub(r"^([1-9]\d{0,2}),(?=000\b|000[a-z])", r"\1", text))
-    return None if doubts or hours is None else Fraction(hours)
+    hours, notes = tried(any_hours, re.sub(r"^([1-9]\d{0,2}),(?=000\b|000[a-z])", r"\1", text))
+    return None if notes or hours is None else Fraction(hours)

@@ -57,11 +57,11 @@ def readings(numeral: str) -> dict[str, Fraction]:
 
 
 def spelled(value: Fraction) -> str:
-    """A reading in full, for a message. It may be too large for a float."""
+    """A value written unambiguously, for a message. It may be too large for a float."""
     number = (Decimal(value.numerator) / value.denominator).normalize()
     text = f"{number:f}" if -5 < number.adjusted() < 16 else f"{number:e}".replace("e+", "e")
     # With three decimals it could be taken for thousands.
-    return text + "0" * bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text))
+    return text + "0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -90,7 +90,7 @@ def typed_number(text: str, parse: Callable[[str], object]) -> tuple[Fraction, s
 
 
 class Usual(NamedTuple):
-    """The values that real systems have."""
+    """The range of values that real systems have."""
 
     lowest: float
     highest: float
@@ -108,9 +108,9 @@ class Usual(NamedTuple):
 def amount(
     numeral: str, unit: str, scale: Fraction, usual: Usual, parse: Callable[[str], object]
 ) -> float:
-    """`scale` times a numeral. If its one mark has two meanings, the usual values choose.
+    """`scale` times a numeral. If its point or comma has two meanings, the usual range decides.
 
-    Where they leave both open, a comma is refused and a point is a decimal point, with a note.
+    Where that leaves both open, a comma is refused and a point is a decimal point, with a note.
     """
     text = numeral + unit
     values = list(dict.fromkeys(readings(numeral).values()))
@@ -119,7 +119,7 @@ def amount(
         raise ambiguous(text, [spelled(value) + unit for value in values], parse)
     chosen = (likely or values)[0]
     if "," not in numeral and (len(likely) > 1 or chosen != values[0]):
-        other = spelled(values[chosen == values[0]]) + unit
+        other = spelled(values[1] if chosen == values[0] else values[0]) + unit
         if tried(parse, other)[0] is not None:
             note(
                 f"{quoted(text)} was read as {typed(spelled(chosen) + unit)}; "

@@ -61,17 +61,20 @@ def errors_per_bit(text: str) -> float:
     if words == "none":
         return 0.0
     words = re.sub(r" ?(?:(?:/ ?|a |per )bit|bits?)(?: read)?$", "", words)
-    top, *bottom = re.split(r" ?(?:(?:sector|bit|error)s? ?)*(?:in|per|/) ?", words, maxsplit=1)
-    if lost := re.fullmatch(r"10 ?(1\d)" if bottom else r"10- ?(1\d)", (bottom or [top])[0]):
-        meant = f"{top} in 10^{lost[1]}" if bottom else f"1e-{lost[1]}"
+    per = r" ?(?:(?:sector|bit|error)s? ?)*(?:in|per|/) ?"
+    numerator, *denominator = re.split(per, words, maxsplit=1)
+    # Pasting drops superscripts, so that 10^15 arrives as 1015.
+    pattern, power = (r"10 ?(1\d)", denominator[0]) if denominator else (r"10- ?(1\d)", numerator)
+    if lost := re.fullmatch(pattern, power):
+        meant = f"{numerator} in 10^{lost[1]}" if denominator else f"1e-{lost[1]}"
         raise ambiguous(text, [meant], errors_per_bit)
-    rate = _power(top, text)
-    if bottom:
+    rate = _power(numerator, text)
+    if denominator:
         # A data sheet prints 10E15 for 10^15, which a program would read as 10^16.
-        bits = _power(re.sub(r"^10e\+?(?=\d+$)", "10^", bottom[0]), text)
+        bits = _power(re.sub(r"^10e\+?(?=\d+$)", "10^", denominator[0]), text)
         positive(bits, text)
         rate /= bits
-    elif loose := re.fullmatch(r"10e(-\d+)", top):
+    elif loose := re.fullmatch(r"10e(-\d+)", numerator):
         note(f"{quoted(text)} was read as {spelled(rate)}; for 10^{loose[1]}, write 1e{loose[1]}")
     if rate > _WORST_URE:
         raise InputError(

@@ -31,7 +31,7 @@ def _unit_bytes(size: re.Match[str], *, bits: bool = False, binary: bool = False
 
 
 def _capacity_unit(value: Fraction, unit: str, text: str) -> Fraction:
-    """No drive is sold in bits, so '16tb' and '16Tb' are bytes."""
+    """The bytes in a unit of capacity. No drive is sold in bits, so '16tb' and '16Tb' are bytes."""
     size = _SIZE.fullmatch(unit)
     if not size or (size["binary"] and not size["prefix"]):
         raise InputError(f"{quoted(text)} is not a capacity, such as 16TB or 14.5TiB")
@@ -47,7 +47,7 @@ def _capacity_unit(value: Fraction, unit: str, text: str) -> Fraction:
 
 
 def size_bytes(value: Fraction, unit: str, text: str) -> float:
-    """A capacity whose number has been read already."""
+    """The bytes of a capacity whose number has been parsed already."""
     return CAPACITY.checked(positive(value * _capacity_unit(value, unit, text), text), text)
 
 

@@ -15,18 +15,18 @@ def _length(text: str) -> int:
 
 
 def table_lines(columns: Mapping[str, Sequence[str]], width: int) -> Iterator[str]:
-    """The first column is to the left, and the rest are to the right.
+    """The lines of a table, with the first column aligned left and the others right.
 
     To fit, it breaks the headings, then narrows the gaps, then gives a long first cell a line of
     its own, and at last continues each row on further lines.
     """
     cells = [max(map(_length, column), default=0) for column in columns.values()]
-    whole = [[heading] for heading in columns]
+    unbroken = [[heading] for heading in columns]
     broken = [re.split(r" |(?<=-)", heading, maxsplit=1) for heading in columns]
     rest = len(columns) - 2
     for headings, gaps in (
-        (whole, [2] + [2] * rest),
-        (whole, [1] + [2] * rest),
+        (unbroken, [2] + [2] * rest),
+        (unbroken, [1] + [2] * rest),
         (broken, [1] + [2] * rest),
         (broken, [1] + [1] * rest),
     ):

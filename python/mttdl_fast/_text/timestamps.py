@@ -31,13 +31,13 @@ _LONGEST = 100
 
 
 class Calendar(NamedTuple):
-    """What the user said of a column, in place of what it shows."""
+    """What the user said about a column of times, which overrides what would be inferred."""
 
     order: str | None = None
     zone: datetime.tzinfo | None = None
-    """Of the times that name none."""
+    """The zone of the timestamps that name none."""
     unit_hours: float | None = None
-    """Of plain numbers."""
+    """The unit of timestamps that are plain numbers."""
     expected: frozenset[int] = frozenset()
     """Days that the dates should be among."""
 
@@ -47,7 +47,7 @@ def has_clock(text: str) -> bool:
 
 
 def seconds_of(texts: Sequence[str], calendar: Calendar) -> Floats:
-    """Each date, clock and zone is read once, however many rows have it."""
+    """The Unix time of each text. Each distinct date, clock and zone is parsed only once."""
     if texts and _NUMBER.fullmatch(texts[0]) and not _is_compact(texts[0], calendar):
         return _from_numbers(texts, calendar)
     parts = [_split(text) for text in texts]
@@ -83,11 +83,11 @@ def _split(text: str) -> tuple[str, int | None, str]:
     else:
         return text, None, ""
     if not date.strip(" [") and re.search(r"\d[-/. ]\w+[-/. ,]+\d\d", rest):  # The clock is first.
-        *halves, date = re.split(r"(?i)^ ?([ap])\.?m\b", rest)
-        half, zone, year = "".join(halves), "", ""
+        *meridiems, date = re.split(r"(?i)^ ?([ap])\.?m\b", rest)
+        meridiem, zone, year = "".join(meridiems), "", ""
     else:
-        half, zone, year = _tail(rest)
-    if (second := _second(clock, half)) is None or not date.strip():
+        meridiem, zone, year = _tail(rest)
+    if (second := _second(clock, meridiem)) is None or not date.strip():
         raise UnreadableError(text, "is not a date and time, such as 2024-01-31 15:04:05")
     return (date + year).strip(), second, zone
 
@@ -99,10 +99,12 @@ def _tail(text: str) -> tuple[str, str, str]:
 
 
 @functools.lru_cache(maxsize=2**17)
-def _second(clock: str, half: str | None) -> int | None:
+def _second(clock: str, meridiem: str | None) -> int | None:
     hour, minute, second = map(int, (*clock.split(":"), "0")[:3])
-    if half:
-        hour = hour % 12 + 12 * (half in "pP") if 1 <= hour <= 12 else 99
+    if meridiem:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + (12 if meridiem in "pP" else 0)
     total = 3600 * hour + 60 * minute + second
     return total if minute < 60 and second <= 60 and total <= DAY else None
 
@@ -110,7 +112,10 @@ def _second(clock: str, half: str | None) -> int | None:
 def _offsets(
     examples: dict[str, str], local: datetime.tzinfo | None
 ) -> Callable[[str, int, int], float]:
-    """Gives the seconds east of a zone in a quarter-hour of a day. `examples` are by zone."""
+    """A function that gives a zone's UTC offset in seconds, for a day and a quarter-hour of it.
+
+    `examples` has a text for each zone, for messages.
+    """
     zones = {name: zone_of(name, frozenset(examples)) or local for name in examples}
     for name, text in examples.items():
         is_known = zone_of(name, frozenset(examples)) is not None
@@ -127,8 +132,8 @@ def _offsets(
 
     @functools.cache
     def offset(name: str, day: int, quarter: int) -> float:
-        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(day, 900 * quarter)
-        shift = (zones[name] or datetime.UTC).utcoffset(moment)
+        timestamp = datetime.datetime(1970, 1, 1) + datetime.timedelta(day, 900 * quarter)
+        shift = (zones[name] or datetime.UTC).utcoffset(timestamp)
         return shift.total_seconds() if shift else 0
 
     return offset

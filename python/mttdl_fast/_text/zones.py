@@ -18,15 +18,18 @@ _HOURS_EAST = {
     for name in names.split()
 }  # fmt: skip
 # These mean other zones elsewhere, but not in a column that has their other season too.
-_BESIDE = {"CST": ("CDT", -6), "BST": ("GMT", 1)}
+_AMBIGUOUS = {"CST": ("CDT", -6), "BST": ("GMT", 1)}
 _NAME = re.compile(r"[A-Za-z_]+(?:/[\w+-]+){1,2}", re.A)
 
 
 def zone_of(text: str, neighbours: frozenset[str] = frozenset()) -> datetime.tzinfo | None:
-    """None for a text that names no zone, or several. `neighbours` are the others of its column."""
+    """The zone that a text names, or None if unknown or ambiguous.
+
+    `neighbours` are the other zone names in its column.
+    """
     hours: float | None = _HOURS_EAST.get(key := text.strip("()[] ").upper())
-    if key in _BESIDE and _BESIDE[key][0] in neighbours:
-        hours = _BESIDE[key][1]
+    if key in _AMBIGUOUS and _AMBIGUOUS[key][0] in neighbours:
+        hours = _AMBIGUOUS[key][1]
     elif (offset := _OFFSET.fullmatch(key)) and int(offset[2]) <= 14:
         hours = (int(offset[2]) + int(offset[3] or 0) / 60) * (-1 if offset[1] == "-" else 1)
     if hours is not None:

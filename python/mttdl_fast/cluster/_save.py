@@ -111,7 +111,7 @@ def _explained(error: OSError, action: str, advice: str = "") -> OSError:
 
 
 def _finish(store: Store, grid: Grid, progress: bool) -> set[str]:
-    """Returns the warnings of the metric."""
+    """Computes the missing chunks, and returns the warnings of the metric."""
     chunks = chunks_to_do(store)
     with require("tqdm.auto", "cluster").tqdm(
         desc=grid.name,

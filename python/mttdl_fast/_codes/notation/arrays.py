@@ -15,21 +15,21 @@ _PARITY = {
 _MIRRORS = ("raid1", "mirror")
 _LEVEL = r"(?P<level>raid-?z?-?\d{0,2}(?:\+0)?|shr-?\d?|mirror|ec:\d{1,2})"
 _DRIVES = r"(?P<drives>\d{1,9})-?(?:drives?|disks?|wide|way|bays?)?"
-_JOINT = r"(?:[,:/(]|,?(?:with|of|on|over|across)|,?(?:n|drives|disks)=)"
+_SEPARATOR = r"(?:[,:/(]|,?(?:with|of|on|over|across)|,?(?:n|drives|disks)=)"
 _SPLIT = r"(?P<data>\d{1,9})d?\+(?P<parity>\d{1,9})p?"
 _COPIES = r"(?:replicas?|replication(?:[-_]?factor)?|replicated|copies|rf)"
 _USUAL_DRAID_DATA = 8
 
 
 def read(text: str, hosts: int) -> Layout | None:
-    """MinIO's sets depend on the number of `hosts`."""
+    """The layout that the text names, or None. MinIO's sets depend on the number of `hosts`."""
     replicas = rf"(?:dfs\.)?{_COPIES}[:=(]?{COUNT}\)?|{COUNT}(?:x|-?way)?-?{_COPIES}"
     if match := re.fullmatch(replicas, text):
         return Layout(1, int(match[1] or match[2]) - 1)
     if match := re.fullmatch(r"draid([123]?)((?::\d{1,9}[dcs]){0,3})(?:-\d+)?", text):
         return _draid(int(match[1] or 1), match[2])
     for pattern in (
-        rf"{_LEVEL}(?:{_JOINT}{_DRIVES}\)?)?",
+        rf"{_LEVEL}(?:{_SEPARATOR}{_DRIVES}\)?)?",
         rf"(?P<level>mirror){_DRIVES}",
         rf"{_DRIVES}[,-]?(?:in)?{_LEVEL}",
         rf"{_LEVEL}[,:(]{_SPLIT}\)?",
@@ -62,8 +62,8 @@ def _of_level(
     elif drives is None:
         raise InputError(f"add the number of drives, as in {level}:{2 if level in _MIRRORS else 8}")
     else:
-        spare = drives - 1 if level in _MIRRORS else _PARITY[level]
-        layout = Layout(drives - spare, spare)
+        redundant = drives - 1 if level in _MIRRORS else _PARITY[level]
+        layout = Layout(drives - redundant, redundant)
     if layout is not None and parity not in (None, layout.parity):
         raise InputError(f"{level} on {drives} drives is {layout.name}, not {data}+{parity}")
     return layout
@@ -88,8 +88,10 @@ def _minio(parity: int, drives: int | None, hosts: int) -> Layout | None:
 
 
 def _draid(parity: int, suffixes: str) -> Layout:
-    """Its permutations put almost every set of parity + 1 drives in some stripe, so it loses data
-    as one group of all its drives does. The spares are space on those same drives.
+    """A dRAID as one group of all its drives.
+
+    Its permutations put almost every set of parity + 1 drives in some stripe, so it loses data as
+    such a group does. The spares are space on those same drives.
     """
     counts = {part[-1]: int(part[:-1]) for part in suffixes.split(":")[1:]}
     if "c" not in counts or len(counts) != suffixes.count(":"):

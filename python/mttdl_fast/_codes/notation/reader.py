@@ -17,9 +17,9 @@ _LONGEST_TEXT = 2000
 def parse(text: str) -> Code:
     """Return the code of a layout, named in a form such as "17+3" or "lrc:12,2,2".
 
-    It reads what the `mttdl` command does, such as "17+3", "k=8,m=3", "3-of-10", "RS-6-3-1024k",
-    "raid6:12", "raidz2:8", "mirror:3" and "lrc:12,2,2". A text with two meanings, such as
-    "RS(10,4)", raises a ValueError that gives both.
+    It takes the notations of the `mttdl` command, such as "k=8,m=3", "3-of-10", "RS-6-3-1024k",
+    "raid6:12", "raidz2:8" and "mirror:3". A text with two meanings, such as "RS(10,4)", raises an
+    `InputError` that gives both.
     """
     if not isinstance(text, str):
         raise TypeError(f"a layout must be a text such as '17+3'; got {text!r}")
@@ -62,7 +62,7 @@ def _of_one_kind(compact: str, words: str, hosts: int = 1) -> Layout | None:
 
 
 def _repeated(compact: str, words: str) -> Layout | None:
-    """'2x6 raidz2', '2x(8+2)' and 'raidz2 2x6'."""
+    """A layout of several equal groups, as in '2x6 raidz2', '2x(8+2)' and 'raidz2 2x6'."""
     if sized := re.search(r"(\d{1,9}) ?x ?[\d.]{1,9} ?[gt]i?b?(?![a-z])", words):
         raise InputError(
             f"give the size of a drive as {option('capacity')}, and their number as in "

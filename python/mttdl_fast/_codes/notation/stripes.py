@@ -45,7 +45,7 @@ def _lrc(data: int, local_groups: int, global_parity: int, *, from_a_paper: bool
 
 
 def _other_lrc_orders(first: int, second: int, locality: int) -> list[str]:
-    """The last number is then the data drives of a local group."""
+    """The other readings of LRC(a, b, c), in which c is the data drives of a local group."""
     orders = [(first, second, "data, all parity")]
     if 2 * second > first:
         orders.append((second, first - second, "total, data"))

@@ -7,10 +7,10 @@ from mttdl_fast._text.messages import counted, option
 from mttdl_fast.field._interval import Interval
 
 _FEW_EVENTS = 30
-_NAMES = {"growth": "growth", "bursts": "bursts", "spread": "spread between units"}
+_NAMES = {"growth": "growth", "bursts": "bursts", "spread": "variance between units"}
 
 
-def _figure(value: float) -> str:
+def _number(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:.1e}"
 
 
@@ -28,29 +28,33 @@ def without_units(failures: int) -> Iterator[str]:
     if failures:
         yield (
             f"No column names a unit ({option('unit')}), so the log cannot tell of growth, bursts "
-            "or spread, and the interval of the AFR takes the failures for independent."
+            "or variance between units, and the interval of the AFR takes the failures for "
+            "independent."
         )
 
 
 def on_effects(
     intervals: Mapping[str, Interval], kept: Collection[str], sure: Collection[str], gap: str
 ) -> Iterator[str]:
-    """`kept` are the effects of the supported model. The `sure` ones no other can stand in for."""
+    """A sentence on each effect, and the caveats.
+
+    `kept` are the effects of the supported model, and `sure` those that no other can explain.
+    """
     growth, share, size, variance = intervals.values()
     shown = {
-        "growth": f"each failure multiplies the rate in its unit by {_figure(1 + growth.estimate)}",
-        "bursts": f"{_figure(100 * share.estimate)}% of events take several drives {gap}, "
-        f"{_figure(size.estimate)} on average",
+        "growth": f"each failure multiplies the rate in its unit by {_number(1 + growth.estimate)}",
+        "bursts": f"{_number(100 * share.estimate)}% of events take several drives {gap}, "
+        f"{_number(size.estimate)} on average",
         "spread": "their rates have a standard deviation of "
-        f"{_figure(math.sqrt(variance.estimate))} times the mean",
+        f"{_number(math.sqrt(variance.estimate))} times the mean",
     }
     bounds = {
-        "growth": (growth.upper, f"growth of up to {_figure(growth.upper)}"),
+        "growth": (growth.upper, f"growth of up to {_number(growth.upper)}"),
         "bursts": (
             share.upper,
-            f"bursts of any size in up to {_figure(100 * share.upper)}% of events",
+            f"bursts of any size in up to {_number(100 * share.upper)}% of events",
         ),
-        "spread": (variance.upper, f"a variance of up to {_figure(variance.upper)}"),
+        "spread": (variance.upper, f"a variance of up to {_number(variance.upper)}"),
     }
     for effect, name in _NAMES.items():
         upper, bound = bounds[effect]
@@ -76,6 +80,6 @@ def on_effects(
 def on_the_rate(failures: int, drive_years: float) -> Iterator[str]:
     if failures >= 5 and failures > 2 * drive_years:
         yield (
-            f"{counted(failures, 'failure')} in {_figure(drive_years)} drive-years are over 200% a "
+            f"{counted(failures, 'failure')} in {_number(drive_years)} drive-years are over 200% a "
             "year: check the size of the fleet and the period."
         )

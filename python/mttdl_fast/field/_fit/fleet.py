@@ -15,12 +15,12 @@ from mttdl_fast.field._fit.timing import Timing
 from mttdl_fast.field._logs.log import HOUR, Exposure, FailureLog
 from mttdl_fast.field._records.labels import Column, Integers
 
-_FEWEST_TELLING_EVENTS = 50
+_FEWEST_EVENTS_TO_CHECK = 50
 _LEAST_SHARE_SEEN = 0.2  # It takes a variance between units of over 20 to leave so few.
 
 
 class Holdings(NamedTuple):
-    """Sorted by unit."""
+    """The drive-hours of each pair of a unit and a drive model, sorted by unit."""
 
     units: Integers
     models: Integers
@@ -28,7 +28,7 @@ class Holdings(NamedTuple):
 
 
 class Units(NamedTuple):
-    """A row stands for `copies` of a unit. `failed` is the row of each failure."""
+    """A row for each set of `copies` identical units. `failed` has the row of each failure."""
 
     copies: Floats
     drives: Floats
@@ -48,11 +48,11 @@ class Fleet:
 
     @property
     def failures(self) -> Integers:
-        """Of each model."""
+        """The number of failures of each model."""
         return np.bincount(self.models.codes, minlength=len(self.models.texts))
 
     def table(self) -> dict[str, Any]:
-        """For the core. A failure that has only a day is put at its middle."""
+        """The arguments of the core's `TalliedFleet`. A failure goes in the middle of its tick."""
         assert self.units is not None
         copies, drives, observed, ends, holdings, failed = self.units
         order, rows = np.lexsort((self.seconds, failed)), np.arange(len(copies) + 1)
@@ -78,26 +78,26 @@ def fleet_of(log: FailureLog, size: Size, timing: Timing) -> Fleet:
     models, drive_hours, unit_drives = census_of(log, size, timing.hours)
     if log._units is None or not len(log):
         return Fleet(timing, log._seconds, models, drive_hours, None)
-    placed = log._units.is_filled()
-    if (count := int(np.sum(~placed))) > len(log) / 2:
+    has_unit = log._units.is_filled()
+    if (count := int(np.sum(~has_unit))) > len(log) / 2:
         raise InputError(f"{count:,} of the {len(log):,} failures have no unit")
     if count:
         note(f"left out {counted(count, 'failure')} without a unit, and their share of the drives")
     census = Census(
-        Column(models.texts, models.codes[placed]), drive_hours * placed.mean(), unit_drives
+        Column(models.texts, models.codes[has_unit]), drive_hours * has_unit.mean(), unit_drives
     )
-    _, failed = np.unique(log._units.codes[placed], return_inverse=True)
-    units = _units(census, failed, timing, float(placed.mean()))
-    _check_units_seen(log, log._seconds[placed], units)
-    return Fleet(timing, log._seconds[placed], census.models, census.drive_hours, units)
+    _, failed = np.unique(log._units.codes[has_unit], return_inverse=True)
+    units = _units(census, failed, timing, float(has_unit.mean()))
+    _check_units_seen(log, log._seconds[has_unit], units)
+    return Fleet(timing, log._seconds[has_unit], census.models, census.drive_hours, units)
 
 
 def _check_units_seen(log: FailureLog, seconds: Floats, units: Units) -> None:
-    """Failures in far fewer units than bad batches explain show a column that is not the unit's."""
+    """Refuses failures in far fewer units than bad batches explain: the unit column is wrong."""
     seen, total = int(units.failed.max()) + 1, float(units.copies.sum())
     events = len(np.unique(units.failed + 1j * (seconds // DAY)))
     by_chance = -total * math.expm1(-events / total)
-    if events < _FEWEST_TELLING_EVENTS or seen >= _LEAST_SHARE_SEEN * by_chance:
+    if events < _FEWEST_EVENTS_TO_CHECK or seen >= _LEAST_SHARE_SEEN * by_chance:
         return
     problem = (
         f"all {len(seconds):,} failures are in {seen:,} of the {total:,.0f} units, where chance "
@@ -118,27 +118,27 @@ def _from_daily_rows(log: FailureLog, exposure: Exposure, timing: Timing) -> Fle
     is_unit = np.array(list(map(bool, log._units.texts if log._units else ["all"])))
     held = is_unit[held_units]
     failed = log._units.codes if log._units else np.zeros(len(log), dtype=np.int64)
-    placed = is_unit[failed]
+    has_unit = is_unit[failed]
     if not held.all():
         note(
             f"left out {counted(int(held_days[~held].sum()), 'drive-day')} and "
-            f"{counted(int(np.sum(~placed)), 'failure')} without a unit"
+            f"{counted(int(np.sum(~has_unit)), 'failure')} without a unit"
         )
     holdings = Holdings(held_units[held], held_models[held], 24.0 * held_days[held])
     drives = np.bincount(holdings.units, holdings.drive_hours, len(days)) / (24 * days)
     observed = DAY * days.astype(np.float64)
-    units = Units(1.0 * is_unit, np.maximum(drives, 1), observed, ends, holdings, failed[placed])
+    units = Units(1.0 * is_unit, np.maximum(drives, 1), observed, ends, holdings, failed[has_unit])
     return Fleet(
         timing,
-        log._seconds[placed],
-        Column(log._models.texts, log._models.codes[placed]),
+        log._seconds[has_unit],
+        Column(log._models.texts, log._models.codes[has_unit]),
         np.bincount(holdings.models, holdings.drive_hours, len(log._models.texts)).astype(float),
         units if log._units else None,
     )
 
 
 def _units(census: Census, failed: Integers, timing: Timing, kept_share: float) -> Units:
-    """A log does not say what else a unit holds. Its failures show whether units mix models."""
+    """The units of a log that lists only failures, which also show whether units mix models."""
     hours, count = timing.hours * kept_share, len(census.drive_hours)
     seen = int(failed.max()) + 1
     pairs, failures = np.unique(failed * count + census.models.codes, return_counts=True)
@@ -148,11 +148,12 @@ def _units(census: Census, failed: Integers, timing: Timing, kept_share: float) 
     drives = np.bincount(units, shares * census.unit_drives[models]).astype(float)
     held = Holdings(units, models, shares * hours * drives[units])
     left = census.drive_hours - np.bincount(models, held.drive_hours, count)
-    if np.all(left > -1e-9 * census.drive_hours) and _are_sorted(census, failures, unit_failures):
-        quiet = np.arange(count)
+    fits = np.all(left > -1e-9 * census.drive_hours)
+    if fits and _have_one_model_each(census, failures, unit_failures):
+        each_model = np.arange(count)
         copies = np.append(np.ones(seen), np.maximum(left, 0) / (hours * census.unit_drives))
         drives = np.append(drives, census.unit_drives)
-        rest = (seen + quiet, quiet, hours * census.unit_drives)
+        rest = (seen + each_model, each_model, hours * census.unit_drives)
         held = Holdings._make(map(np.append, held, rest))
     else:
         total = float(np.sum(census.drive_hours / census.unit_drives) / hours)
@@ -170,8 +171,8 @@ def _units(census: Census, failed: Integers, timing: Timing, kept_share: float) 
     return Units(copies, drives, HOUR * timing.hours * rows, timing.end * rows, held, failed)
 
 
-def _are_sorted(census: Census, by_unit_and_model: Integers, by_unit: Integers) -> bool:
-    """Whether two failures of a unit share a model more nearly always than by chance."""
+def _have_one_model_each(census: Census, by_unit_and_model: Integers, by_unit: Integers) -> bool:
+    """Whether two failures of a unit share a model at a rate nearer to 1 than to chance."""
     chance = np.sum((np.bincount(census.models.codes) / len(census.models.codes)) ** 2)
     alike, all_pairs = (np.sum(x * (x - 1)) for x in (by_unit_and_model, by_unit))
     return bool(alike >= all_pairs * (1 + chance) / 2 - 1e-6)

@@ -18,42 +18,47 @@ def effect_interval(likelihood: Likelihood, region: Region, axis: Axis) -> Inter
     direction = np.eye(len(maximum))[axis]
     limits = float(box.lowest[axis]), float(box.highest[axis])
     ends = region.interval(
-        lambda x: (float(x[axis]), direction), direction, limits, box.holding(maximum, axis)
+        lambda x: (float(x[axis]), direction), direction, limits, box.with_fixed(maximum, axis)
     )
-    middle, lower, upper = (
+    estimate, lower, upper = (
         likelihood.effects(np.where(direction, x, maximum))[axis] for x in (maximum[axis], *ends)
     )
     if ends[1] == limits[1]:
         upper = 1.0 if axis == Axis.BURST_SHARE else math.inf
-    return Interval(middle, lower, upper)
+    return Interval(estimate, lower, upper)
 
 
 def afr_interval(
     likelihood: Likelihood, region: Region, weights: Floats, has_bursts: bool
 ) -> Interval:
-    """Unless the log shows bursts, their size is held: unseen ones could be of any size."""
+    """The profile-likelihood interval of the AFR of the drive models in the shares `weights`.
+
+    Unless the log shows bursts, their size is fixed, since unseen ones could be of any size.
+    """
     maximum = region.maximum.point
     direction = np.zeros_like(maximum)
     direction[RATES] = 1
-    middle = likelihood.log_afr(maximum, weights)[0]
-    # The lever sets the level of the rates, so one of them need not move.
-    held = [len(Axis) + int(np.argmax(weights)), *[Axis.BURST_SIZE] * (not has_bursts)]
+    estimate = likelihood.log_afr(maximum, weights)[0]
+    # A step along `direction` scales all the rates together, so one of them can be fixed.
+    fixed = [len(Axis) + int(np.argmax(weights))]
+    if not has_bursts:
+        fixed.append(Axis.BURST_SIZE)
     if np.count_nonzero(weights) < len(weights):
         direction[RATES] = weights > 0
-    limits = middle - _AFR_RANGE, middle + _AFR_RANGE
+    limits = estimate - _AFR_RANGE, estimate + _AFR_RANGE
     lower, upper = region.interval(
         lambda x: likelihood.log_afr(x, weights),
         direction,
         limits,
-        region.box.holding(maximum, *held),
+        region.box.with_fixed(maximum, *fixed),
     )
     return Interval(
-        math.exp(middle), math.exp(lower), math.exp(upper) if upper < limits[1] else math.inf
+        math.exp(estimate), math.exp(lower), math.exp(upper) if upper < limits[1] else math.inf
     )
 
 
 def counted_interval(failures: int, drive_hours: float, confidence: float) -> Interval:
-    """For independent failures. With none, the upper bound takes the whole tail."""
+    """The Poisson interval of the AFR, for independent failures. With none, it is one-sided."""
     if drive_hours == 0:
         return UNKNOWN
     rates = afr.estimate(

@@ -1,7 +1,20 @@
 """The likelihood of a fleet's log, in coordinates in which it is nearly a parabola.
 
-A point has one for each of `Axis`, and then the logarithm of the event rate of each model that had
-a failure. Those of `Axis` are 0 where their effect is absent.
+With growth r, burst share b, mean burst size m, frailty variance v (between units), and the event
+rate λ_j of each drive model that had a failure, a point x is
+
+    x_0 = log(1 + r)
+    x_1 = log(1 + b / ε) - log(1 - b / (1 + ε)),   ε = 1 / (2 (events + 1))
+    x_2 = log(m - 1)
+    x_3 = log(1 + v)
+    x_(4+j) = log λ_j
+
+x_1 is a logit, softened to be finite at b = 0. The first four are 0 without their effect (m = 2).
+The core takes x_0, b, q = (m - 2) / (m - 1) and v, so the chain rule needs
+
+    db/dx_1 = 1 / (1 / (b + ε) + 1 / (1 - b + ε)),   dq/dx_2 = 1 / (m - 1),   dv/dx_3 = 1 + v.
+
+For drive models in the shares w_j, the AFR is 8760 (1 + b (m - 1)) Σ w_j λ_j.
 """
 
 import math
@@ -40,6 +53,7 @@ class Effects(NamedTuple):
 
     @property
     def event_size(self) -> float:
+        """The mean number of drives that fail in one event."""
         return 1 + self.burst_share * (self.burst_size - 1)
 
 
@@ -56,36 +70,37 @@ class Likelihood:
         self._drive_hours = fleet.drive_hours[self.models]
         self.weights = self._drive_hours / fleet.drive_hours.sum()
         # Below about one burst in the log, the share's coordinate turns from logarithmic to linear.
-        self._least_share = 0.5 / (self.event_sizes.sum() + 1)
+        self._epsilon = 0.5 / (self.event_sizes.sum() + 1)
         self.unit_count = float(fleet.units.copies.sum())
         self.unit_drives = max(math.ceil(fleet.units.drives.max()), len(self.event_sizes) - 1)
 
-        # No burst is larger than a unit, and no U factors of mean 1 have a variance above U - 1.
-        most = Effects(
+        # No burst is larger than a unit, and U frailties of mean 1 have a variance up to U - 1.
+        largest = Effects(
             _STEEPEST_GROWTH, _LARGEST_SHARE, max(self.unit_drives, 2), max(self.unit_count - 1, 0)
         )
-        plain = self.point(Effects(0, 0, 2, 0))
-        self.lowest, self.highest = plain.copy(), self.point(most)
+        independent = self.point(Effects(0, 0, 2, 0))
+        self.lowest, self.highest = independent.copy(), self.point(largest)
         self.lowest[RATES] -= _RATE_RANGE
-        self.highest[RATES] = plain[RATES] + _RATE_RANGE
+        self.highest[RATES] = independent[RATES] + _RATE_RANGE
 
     def point(self, effects: Effects) -> Floats:
-        """With the rates that would give the failures seen, but for growth."""
+        """The point of these effects, with rates that would give the failures seen at no growth."""
         growth, share, size, variance = effects
-        least = self._least_share
-        odds = math.log1p(share / least) - math.log1p(-share / (1 + least))
+        epsilon = self._epsilon
+        logit = math.log1p(share / epsilon) - math.log1p(-share / (1 + epsilon))
         rates = np.log(self.failures / self._drive_hours / effects.event_size)
         return np.array(
-            [math.log1p(growth), odds, math.log(size - 1), math.log1p(variance), *rates]
+            [math.log1p(growth), logit, math.log(size - 1), math.log1p(variance), *rates]
         )
 
     def effects(self, point: Floats) -> Effects:
-        growth, odds, size, variance = point[: len(Axis)].tolist()
-        least = self._least_share
-        share = math.expm1(odds) / (1 / least + math.exp(odds) / (1 + least))
+        growth, logit, size, variance = point[: len(Axis)].tolist()
+        epsilon = self._epsilon
+        share = math.expm1(logit) / (1 / epsilon + math.exp(logit) / (1 + epsilon))
         return Effects(math.expm1(growth), share, 1 + math.exp(size), math.expm1(variance))
 
     def parameters(self, point: Floats) -> tuple[list[float], list[float]]:
+        """The event rates and the effects, as the core takes them."""
         _, share, size, variance = self.effects(point)
         rates = np.zeros(len(self.fleet.drive_hours))
         rates[self.models] = np.exp(point[RATES])
@@ -93,25 +108,25 @@ class Likelihood:
 
     def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient."""
-        value, *slopes = self.core.log_likelihood(self.parameters(point), self._threads)
+        value, *partials = self.core.log_likelihood(self.parameters(point), self._threads)
         _, share, size, variance = self.effects(point)
         gradient = np.append(
-            slopes[: len(Axis)], np.take(slopes[RATES], self.models) + self.failures
+            partials[: len(Axis)], np.take(partials[RATES], self.models) + self.failures
         )
-        gradient[: len(Axis)] *= (1, self._share_slope(share), 1 / (size - 1), 1 + variance)
+        gradient[: len(Axis)] *= (1, self._share_derivative(share), 1 / (size - 1), 1 + variance)
         return value + float(self.failures @ point[RATES]), gradient
 
     def log_afr(self, point: Floats, weights: Floats) -> tuple[float, Floats]:
-        """Of the models in these shares, and its gradient."""
+        """The log AFR of the drive models in the shares `weights`, and its gradient."""
         _, share, size, _ = effects = self.effects(point)
         rates, gradient = weights * np.exp(point[RATES]), np.zeros_like(point)
         gradient[RATES] = rates / rates.sum()
-        gradient[Axis.BURST_SHARE] = (size - 1) * self._share_slope(share) / effects.event_size
+        gradient[Axis.BURST_SHARE] = (size - 1) * self._share_derivative(share) / effects.event_size
         gradient[Axis.BURST_SIZE] = (size - 1) * share / effects.event_size
         return math.log(HOURS_PER_YEAR * rates.sum() * effects.event_size), gradient
 
-    def _share_slope(self, share: float) -> float:
-        return float(1 / (1 / (share + self._least_share) + 1 / (1 - share + self._least_share)))
+    def _share_derivative(self, share: float) -> float:
+        return float(1 / (1 / (share + self._epsilon) + 1 / (1 - share + self._epsilon)))
 
 
 def _check_unit_size(excess: int, failures: int) -> None:

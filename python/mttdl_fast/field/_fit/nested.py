@@ -22,16 +22,16 @@ KINDS = [kind for count in range(4) for kind in itertools.combinations(FULL, cou
 
 
 def rough_box(likelihood: Likelihood) -> Box:
-    """A count of n things pins the logarithm of their rate to about 1 / √n."""
+    """The bounds, with rough standard errors: n events fix a log rate to about 1 / √n."""
     assert likelihood.fleet.units is not None
     events, runs = likelihood.event_sizes.sum(), likelihood.run_sizes.sum()
     bursts = likelihood.event_sizes[2:].sum()
-    again = events - len(np.unique(likelihood.fleet.units.failed))
+    repeats = events - len(np.unique(likelihood.fleet.units.failed))
     counts = [
         4 * (events - runs),
         bursts,
         bursts,
-        min(again, likelihood.unit_count),
+        min(repeats, likelihood.unit_count),
         *likelihood.failures,
     ]
     return Box(likelihood.lowest, likelihood.highest, (np.array(counts) + 1.0) ** -0.5)
@@ -45,24 +45,15 @@ def fit_all(likelihood: Likelihood, box: Box, step: Callable[[], object]) -> dic
     for kind in KINDS:
         share = min(bursts / sizes.sum(), 0.99) if "bursts" in kind else 0
         absent = [axis for effect in FULL if effect not in kind for axis in AXES[effect]]
-        own = box.holding(box.lowest, *absent)
-        maximum = maximise(
-            likelihood.log_likelihood,
-            likelihood.point(Effects(0, share, size, "spread" in kind)),
-            own,
-        )
-        # Growth and bursts can explain the same clusters, so there may be a second top.
-        within = [maxima[other] for other in maxima if set(other) < set(kind)]
-        if (
-            within
-            and (best := max(within, key=lambda x: x.log_likelihood)).log_likelihood
-            > maximum.log_likelihood - 50
-        ):
-            maximum = max(
-                maximum,
-                maximise(likelihood.log_likelihood, best.point, own),
-                key=lambda x: x.log_likelihood,
-            )
+        restricted = box.with_fixed(box.lowest, *absent)
+        start = likelihood.point(Effects(0, share, size, 1 if "spread" in kind else 0))
+        maximum = maximise(likelihood.log_likelihood, start, restricted)
+        # Growth and bursts can explain the same clusters, so there may be a second local maximum.
+        submodels = [maxima[other] for other in maxima if set(other) < set(kind)]
+        best = max(submodels, key=lambda x: x.log_likelihood, default=None)
+        if best is not None and best.log_likelihood > maximum.log_likelihood - 50:
+            second = maximise(likelihood.log_likelihood, best.point, restricted)
+            maximum = max(maximum, second, key=lambda x: x.log_likelihood)
         if maximum.point[Axis.BURST_SHARE] == 0:
             maximum.point[Axis.BURST_SIZE] = 0
         maxima[kind] = maximum
@@ -75,17 +66,13 @@ def without(kind: Kind, effect: str) -> Kind:
 
 
 def is_needed(maxima: Mapping[Kind, Maximum], kind: Kind, effect: str, z: float) -> bool:
-    """By the test whose verdict is that of the intervals."""
-    return (
-        math.sqrt(
-            2 * max(maxima[kind].log_likelihood - maxima[without(kind, effect)].log_likelihood, 0)
-        )
-        > z
-    )
+    """Whether a likelihood-ratio test keeps the effect. It agrees with the profile intervals."""
+    gain = maxima[kind].log_likelihood - maxima[without(kind, effect)].log_likelihood
+    return math.sqrt(2 * max(gain, 0)) > z
 
 
 def supported(maxima: Mapping[Kind, Maximum], z: float) -> Kind:
-    """Growth is the first to go, since the other effects can pass for it."""
+    """The effects left by backward elimination. Growth goes first, as the others can mimic it."""
     kind = FULL
     for effect in FULL:
         kind = kind if is_needed(maxima, kind, effect, z) else without(kind, effect)

@@ -24,7 +24,7 @@ def clusters(panels: Sequence[Mapping[str, Floats]], lags: Sequence[float], chos
         sizes = np.arange(1, len(observed) + 1)
         for model, tail in tails.items():
             style = {"linewidth": 2.5} if model == chosen else {"linewidth": 1.2, "linestyle": "--"}
-            label = model + " (supported)" * (model == chosen)
+            label = f"{model} (supported)" if model == chosen else model
             axes.plot(sizes, np.where(tail > 0, tail, np.nan), label=label, **style)
         axes.plot(sizes[observed > 0], observed[observed > 0], "ko", label="observed")
         length = f"{lag:g} h" if lag >= 1 else f"{60 * lag:g} min"

@@ -12,14 +12,16 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.types import Floats
 
 Function = Callable[[Floats], tuple[float, Floats]]
-"""Gives a value and its gradient."""
+"""A function that returns a value and its gradient."""
 
-# In standard errors. A slope this small leaves the height within a millionth or so of the top.
-_FLAT = 1e-3
+# In standard errors. With so small a gradient, the log-likelihood is within about 1e-6 of maximal.
+_TOLERANCE = 1e-3
 _LARGE_DROP = 1e3
 
 
 class Box(NamedTuple):
+    """The bounds of a search, and the scale of each coordinate."""
+
     lowest: Floats
     highest: Floats
     scales: Floats
@@ -28,7 +30,8 @@ class Box(NamedTuple):
     def clipped(self, point: Floats) -> Floats:
         return np.asarray(np.clip(point, self.lowest, self.highest))
 
-    def holding(self, point: Floats, *axes: int) -> "Box":
+    def with_fixed(self, point: Floats, *axes: int) -> "Box":
+        """This box with those axes fixed at their values in `point`."""
         lowest, highest = self.lowest.copy(), self.highest.copy()
         lowest[list(axes)] = highest[list(axes)] = point[list(axes)]
         return Box(lowest, highest, self.scales)
@@ -48,14 +51,14 @@ def maximise(log_likelihood: Function, start: Floats, box: Box) -> Maximum:
         point = box.clipped(origin.point + steps * box.scales)
         value, gradient = first if np.array_equal(point, start) else log_likelihood(point)
         best = Maximum(point, value) if value > best.log_likelihood else best
-        # Steep growth is unlikely beyond all measure, which a line search cannot back out of.
+        # Steep growth gives drops too large for a line search to recover from, so compress them.
         if (ratio := (origin.log_likelihood - value) / _LARGE_DROP) > 1:
             return _LARGE_DROP * (1 + math.log(ratio)), -gradient * box.scales / ratio
         return origin.log_likelihood - value, -gradient * box.scales
 
-    for _ in range(5):  # A new start forgets a curvature that misled it.
+    for _ in range(5):  # A restart discards a poor estimate of the Hessian.
         origin = best
-        lows, highs = ((edge - origin.point) / box.scales for edge in (box.lowest, box.highest))
+        lows, highs = ((bound - origin.point) / box.scales for bound in (box.lowest, box.highest))
         # With an open side, L-BFGS-B keeps its first step short.
         highs[-1] = np.inf if highs[-1] > lows[-1] else highs[-1]
         result = require("scipy.optimize", "cli").minimize(
@@ -65,109 +68,112 @@ def maximise(log_likelihood: Function, start: Floats, box: Box) -> Maximum:
             jac=True,
             method="L-BFGS-B",
             bounds=list(zip(lows, highs, strict=True)),
-            options={"gtol": _FLAT, "ftol": 1e-12, "maxiter": 200, "maxls": 30},
+            options={"gtol": _TOLERANCE, "ftol": 1e-12, "maxiter": 200, "maxls": 30},
         )
-        slopes = np.clip(result.x - result.jac, lows, highs) - result.x
-        if np.abs(slopes).max() <= 10 * _FLAT or best.log_likelihood - origin.log_likelihood < 1e-6:
+        projected = np.clip(result.x - result.jac, lows, highs) - result.x
+        gain = best.log_likelihood - origin.log_likelihood
+        if np.abs(projected).max() <= 10 * _TOLERANCE or gain < 1e-6:
             break
     return best
 
 
 class Region:
-    """The points whose log-likelihood is within z²/2 of the top."""
+    """The confidence region: the points whose log-likelihood is within z²/2 of the maximum."""
 
     def __init__(self, log_likelihood: Function, maximum: Maximum, box: Box, z: float) -> None:
         self.log_likelihood, self.maximum, self.z = log_likelihood, maximum, z
         self.points = [maximum.point]
-        """Some that are known to be inside."""
-        slopes = log_likelihood(maximum.point)[1]
-        curvature = np.zeros((len(slopes), len(slopes)))
+        """Points that are known to be inside."""
+        gradient = log_likelihood(maximum.point)[1]
+        information = np.zeros((len(gradient), len(gradient)))
         for k, step in enumerate(np.diag(1e-2 * box.scales)):
             step = step if maximum.point[k] + step[k] <= box.highest[k] else -step
             if box.lowest[k] < box.highest[k]:
-                curvature[k] = (
-                    slopes - log_likelihood(box.clipped(maximum.point + step))[1]
-                ) / step[k]
-        stiffness = np.maximum(np.diag(curvature), 0) + slopes**2 + 1
-        self.box = box._replace(scales=stiffness**-0.5)
-        # A guide for first guesses. It leaves out what rests on an edge, or is not curved.
-        self._covariance = np.diag(1 / stiffness)
+                nearby = log_likelihood(box.clipped(maximum.point + step))[1]
+                information[k] = (gradient - nearby) / step[k]
+        precision = np.maximum(np.diag(information), 0) + gradient**2 + 1
+        self.box = box._replace(scales=precision**-0.5)
+        # A guide for first guesses. It omits correlations at a bound, or without curvature.
+        self._covariance = np.diag(1 / precision)
         inside = (box.lowest < maximum.point) & (maximum.point < box.highest)
-        inner = (curvature + curvature.T)[np.ix_(inside, inside)] / 2 + np.eye(inside.sum()) / 4
+        inner = (information + information.T)[np.ix_(inside, inside)] / 2 + np.eye(inside.sum()) / 4
         if np.linalg.eigvalsh(inner).min() > 0.1:
             self._covariance[np.ix_(inside, inside)] = np.linalg.inv(inner)
 
     def interval(
         self, quantity: Function, direction: Floats, limits: tuple[float, float], box: Box
     ) -> tuple[float, float]:
-        """A step along `lever` must change the quantity by just as much."""
-        return self._end(quantity, direction, limits[0], box), self._end(
-            quantity, direction, limits[1], box
-        )
+        """The profile-likelihood interval of a quantity, within `limits`.
+
+        A step of t along `direction` must change the quantity by exactly t.
+        """
+        lower, upper = (self._end(quantity, direction, limit, box) for limit in limits)
+        return lower, upper
 
     def _end(self, quantity: Function, direction: Floats, limit: float, box: Box) -> float:
-        middle, slopes = quantity(self.maximum.point)
-        if (room := abs(limit - middle)) < 1e-12:
+        estimate, first_gradient = quantity(self.maximum.point)
+        if (room := abs(limit - estimate)) < 1e-12:
             return limit
-        side = math.copysign(1, limit - middle)
-        variance = float(slopes @ self._covariance @ slopes)
-        heading = side * self._covariance @ slopes / variance
+        side = math.copysign(1, limit - estimate)
+        variance = float(first_gradient @ self._covariance @ first_gradient)
+        path = side * self._covariance @ first_gradient / variance
 
         @functools.cache
         def excess(distance: float) -> float:
-            """Of the root of the deviance over z, which is nearly linear in the distance."""
-            nonlocal heading
+            """How far the root of the deviance exceeds z. It is nearly linear in the distance."""
+            nonlocal path
             if distance == 0:
                 return -self.z
 
-            def moved(point: Floats) -> tuple[Floats, Floats]:
+            def projected(point: Floats) -> tuple[Floats, Floats]:
                 value, gradient = quantity(point)
-                return point + (middle + side * distance - value) * direction, gradient
+                return point + (estimate + side * distance - value) * direction, gradient
 
-            def held(point: Floats) -> tuple[float, Floats]:
-                point, across = moved(point)
+            def constrained(point: Floats) -> tuple[float, Floats]:
+                point, normal = projected(point)
                 value, gradient = self.log_likelihood(self.box.clipped(point))
-                return value, gradient - (gradient @ direction) * across
+                return value, gradient - (gradient @ direction) * normal
 
-            best = maximise(held, self.maximum.point + distance * heading, box)
+            best = maximise(constrained, self.maximum.point + distance * path, box)
             root = math.sqrt(max(2 * (self.maximum.log_likelihood - best.log_likelihood), 0))
-            point = self.box.clipped(moved(best.point)[0])
+            point = self.box.clipped(projected(best.point)[0])
             if root < 2 * self.z:
-                heading = (point - self.maximum.point) / distance
-            if root < self.z + _FLAT:
+                path = (point - self.maximum.point) / distance
+            if root < self.z + _TOLERANCE:
                 self.points.append(point)
-            return 0 if abs(root - self.z) < _FLAT else min(root, 10 * self.z) - self.z
+            return 0 if abs(root - self.z) < _TOLERANCE else min(root, 10 * self.z) - self.z
 
         near, far = 0.0, min(self.z * math.sqrt(variance), room)
         while excess(far) < 0:
             if far == room:
                 return limit
-            reach = self.z / max(excess(far) + self.z, self.z / 3)
-            near, far = far, min(far * (1.1 * reach - 0.1 + 0.05 * (near > 0)), room)
+            factor = self.z / max(excess(far) + self.z, self.z / 3)
+            near, far = far, min(far * (1.1 * factor - 0.1 + 0.05 * (near > 0)), room)
         root = require("scipy.optimize", "cli").brentq(excess, near, far, xtol=1e-9 * far)
-        return middle + side * float(root)
+        return estimate + side * float(root)
 
     def highest(self, quantity: Function) -> float:
-        """The most that any smooth quantity comes to in the region."""
+        """The largest value of a smooth quantity in the region."""
         start = max(self.points, key=lambda point: quantity(point)[0])
-        (best, slopes), scales = quantity(start), self.box.scales
-        offset, unit = best, max(float(np.linalg.norm(slopes * scales)) / self.z, 1e-9)
+        (best, first_gradient), scales = quantity(start), self.box.scales
+        offset, unit = best, max(float(np.linalg.norm(first_gradient * scales)) / self.z, 1e-9)
 
         @functools.lru_cache(maxsize=1)
         def at(*steps: float) -> tuple[float, Floats, float, Floats]:
             nonlocal best
             point = self.box.clipped(start + np.array(steps) * scales)
-            (value, gradient), (log_likelihood, rise) = quantity(point), self.log_likelihood(point)
+            value, gradient = quantity(point)
+            log_likelihood, ascent = self.log_likelihood(point)
             slack = log_likelihood - self.maximum.log_likelihood + self.z**2 / 2
-            best = max(best, value) if slack > -10 * _FLAT else best
+            best = max(best, value) if slack > -10 * _TOLERANCE else best
             return (
                 (offset - value) / unit,
                 -gradient * scales / unit,
                 math.asinh(slack),
-                rise * scales / math.hypot(slack, 1),
+                ascent * scales / math.hypot(slack, 1),
             )
 
-        edges = ((edge - start) / scales for edge in (self.box.lowest, self.box.highest))
+        bounds = ((bound - start) / scales for bound in (self.box.lowest, self.box.highest))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             require("scipy.optimize", "cli").minimize(
@@ -175,7 +181,7 @@ class Region:
                 np.zeros_like(start),
                 jac=True,
                 method="SLSQP",
-                bounds=list(zip(*edges, strict=True)),
+                bounds=list(zip(*bounds, strict=True)),
                 constraints={
                     "type": "ineq",
                     "fun": lambda x: at(*x)[2],

@@ -16,11 +16,13 @@ _WINDOW = Rule("window", "a number of hours, from a second up to 1e6", 1 / HOUR,
 
 
 class Timing(NamedTuple):
-    """In seconds. The first three are those of the core's `Timing`."""
+    """The times of a fit, in seconds. The first three are those of the core's `Timing`."""
 
     window: float
     reach: float
+    """The longest lag between two failures of one burst."""
     tick: float
+    """The resolution of the timestamps if it is a day or an hour, and otherwise 0."""
     start: float
     end: float
 
@@ -58,7 +60,7 @@ def _period(log: FailureLog, tick: int) -> tuple[float, float]:
     usual = (span - steps.max()) / max(len(steps) - 1, 1)
     if len(steps) > 20 and steps.max() > max(20 * usual, span / 20, 7 * DAY):
         quiet = times[np.argmax(steps)]
-        since = f" from {day_text(quiet / DAY)}" * log._is_dated
+        since = f" from {day_text(quiet / DAY)}" if log._is_dated else ""
         note(
             f"nothing fails for {steps.max() / DAY:,.0f} days{since}. If a date is wrong or the "
             f"log has a hole, the AFR is too low: give {option('start')} and {option('end')}"

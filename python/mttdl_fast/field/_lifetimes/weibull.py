@@ -1,8 +1,8 @@
-"""The Weibull law of lives that were seen from an age of entry to a failure or a last sight.
+"""The Weibull distribution, fitted to left-truncated and right-censored lifetimes.
 
 With d failures at the ages t, the shape k and the scale s have the log-likelihood
 
-    d log k + k Σ log(t / s) - Σ over all lives of ((exit / s)^k - (entry / s)^k).
+    d log k + k Σ log(t / s) - Σ over all drives of ((exit / s)^k - (entry / s)^k).
 """
 
 import math
@@ -21,7 +21,7 @@ _LOG_SCALES = 300.0
 
 
 class _Likelihood:
-    """Of the logarithms of the shape and of the scale, which is in units of the longest life."""
+    """The likelihood in log shape and log scale, with the longest lifetime as the unit of time."""
 
     def __init__(self, exits: Floats, failed: NDArray[np.bool_], entries: Floats) -> None:
         self.failures = int(failed.sum())
@@ -31,41 +31,41 @@ class _Likelihood:
         with np.errstate(divide="ignore"):
             self._log_ratios = np.log1p((pairs.imag - pairs.real) / pairs.real)
 
-    def _log_load(self, shape: float) -> float:
+    def _log_cumulative_hazard(self, shape: float) -> float:
         """The last sum above, at a scale of 1, with no subtraction."""
         terms = np.exp(shape * self._logs) * -np.expm1(shape * self._log_ratios)
         return math.log(np.sum(self._counts * terms))
 
-    def best_scale(self, log_shape: float) -> float:
+    def best_log_scale(self, log_shape: float) -> float:
         shape = math.exp(log_shape)
-        return (self._log_load(shape) - math.log(self.failures)) / shape
+        return (self._log_cumulative_hazard(shape) - math.log(self.failures)) / shape
 
-    def height(self, log_shape: float, log_scale: float) -> float:
+    def log_likelihood(self, log_shape: float, log_scale: float) -> float:
         shape, count = math.exp(log_shape), self.failures
-        load = math.exp(min(self._log_load(shape) - shape * log_scale, 600))
-        return count * log_shape + shape * (self._sum_of_logs - count * log_scale) - load
+        hazard = math.exp(min(self._log_cumulative_hazard(shape) - shape * log_scale, 600))
+        return count * log_shape + shape * (self._sum_of_logs - count * log_scale) - hazard
 
 
-def _top(height: Callable[[float], float], bounds: tuple[float, float]) -> Any:
+def _maximise(function: Callable[[float], float], bounds: tuple[float, float]) -> Any:
     return require("scipy.optimize", "cli").minimize_scalar(
-        lambda x: -height(x), bounds=bounds, method="bounded", options={"xatol": 1e-10}
+        lambda x: -function(x), bounds=bounds, method="bounded", options={"xatol": 1e-10}
     )
 
 
-def _ends(
-    profile: Callable[[float], float], middle: float, floor: float, limits: tuple[float, float]
+def _interval(
+    profile: Callable[[float], float], estimate: float, cutoff: float, limits: tuple[float, float]
 ) -> list[float]:
-    """Where the profile falls to `floor`; infinite where it does not within the limits."""
+    """The two points where the profile falls to `cutoff`; infinite if not within the limits."""
     ends = []
     for limit in limits:
-        near, step = middle, math.copysign(0.05, limit - middle)
-        while profile(far := min(max(near + step, limits[0]), limits[1])) > floor and far != limit:
+        near, step = estimate, math.copysign(0.05, limit - estimate)
+        while profile(far := min(max(near + step, limits[0]), limits[1])) > cutoff and far != limit:
             near, step = far, 3 * step
-        if profile(far) > floor:
+        if profile(far) > cutoff:
             ends.append(math.copysign(math.inf, limit - sum(limits) / 2))
         else:
             brentq = require("scipy.optimize", "cli").brentq
-            ends.append(brentq(lambda x: profile(x) - floor, near, far, xtol=1e-7))
+            ends.append(brentq(lambda x: profile(x) - cutoff, near, far, xtol=1e-7))
     return ends
 
 
@@ -74,24 +74,25 @@ def shape_and_scale(
 ) -> tuple[Interval, Interval]:
     if not failed.any():
         return UNKNOWN, UNKNOWN
-    law = _Likelihood(exits, failed, entries)
+    likelihood = _Likelihood(exits, failed, entries)
 
-    def by_shape(log_shape: float) -> float:
-        return law.height(log_shape, law.best_scale(log_shape))
+    def shape_profile(log_shape: float) -> float:
+        return likelihood.log_likelihood(log_shape, likelihood.best_log_scale(log_shape))
 
-    best = _top(by_shape, _LOG_SHAPES)
-    floor, log_scale = -best.fun - z**2 / 2, law.best_scale(best.x)
-    shapes = _ends(by_shape, best.x, floor, _LOG_SHAPES)
-    # Every point above the floor has one of those shapes.
+    best = _maximise(shape_profile, _LOG_SHAPES)
+    cutoff, log_scale = -best.fun - z**2 / 2, likelihood.best_log_scale(best.x)
+    shapes = _interval(shape_profile, best.x, cutoff, _LOG_SHAPES)
+    # Every point above the cutoff has one of those shapes.
     bounds = max(shapes[0] - 1e-3, _LOG_SHAPES[0]), min(shapes[1] + 1e-3, _LOG_SHAPES[1])
 
-    def by_scale(log_scale: float) -> float:
-        found = -float(_top(lambda x: law.height(x, log_scale), bounds).fun)
-        return max(found, law.height(best.x, log_scale))
+    def scale_profile(log_scale: float) -> float:
+        found = -float(_maximise(lambda x: likelihood.log_likelihood(x, log_scale), bounds).fun)
+        return max(found, likelihood.log_likelihood(best.x, log_scale))
 
-    scales = _ends(by_scale, log_scale, floor, (log_scale - _LOG_SCALES, log_scale + _LOG_SCALES))
+    limits = log_scale - _LOG_SCALES, log_scale + _LOG_SCALES
+    scales = _interval(scale_profile, log_scale, cutoff, limits)
     with np.errstate(over="ignore"):
         shape, scale = np.exp([best.x, *shapes]), exits.max() * np.exp([log_scale, *scales])
-    if not _LOG_SHAPES[0] + 1e-4 < best.x < _LOG_SHAPES[1] - 1e-4:  # It has no top.
+    if not _LOG_SHAPES[0] + 1e-4 < best.x < _LOG_SHAPES[1] - 1e-4:  # The maximum is at a bound.
         shape[0] = scale[0] = math.nan
     return Interval(*shape.tolist()), Interval(*scale.tolist())

@@ -21,7 +21,7 @@ _PARTITION = re.compile(
     r"|(c\d+(?:t\w+)?d\d+)[ps]\d+"
 )
 # A name is that of a few disks at most, such as a dead one and its successor.
-_MOST_NAMESAKES = 4
+_MOST_DISKS_OF_A_NAME = 4
 
 State = Literal["healthy", "rebuilding", "waiting"]
 
@@ -34,20 +34,20 @@ def whole_disk(device: str) -> str:
 
 @dataclass(eq=False)
 class Disk:
-    whole: str
+    name: str
     pool: str
     devices: dict[str, str] = field(default_factory=dict)
-    """By the part of the disk that each is."""
-    works: bool = False
-    figures: dict[str, float] = field(default_factory=dict)
+    """The device names, by the partition or other part of the disk that each is."""
+    is_up: bool = False
+    attributes: dict[str, float] = field(default_factory=dict)
     alias: str = ""
-    """What to call it if it is down, where it is unsure which device that is."""
+    """Its name while it is down, if the output leaves open which device it is."""
 
     def add_bytes(self, key: str, size: float) -> None:
-        self.figures[key] = self.figures.get(key, 0) + size
+        self.attributes[key] = self.attributes.get(key, 0) + size
 
     def overlaps(self, device: str) -> bool:
-        return self.whole in self.devices or device == self.whole or device in self.devices
+        return self.name in self.devices or device == self.name or device in self.devices
 
 
 class Shard(NamedTuple):
@@ -56,32 +56,32 @@ class Shard(NamedTuple):
 
 
 class Machine:
-    """Partitions of one disk fail together. A disk is down now only if all its partitions are."""
+    """The disks of one machine. Partitions fail together; a disk is down only if they all are."""
 
     def __init__(self) -> None:
         self._disks: list[Disk] = []
-        self._namesakes: dict[str, list[Disk]] = collections.defaultdict(list)
+        self._by_name: dict[str, list[Disk]] = collections.defaultdict(list)
         self._repeated: dict[str, None] = {}
 
     def shard_on(
-        self, device: str, pool: str, state: State, *, whole: str = "", part: str = ""
+        self, device: str, pool: str, state: State, *, disk_name: str = "", part: str = ""
     ) -> Shard:
-        """`whole` and `part` name the disk and its part, where the device's name does not."""
-        whole, bare = whole or whole_disk(device), part or _FOLDER.sub("", device)
-        namesakes = self._namesakes[whole][:_MOST_NAMESAKES]
-        disk = next((each for each in namesakes if not each.overlaps(bare)), None)
+        """A shard on this device. Give `disk_name` and `part` if its name does not show them."""
+        disk_name, bare = disk_name or whole_disk(device), part or _FOLDER.sub("", device)
+        same_name = self._by_name[disk_name][:_MOST_DISKS_OF_A_NAME]
+        disk = next((each for each in same_name if not each.overlaps(bare)), None)
         if disk is None:
-            if state == "healthy" and any(each.works for each in namesakes):
+            if state == "healthy" and any(each.is_up for each in same_name):
                 self._repeated[device] = None
-            disk = Disk(whole, pool)
+            disk = Disk(disk_name, pool)
             self._disks.append(disk)
-            self._namesakes[whole].append(disk)
+            self._by_name[disk_name].append(disk)
         disk.devices[bare] = device
-        disk.works |= state == "healthy"
+        disk.is_up |= state == "healthy"
         return Shard(disk, state)
 
     def reading(self, groups: list[Entry], origin: Origin) -> Reading:
-        """From groups that have `Shard`s as their "disks"."""
+        """The result for these groups, which have `Shard`s as their "disks"."""
         if self._repeated:
             origin.doubts.append(
                 f"one device cannot be in two places, so each use of {all_quoted(self._repeated)} "
@@ -92,8 +92,8 @@ class Machine:
         )
         names = self._names()
         disks = [
-            {"name": name, "in": {"host": HOST}, "failed": not disk.works}
-            | {key: x for key, x in disk.figures.items() if x >= 1}
+            {"name": name, "in": {"host": HOST}, "failed": not disk.is_up}
+            | {key: x for key, x in disk.attributes.items() if x >= 1}
             for disk, name in names.items()
         ]
         return Reading(disks, [group | _shard_lists(group, names) for group in groups], origin)
@@ -104,14 +104,15 @@ class Machine:
         uses: collections.Counter[str] = collections.Counter()
         for disk in self._disks:
             short, *others = disk.devices.values()
-            if disk.alias and not disk.works:
+            if disk.alias and not disk.is_up:
                 short = disk.alias
             elif others:
-                short = disk.whole
+                short = disk.name
             name = short
             while name in taken:
                 uses[short] += 1
-                name = f"{short} (in {disk.pool}{f', {uses[short]}' * (uses[short] > 1)})"
+                number = f", {uses[short]}" if uses[short] > 1 else ""
+                name = f"{short} (in {disk.pool}{number})"
             taken.add(name)
             names[disk] = name
         return names
@@ -121,6 +122,6 @@ def _shard_lists(group: Entry, names: dict[Disk, str]) -> Entry:
     shards: list[Shard] = group["disks"]
     return {
         "disks": [names[shard.disk] for shard in shards],
-        "stale": [k for k, x in enumerate(shards) if x.state != "healthy" and x.disk.works],
+        "stale": [k for k, x in enumerate(shards) if x.state != "healthy" and x.disk.is_up],
         "waiting": [k for k, x in enumerate(shards) if x.state == "waiting"],
     }

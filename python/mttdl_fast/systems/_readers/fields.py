@@ -9,7 +9,7 @@ from mttdl_fast.errors import InputError
 _Kind = TypeVar("_Kind", dict[str, Any], list[Any], str, int)
 _NAMES = {dict: "an object", list: "a list", str: "a text", int: "a whole number"}
 _SIZE = re.compile(r"(\d{1,24}(?:[.,]\d{1,9})?)([KMGTPE]?)B?")
-_WHOLE = re.compile(r"(-?[0-9]{1,18})(?:\.0)?")
+_INTEGER = re.compile(r"(-?[0-9]{1,18})(?:\.0)?")
 _MOST_BYTES = 1e21
 
 
@@ -22,8 +22,8 @@ def value_of(entries: object, key: str, kind: type[_Kind], default: _Kind | None
         raise InputError(f"an object with {quoted(key)} is missing from its JSON")
     value = entries.get(key, default)
     # Ceph and ZFS write some numbers as texts, and other tools give them a point.
-    if kind is int and isinstance(value, str | float) and (whole := _WHOLE.fullmatch(str(value))):
-        value = int(whole[1])
+    if kind is int and isinstance(value, str | float) and (found := _INTEGER.fullmatch(str(value))):
+        value = int(found[1])
     if not isinstance(value, kind) or (isinstance(value, int) and abs(value) > _MOST_BYTES):
         problem = f"must be {_NAMES[kind]}" if key in entries else "is missing"
         raise InputError(f"{quoted(key)} {problem} in its JSON")
@@ -32,15 +32,13 @@ def value_of(entries: object, key: str, kind: type[_Kind], default: _Kind | None
 
 def numbers_of(entries: object, key: str, default: list[int] | None = None) -> list[int]:
     values = value_of(entries, key, list, default)
-    return (
-        values
-        if set(map(type, values)) <= {int}
-        else [value_of({key: x}, key, int) for x in values]
-    )
+    if set(map(type, values)) <= {int}:
+        return values
+    return [value_of({key: x}, key, int) for x in values]
 
 
 def bytes_of(value: object) -> float | None:
-    """From a number, or a text such as 3.64T, in powers of 1,024. None for anything else."""
+    """The value of a number, or of a text such as 3.64T in powers of 1,024; otherwise None."""
     if isinstance(value, str) and (size := _SIZE.fullmatch(value)):
         value = float(size[1].replace(",", ".")) * 1024 ** " KMGTPE".index(size[2] or " ")
     return float(value) if isinstance(value, int | float) and 0 <= value <= _MOST_BYTES else None

@@ -7,11 +7,11 @@ from mttdl_fast.systems._structure.origin import Origin
 
 Entry = dict[str, Any]
 LONGEST_HOURS = 1e9
-_MOST_TELLING_SHARE = 0.99  # Nearer the end, the figures are mostly rounding.
+_MOST_PROGRESS = 0.99  # Nearer the end, the time left is mostly rounding.
 
 
 def unless_waited() -> str:
-    """For a warning that no repair is under way."""
+    """The advice that ends a warning that no repair is under way."""
     return (
         f"the risk is too low unless you give the wait as {option('replace_time', flag='replace')}"
     )
@@ -24,9 +24,12 @@ def tell_time_left(origin: Origin, what: str, hours: float) -> None:
 
 
 def learn_rebuild_time(origin: Origin, hours_left: float, done: float, queued: float = 0) -> None:
-    """From a rebuild that has done a share of its work, and the hours of those queued behind it."""
-    whole = hours_left / (1 - min(done, _MOST_TELLING_SHARE)) + queued
-    origin.rebuild_hours = max(origin.rebuild_hours, min(whole, LONGEST_HOURS))
+    """Extrapolates the time of a full rebuild from one that has done the share `done`.
+
+    `queued` is the hours of the rebuilds that wait behind it.
+    """
+    total = hours_left / (1 - min(done, _MOST_PROGRESS)) + queued
+    origin.rebuild_hours = max(origin.rebuild_hours, min(total, LONGEST_HOURS))
 
 
 def _time_text(hours: float) -> str:
@@ -34,7 +37,7 @@ def _time_text(hours: float) -> str:
 
 
 def with_all_sizes(groups: list[Entry], origin: Origin, command: str) -> list[Entry]:
-    """Or with none, if one lacks it. `command` would print them."""
+    """The groups, with every size dropped if one is unknown. `command` would print the sizes."""
     if all(group["shard_bytes"] is not None for group in groups):
         return groups
     origin.sizes_command = command
@@ -42,7 +45,7 @@ def with_all_sizes(groups: list[Entry], origin: Origin, command: str) -> list[En
 
 
 class Reading(NamedTuple):
-    """The disks and the groups are as in a system file."""
+    """A reader's result, with the disks and the groups as in a system file."""
 
     disks: list[Entry]
     groups: list[Entry]

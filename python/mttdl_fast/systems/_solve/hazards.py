@@ -1,4 +1,4 @@
-"""Independent risks, added up as hazards: minus the logarithms of their chances of survival."""
+"""Independent risks, added up as cumulative hazards, -log(chance of survival)."""
 
 import collections
 import math
@@ -38,11 +38,11 @@ def _log_loss(log_total: float) -> float:
 @dataclass
 class Hazards:
     by_cause: dict[str, float] = field(default_factory=dict)
-    """Logarithms, since the chain goes far below the range of a double."""
+    """The log hazard of each cause, since the chain goes far below the range of a double."""
     at_once: float = 0.0
     """The hazard of read errors in the rebuilds that are under way, which comes first."""
     relief: dict[int, float] = field(default_factory=lambda: collections.defaultdict(float))
-    """The hazard that would go if a failed disk were whole."""
+    """For each failed disk, the hazard that would go if it were healthy."""
 
     def add(self, cause: str, log_values: Floats | float) -> None:
         every = np.append(log_values, self.by_cause.get(cause, -math.inf))
@@ -56,7 +56,7 @@ class Hazards:
         return _log_loss(float(np.logaddexp(self._log_later(), log_of(self.at_once))))
 
     def shares(self) -> Mapping[str, float]:
-        """Those that act through the whole mission share in proportion to their hazards."""
+        """Each cause's share of the loss. After `at_once`, they share in proportion to hazard."""
         later, log_loss = self._log_later(), self.log_loss()
         shares = dict.fromkeys([*self.by_cause, "read_error"], 0.0)
         if later > -math.inf:

@@ -1,4 +1,4 @@
-"""Any groups as plain ones, which are lost just when they miss more shards than their parity."""
+"""Reduces groups to plain ones, which are lost exactly when they miss over `parity` shards."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -16,7 +16,7 @@ class PlainGroups(NamedTuple):
     owners: Indices
     """The group of the system that each stands for."""
     read_hazards: Floats
-    """Of errors that a group would meet now, and that its parity no longer shows."""
+    """The hazard of the read errors that a group would meet now, which its parity omits."""
 
     def select(self, chosen: Indices) -> Self:
         return type(self)(
@@ -30,7 +30,7 @@ def plain_groups(topology: Topology, model: Model) -> PlainGroups:
         groups, owners = topology.plain(model.groups)
         return PlainGroups(groups, owners, np.zeros(len(groups)))
 
-    # These groups hold the places of their shards, by which the marks are found.
+    # These groups hold shard indices in place of disks, so that they can index the masks.
     shards, owners = topology.plain(replace(model.groups, disks=np.arange(len(topology.missing))))
     read_hazards = np.zeros(len(shards))
     if has_waiting:
@@ -43,7 +43,10 @@ def plain_groups(topology: Topology, model: Model) -> PlainGroups:
 def _without_waiting(
     shards: Groups, topology: Topology, disks: Indices, parts: Parts
 ) -> tuple[Groups, Floats]:
-    """A shard that never returns leaves a group that is one narrower, with one parity less."""
+    """The groups without the shards that never return, and their read hazards.
+
+    Each such shard leaves its group one narrower, with one parity less.
+    """
     missing = topology.missing[shards.disks]
     is_readable = shards.count(missing) <= shards.parity
     gone = topology.waiting[shards.disks] & shards.each_shard(is_readable)

@@ -15,19 +15,19 @@ from mttdl_fast.errors import InputError
 from mttdl_fast.systems._solve.inputs import named
 
 _NORMAL_95 = 1.959963984540054
-# With fewer, the spread of the scores is itself too uncertain for an interval.
+# With fewer, the variance of the scores is itself too uncertain for an interval.
 _LEAST_SAMPLES = 2048
 _LEAST_EFFECTIVE_SAMPLES = 100
 # In the core's steps of about a nanosecond.
 _WORK_OF_A_ROUND = 4e8
 _MOST_WORK = 1e11
 _MOST_SUMS_IN_A_ROUND = 4e6
-# Natural histories bound the scores. They also give them a spread that a few samples show, where
-# forced ones alone would all look alike until a rare one differed.
-_LEAST_NATURAL_SHARE = 1 / 16
+# Mixing in unbiased missions bounds the likelihood ratios. It also gives the scores a variance that
+# a few samples show, where biased ones alone would all look alike until a rare one differed.
+_LEAST_UNBIASED_SHARE = 1 / 16
 _COMMON = 0.75
-_TRIAL_BLOCKS = 4
-_TRIAL_STREAM = 2**63
+_PILOT_BLOCKS = 4
+_PILOT_STREAM = 2**63
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Effort:
     max_samples: int | None
     threads: int
     most_work: float = _MOST_WORK
-    """Where sampling stops without `max_samples`."""
+    """The work, in the core's steps, at which sampling stops if there is no `max_samples`."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Estimate:
     samples: int
     precision_reached: bool
     attribution: Floats
-    """Shares of `loss`."""
+    """The shares of `loss` that the core attributes to its sources."""
 
 
 def estimate(
@@ -57,9 +57,9 @@ def estimate(
     effort: Effort,
     report: Callable[[float], None],
 ) -> Estimate:
-    """The precision is that of the result together with the independent `known_loss`."""
-    natural = _natural_share(estimator, first_order, effort)
-    unit = first_order if first_order < 1 and natural < 1 else 1.0
+    """Samples until the result, combined with the independent `known_loss`, is precise enough."""
+    unbiased = _unbiased_share(estimator, first_order, effort)
+    unit = first_order if first_order < 1 and unbiased < 1 else 1.0
     most_blocks = math.inf
     if effort.max_samples is not None:
         most_blocks = effort.max_samples // core.BLOCK_SAMPLES
@@ -67,7 +67,7 @@ def estimate(
     blocks, step = 0, 2
     while True:
         step = int(min(step, most_blocks - blocks))
-        sums = sums + estimator.sample(effort.seed, blocks, step, natural, unit, effort.threads)
+        sums = sums + estimator.sample(effort.seed, blocks, step, unbiased, unit, effort.threads)
         blocks += step
         samples = blocks * core.BLOCK_SAMPLES
         scores, squares, work = sums[:3].tolist()
@@ -102,10 +102,10 @@ def estimate(
     return Estimate(loss, half_width, samples, shortfall <= 1, sums[3:] / scores)
 
 
-def _natural_share(estimator: core.Estimator, first_order: float, effort: Effort) -> float:
-    """Where most missions lose data, forcing is only a cost."""
+def _unbiased_share(estimator: core.Estimator, first_order: float, effort: Effort) -> float:
+    """The share of missions drawn without importance sampling: all, if most lose data anyway."""
     if first_order > _COMMON:
-        sums = estimator.sample(effort.seed, _TRIAL_STREAM, _TRIAL_BLOCKS, 1, 1, effort.threads)
-        if sums[0] > _COMMON * _TRIAL_BLOCKS * core.BLOCK_SAMPLES or first_order == math.inf:
+        sums = estimator.sample(effort.seed, _PILOT_STREAM, _PILOT_BLOCKS, 1, 1, effort.threads)
+        if sums[0] > _COMMON * _PILOT_BLOCKS * core.BLOCK_SAMPLES or first_order == math.inf:
             return 1
-    return min(max(first_order / (1 + first_order), _LEAST_NATURAL_SHARE), 0.5)
+    return min(max(first_order / (1 + first_order), _LEAST_UNBIASED_SHARE), 0.5)

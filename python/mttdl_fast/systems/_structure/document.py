@@ -54,31 +54,31 @@ def from_lists(disks: Any, groups: Any) -> Topology:
     for what, entries in (("disks", disks), ("groups", groups)):
         _check_list(what, entries)
         check_limit(what, len(entries))
-    places: dict[str | None, int] = {}
+    indices: dict[str | None, int] = {}
     failed = np.zeros(len(disks), bool)
     overrides = {key: np.full(len(disks), math.nan) for key in DISK_ATTRIBUTES}
     domains: dict[Domain, int] = {}
     within: dict[str, Indices] = {}
     for index, disk in enumerate(disks):
-        place = f"disks[{index}]"
-        _check_keys(place, disk, _DISK_KEYS, ("name",))
-        name = _name(f"{place}.name", disk["name"])
-        if places.setdefault(name, index) != index:
-            raise InputError(f"{place}.name: disks[{places[name]}] is {quoted(name)} too")
+        path = f"disks[{index}]"
+        _check_keys(path, disk, _DISK_KEYS, ("name",))
+        name = _name(f"{path}.name", disk["name"])
+        if indices.setdefault(name, index) != index:
+            raise InputError(f"{path}.name: disks[{indices[name]}] is {quoted(name)} too")
         if not isinstance(state := disk.get("failed", False), bool | np.bool_):
-            raise _wrong(f"{place}.failed", "true or false", state)
+            raise _wrong(f"{path}.failed", "true or false", state)
         failed[index] = state
         for key, bounds in DISK_ATTRIBUTES.items():
             if disk.get(key) is not None:
-                overrides[key][index] = _figure(f"{place}.{key}", disk[key], *bounds)
-        for domain in _domains(f"{place}.in", disk.get("in", {})):
+                overrides[key][index] = _number(f"{path}.{key}", disk[key], *bounds)
+        for domain in _domains(f"{path}.in", disk.get("in", {})):
             if domain.type not in within:
                 if len(within) == core.MOST_DOMAIN_TYPES:
-                    raise InputError(f"{place}.in: a system may have {len(within)} types of domain")
+                    raise InputError(f"{path}.in: a system may have {len(within)} types of domain")
                 within[domain.type] = np.full(len(disks), NOWHERE)
             within[domain.type][index] = domains.setdefault(domain, len(domains))
-    names = [name for name in places if name is not None]
-    of_groups = _groups(groups, places | {None: NOWHERE})
+    names = [name for name in indices if name is not None]
+    of_groups = _groups(groups, indices | {None: NOWHERE})
     topology = Topology(
         names,
         failed,
@@ -86,10 +86,10 @@ def from_lists(disks: Any, groups: Any) -> Topology:
         list(domains),
         within,
         *of_groups,
-        *_forms(groups),
-        _marked(groups),
+        *_group_attributes_and_names(groups),
+        _shard_lists(groups),
     )
-    topology.nested(list(within))  # for its check
+    topology.nested(list(within))  # It raises if the domains do not nest.
     _note_lookalikes("types of domain", within)
     for kind in within:
         _note_lookalikes("domains", (x.name for x in domains if x.type == kind))
@@ -98,7 +98,7 @@ def from_lists(disks: Any, groups: Any) -> Topology:
 
 
 def _note_lookalikes(what: str, names: Iterable[str]) -> None:
-    """One host under two spellings would pass for two, and so for safer."""
+    """Notes names that look alike: one host under two spellings would seem two, and safer."""
     seen: dict[str, str] = {}
     for name in names:
         bare = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
@@ -107,79 +107,78 @@ def _note_lookalikes(what: str, names: Iterable[str]) -> None:
             return
 
 
-def _domains(place: str, entries: object) -> list[Domain]:
+def _domains(path: str, entries: object) -> list[Domain]:
     if not isinstance(entries, Mapping):
-        raise _wrong(place, 'an object such as {"host": "h1"}', entries)
+        raise _wrong(path, 'an object such as {"host": "h1"}', entries)
     return [
-        Domain(_name(f"a key of {place}", kind), _name(f"{place}[{_shown(kind)}]", name))
+        Domain(_name(f"a key of {path}", kind), _name(f"{path}[{_shown(kind)}]", name))
         for kind, name in entries.items()
     ]
 
 
 def _groups(
-    entries: Sequence[Any], places: Mapping[str | None, int]
+    entries: Sequence[Any], indices: Mapping[str | None, int]
 ) -> tuple[Groups, list[str], Indices]:
     pool_names: dict[str, int] = {}
     shards: list[int] = []
     rows = []
     for index, group in enumerate(entries):
-        place = f"groups[{index}]"
-        _check_keys(place, group, _GROUP_KEYS, ("parity", "disks"))
-        pool = _name(f"{place}.pool", group.get("pool", DEFAULT_POOL))
-        _check_list(f"{place}.disks", members := group["disks"])
+        path = f"groups[{index}]"
+        _check_keys(path, group, _GROUP_KEYS, ("parity", "disks"))
+        pool = _name(f"{path}.pool", group.get("pool", DEFAULT_POOL))
+        _check_list(f"{path}.disks", members := group["disks"])
         check_limit("shards", len(shards) + len(members))
         try:
-            shards += map(places.__getitem__, members)
+            shards += map(indices.__getitem__, members)
         except (KeyError, TypeError):
-            raise _unknown_disk(place, members, places) from None
+            raise _unknown_disk(path, members, indices) from None
         parity = group["parity"]
         if not _is_number(parity) or not 0 <= parity < len(members) or parity != int(parity):
             requirement = f"a whole number from 0 to {len(members) - 1}, to leave a shard for data"
-            raise _wrong(f"{place}.parity", requirement, parity)
+            raise _wrong(f"{path}.parity", requirement, parity)
         rows.append((len(members), int(parity), pool_names.setdefault(pool, len(pool_names))))
     check_limit("pools", len(pool_names))
-    check_limit("disks", len(places) - 1 + shards.count(NOWHERE))
+    check_limit("disks", len(indices) - 1 + shards.count(NOWHERE))
     widths, parities, pools = np.array(rows, np.int64).T
     groups = Groups(np.array(shards, np.int64), widths, parities, np.ones(len(widths)))
     return groups, list(pool_names), pools
 
 
-def _forms(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
-    """What the groups may have beside their shards: figures, and names."""
-    group_attributes = {key: np.full(len(entries), math.nan) for key in GROUP_ATTRIBUTES}
+def _group_attributes_and_names(entries: Sequence[Any]) -> tuple[dict[str, Floats], dict[int, str]]:
+    attributes = {key: np.full(len(entries), math.nan) for key in GROUP_ATTRIBUTES}
     names = {}
     for index, group in enumerate(entries):
-        place, width, parity = f"groups[{index}]", len(group["disks"]), group["parity"]
+        path, width, parity = f"groups[{index}]", len(group["disks"]), group["parity"]
         if (name := group.get("name")) is not None:
-            names[index] = _name(f"{place}.name", name)
+            names[index] = _name(f"{path}.name", name)
         if (size := group.get("shard_bytes")) is not None:
-            group_attributes["shard_bytes"][index] = _figure(f"{place}.shard_bytes", size, 0, 1e24)
+            attributes["shard_bytes"][index] = _number(f"{path}.shard_bytes", size, 0, 1e24)
         if (left := group.get("rebuild_left_hours")) is not None:
-            group_attributes["rebuild_left_hours"][index] = _figure(
-                f"{place}.rebuild_left_hours", left, 0, DISK_ATTRIBUTES["rebuild_hours"][1]
+            attributes["rebuild_left_hours"][index] = _number(
+                f"{path}.rebuild_left_hours", left, 0, DISK_ATTRIBUTES["rebuild_hours"][1]
             )
         if (stripe := group.get("stripe_width")) is not None:
-            _check_whole(f"{place}.stripe_width", stripe, parity + 1, width)
-            group_attributes["stripe_width"][index] = stripe
+            _check_integer(f"{path}.stripe_width", stripe, parity + 1, width)
+            attributes["stripe_width"][index] = stripe
         if (local := group.get("local_groups")) is not None:
-            _check_whole(f"{place}.local_groups", local, 1, MOST_LOCAL_GROUPS)
-            _check_whole(f"{place}.parity", parity, 1, min(width - local - 1, MOST_GLOBAL_PARITY))
+            _check_integer(f"{path}.local_groups", local, 1, MOST_LOCAL_GROUPS)
+            _check_integer(f"{path}.parity", parity, 1, min(width - local - 1, MOST_GLOBAL_PARITY))
             if width % local or stripe is not None:
                 raise InputError(
-                    f"{place}.local_groups must divide its {width} shards, "
+                    f"{path}.local_groups must divide its {width} shards, "
                     'and cannot go with "stripe_width"'
                 )
-            group_attributes["local_groups"][index] = local
-    if (unsized := np.isnan(group_attributes["shard_bytes"])).any() and not unsized.all():
+            attributes["local_groups"][index] = local
+    if (unsized := np.isnan(attributes["shard_bytes"])).any() and not unsized.all():
         raise InputError(
             f'groups[{unsized.argmax()}]: give "shard_bytes" for every group, or for none'
         )
-    return group_attributes, names
+    return attributes, names
 
 
-def _marked(entries: Sequence[Any]) -> dict[str, Indices]:
-    """The shards that the groups list under each key, by their places among all shards."""
-    marked: dict[str, list[int]] = {key: [] for key in _SHARD_LISTS}
+def _shard_lists(entries: Sequence[Any]) -> dict[str, Indices]:
+    """The "stale" and the "waiting" shards, as indices among all shards."""
+    shard_lists: dict[str, list[int]] = {key: [] for key in _SHARD_LISTS}
     start = 0
     for index, group in enumerate(entries):
         width = len(group["disks"])
@@ -187,54 +186,54 @@ def _marked(entries: Sequence[Any]) -> dict[str, Indices]:
             if (slots := group.get(key)) is None:
                 continue
             if not isinstance(slots, list | tuple):
-                raise _wrong(f"groups[{index}].{key}", "a list of places, such as [0, 2]", slots)
+                raise _wrong(f"groups[{index}].{key}", "a list of indices, such as [0, 2]", slots)
             for slot in slots:
-                _check_whole(f"each of groups[{index}].{key}", slot, 0, width - 1)
-                marked[key].append(start + int(slot))
+                _check_integer(f"each of groups[{index}].{key}", slot, 0, width - 1)
+                shard_lists[key].append(start + int(slot))
         start += width
-    return {key: distinct(np.array(shards, np.int64)) for key, shards in marked.items()}
+    return {key: distinct(np.array(shards, np.int64)) for key, shards in shard_lists.items()}
 
 
-def _check_whole(place: str, value: Any, lowest: int, highest: int) -> None:
+def _check_integer(path: str, value: Any, lowest: int, highest: int) -> None:
     if not _is_number(value) or not lowest <= value <= highest or value != int(value):
-        raise _wrong(place, f"a whole number from {lowest:g} to {highest:g}", value)
+        raise _wrong(path, f"a whole number from {lowest:g} to {highest:g}", value)
 
 
-def _unknown_disk(place: str, members: Sequence[Any], known: Collection[Any]) -> InputError:
+def _unknown_disk(path: str, members: Sequence[Any], known: Collection[Any]) -> InputError:
     slot, name = next(
         (slot, name)
         for slot, name in enumerate(members)
         if not isinstance(name, str | None) or name not in known
     )
     if isinstance(name, str):
-        return InputError(f"{place}.disks[{slot}]: no disk is named {quoted(name)}")
-    return _wrong(f"{place}.disks[{slot}]", "the name of a disk, or null", name)
+        return InputError(f"{path}.disks[{slot}]: no disk is named {quoted(name)}")
+    return _wrong(f"{path}.disks[{slot}]", "the name of a disk, or null", name)
 
 
-def _check_list(place: str, value: object) -> None:
+def _check_list(path: str, value: object) -> None:
     if not isinstance(value, list | tuple) or not value:
-        raise _wrong(place, "a list that is not empty", value)
+        raise _wrong(path, "a list that is not empty", value)
 
 
-def _check_keys(place: str, value: object, known: Sequence[str], needed: Sequence[str]) -> None:
+def _check_keys(path: str, value: object, known: Sequence[str], needed: Sequence[str]) -> None:
     if not isinstance(value, dict | Mapping):
-        raise _wrong(place, f"an object with {' and '.join(map(json.dumps, needed))}", value)
+        raise _wrong(path, f"an object with {' and '.join(map(json.dumps, needed))}", value)
     for key in value:
         if key not in known:
-            # A slip here would leave a figure out without a word.
+            # A misspelt key would silently leave an attribute out.
             word = str(key)[:60].lower()
             likely = difflib.get_close_matches(word, known, 1)
             likely += [each for each in known if each.startswith(word)]
             hint = f'is "{likely[0]}" meant?' if likely else f"the keys are {', '.join(known)}"
-            raise InputError(f"{place}: unknown key {_shown(key)}; {hint}")
+            raise InputError(f"{path}: unknown key {_shown(key)}; {hint}")
     for key in needed:
         if key not in value:
-            raise InputError(f'{place}: the key "{key}" is missing')
+            raise InputError(f'{path}: the key "{key}" is missing')
 
 
-def _name(place: str, value: object) -> str:
+def _name(path: str, value: object) -> str:
     if not isinstance(value, str) or not value:
-        raise _wrong(place, "a text that is not empty", value)
+        raise _wrong(path, "a text that is not empty", value)
     return str(value)
 
 
@@ -242,22 +241,22 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
 
 
-def _figure(place: str, value: Any, lowest: float, highest: float) -> float:
+def _number(path: str, value: Any, lowest: float, highest: float) -> float:
     if not _is_number(value) or not lowest <= value <= highest:
-        raise _wrong(place, f"a number from {lowest:g} to {highest:g}", value)
+        raise _wrong(path, f"a number from {lowest:g} to {highest:g}", value)
     return float(value)
 
 
-def _wrong(place: str, requirement: str, value: object) -> InputError:
-    return InputError(f"{place} must be {requirement}; got {_shown(value)}")
+def _wrong(path: str, requirement: str, value: object) -> InputError:
+    return InputError(f"{path} must be {requirement}; got {_shown(value)}")
 
 
 def _shown(value: object) -> str:
     if isinstance(value, str):
         return quoted(value)
     if isinstance(value, list | tuple | Mapping):
-        kind = "object" if isinstance(value, Mapping) else "list"
-        return f"{'an empty' if not value else 'an' if kind == 'object' else 'a'} {kind}"
+        article, kind = ("an", "object") if isinstance(value, Mapping) else ("a", "list")
+        return f"{article} {kind}" if value else f"an empty {kind}"
     if isinstance(value, int) and abs(value) > 1e30:
         return "a huge number"
     return json.dumps(value) if isinstance(value, bool | None) else repr(value)[:60]
@@ -265,15 +264,15 @@ def _shown(value: object) -> str:
 
 def to_document(topology: Topology) -> dict[str, Any]:
     disks: list[dict[str, Any]] = [{"name": name} for name in topology.disk_names]
-    for kind, places in topology.within.items():
-        for disk, place in zip(disks, places.tolist(), strict=True):
-            if place != NOWHERE:
-                disk.setdefault("in", {})[kind] = topology.domains[place].name
-    for place in np.flatnonzero(topology.failed):
-        disks[place]["failed"] = True
+    for kind, indices in topology.within.items():
+        for disk, index in zip(disks, indices.tolist(), strict=True):
+            if index != NOWHERE:
+                disk.setdefault("in", {})[kind] = topology.domains[index].name
+    for index in np.flatnonzero(topology.failed):
+        disks[index]["failed"] = True
     for key, values in topology.overrides.items():
-        for place in np.flatnonzero(~np.isnan(values)):
-            disks[place][key] = float(values[place])
+        for index in np.flatnonzero(~np.isnan(values)):
+            disks[index][key] = float(values[index])
     groups = topology.groups
     names = np.array([*topology.disk_names, None], object)[groups.disks].tolist()
     columns = (topology.pools, groups.parity, groups.starts[:-1], groups.starts[1:])
@@ -281,13 +280,13 @@ def to_document(topology: Topology) -> dict[str, Any]:
         {"pool": topology.pool_names[pool], "parity": parity, "disks": names[start:end]}
         for pool, parity, start, end in zip(*(x.tolist() for x in columns), strict=True)
     ]
-    for place, name in topology.group_names.items():
-        entries[place]["name"] = name
+    for index, name in topology.group_names.items():
+        entries[index]["name"] = name
     for key, values in topology.group_attributes.items():
-        for place in np.flatnonzero(~np.isnan(values)):
-            entries[place][key] = (int if key in _COUNTS else float)(values[place])
+        for index in np.flatnonzero(~np.isnan(values)):
+            entries[index][key] = (int if key in _COUNTS else float)(values[index])
     for key, shards in topology.marked_shards.items():
         owners = groups.owners_of(shards)
-        for place, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
-            entries[place].setdefault(key, []).append(slot)
+        for index, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
+            entries[index].setdefault(key, []).append(slot)
     return {MARKER: VERSION, "disks": disks, "groups": entries}

@@ -15,7 +15,8 @@ NOWHERE = -1
 
 
 def distinct(indices: Indices) -> Indices:
-    """In order, and without NOWHERE. np.unique would import numpy.ma, which takes 50 ms."""
+    """The distinct indices in order, without NOWHERE."""
+    # np.unique would import numpy.ma, which takes 50 ms.
     ordered = np.sort(indices)
     return ordered[np.diff(ordered, prepend=NOWHERE) > 0]
 
@@ -23,7 +24,7 @@ def distinct(indices: Indices) -> Indices:
 @dataclass(frozen=True)
 class Groups:
     disks: Indices
-    """Of every shard, one group after another."""
+    """The disk of every shard, one group after another."""
     widths: Indices
     parity: Indices
     read: Floats
@@ -45,7 +46,7 @@ class Groups:
         return np.searchsorted(self.starts, shards, side="right") - 1
 
     def count(self, mask: Mask) -> Indices:
-        """The marked shards of each group."""
+        """The number of each group's shards that are in the mask."""
         return np.add.reduceat(mask, self.starts[:-1], dtype=np.int64)
 
     def sum(self, values: Floats) -> Floats:
@@ -66,14 +67,14 @@ class Groups:
         return pairs // span, pairs % span, counts
 
     def merged(self) -> Self:
-        """With one group for all that are lost together."""
+        """The groups, with those of the same disks and parity merged, since they fail together."""
         read, kept = np.zeros(len(self)), np.zeros(len(self), bool)
         for width in distinct(self.widths):
             chosen = np.flatnonzero(self.widths == width)
             disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
             rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])
-            whole_rows = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
-            _, first, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
+            row_keys = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+            _, first, kind = np.unique(row_keys, return_index=True, return_inverse=True)
             read[chosen[first]] = np.bincount(kind, self.read[chosen])
             kept[chosen[first]] = True
         every = type(self)(self.disks, self.widths, self.parity, read)

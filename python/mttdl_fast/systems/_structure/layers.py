@@ -1,7 +1,7 @@
-"""Ceph's locally repairable code, as the smallest sets of shards whose loss it cannot decode.
+"""Ceph's locally repairable code, as its minimal cut sets: the losses that it cannot decode.
 
 Each such set is a plain group that is lost only with all its shards, which is what the rest of an
-assessment understands. `codes/_layered_lrc.py` describes the code.
+assessment understands. `_codes/layered_lrc.py` describes the code.
 """
 
 import functools
@@ -20,7 +20,7 @@ MOST_GLOBAL_PARITY = 12
 _MOST_SETS = 2_000_000
 
 
-class Unfolding(NamedTuple):
+class CutSets(NamedTuple):
     """Plain groups, over the shards of the groups that they stand for."""
 
     shards: Indices
@@ -32,7 +32,7 @@ class Unfolding(NamedTuple):
         return Groups(groups.disks[self.shards], self.widths, self.parity, groups.read[self.owners])
 
 
-def unfolding(groups: Groups, local_groups: Indices) -> Unfolding:
+def cut_sets(groups: Groups, local_groups: Indices) -> CutSets:
     indices = Groups(np.arange(len(groups.disks)), groups.widths, groups.parity, groups.read)
     plain = np.flatnonzero(local_groups == 0)
     pieces = [(indices.select(plain).disks, groups.widths[plain], groups.parity[plain], plain)]
@@ -45,15 +45,15 @@ def unfolding(groups: Groups, local_groups: Indices) -> Unfolding:
                 f"groups with local parity may have {_MOST_SETS:,} smallest fatal sets of shards "
                 f"in all, and these {len(owners):,} have {_count(*shape):,} each"
             )
-        shards, sizes = _fatal_sets(*shape)
+        shards, sizes = _cut_sets_of_shape(*shape)
         widths = np.tile(sizes, len(owners))
         every = (groups.starts[owners, None] + shards).ravel()
         pieces.append((every, widths, widths - 1, np.repeat(owners, len(sizes))))
-    return Unfolding(*map(np.concatenate, zip(*pieces, strict=True)))
+    return CutSets(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _losses(size: int, parity: int, local_groups: int) -> Iterator[list[int]]:
-    """How many shards each local group leaves to the global layer, with none to spare.
+    """How many shards each local group leaves to the global layer, for each kind of cut set.
 
     A pair counts for two or for nothing, so pairs alone may overshoot by one.
     """
@@ -73,13 +73,13 @@ def _count(width: int, parity: int, local_groups: int) -> int:
     )
 
 
-def _fatal_sets(width: int, parity: int, local_groups: int) -> tuple[Indices, Indices]:
-    """Their shards, one set after another, and their sizes."""
+def _cut_sets_of_shape(width: int, parity: int, local_groups: int) -> tuple[Indices, Indices]:
+    """The shards of one group's minimal cut sets, one set after another, and the sets' sizes."""
     size = width // local_groups - 1
 
     def ways(index: int, count: int) -> list[tuple[int, ...]]:
         first = index * (size + 1)
-        local_parity = (first + size,) * (count == 1)  # It would repair a lone shard.
+        local_parity = (first + size,) if count == 1 else ()  # It would repair a lone shard.
         return [x + local_parity for x in itertools.combinations(range(first, first + size), count)]
 
     sets = [

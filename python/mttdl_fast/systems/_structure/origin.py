@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 @dataclass
 class Origin:
     source: str = ""
-    """Such as "ZFS, from zpool status". It is empty for a system that nobody read from output."""
+    """The storage system and its commands, as in "ZFS, from zpool status"; '' without a reader."""
     layouts: dict[str, str] = field(default_factory=dict)
-    """By pool, in the storage system's own words."""
+    """The layout of each pool, in the storage system's own words."""
     warnings: list[str] = field(default_factory=list)
     """What the output shows, and the risk leaves out."""
     doubts: list[str] = field(default_factory=list)
@@ -17,8 +17,8 @@ class Origin:
     rebuilding: str = ""
     """How rebuild times follow from a speed."""
     sizes_command: str = ""
-    """What prints the sizes, if they were not given."""
+    """The command that prints the sizes, if they were not given."""
     rebuild_hours: float = 0.0
-    """The longest time that a whole rebuild takes at the pace of one that is under way."""
+    """The longest time that a full rebuild takes at the speed of one that is under way."""
     has_lost_data: bool = False
     """Whether the output reports damage that the system could not repair."""

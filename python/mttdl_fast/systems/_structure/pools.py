@@ -19,7 +19,7 @@ class Pool:
     Parameters
     ----------
     layout
-        For people, such as "2 x raidz2:6".
+        A description, such as "2 x raidz2:6".
     groups, degraded_groups
         The number of its groups, and of those that miss a shard.
     disks_down
@@ -27,11 +27,11 @@ class Pool:
     margin
         The least parity left in any group; negative where data is unreadable.
     weakest_groups
-        The names of the groups that have that margin. One without a name goes by its place.
+        The names of the groups that have that margin. One without a name goes by its index.
     fatal_disks
         Each disk whose loss alone would destroy more of its data.
     fatal_domains
-        Each such domain, with the number of groups that would go with it.
+        Each domain whose loss alone would destroy more data, with the number of groups lost.
     """
 
     layout: str
@@ -77,24 +77,18 @@ def _by_pool(topology: Topology, groups: Indices, holders: Indices) -> Mapping[i
 
 
 def layouts_of(topology: Topology, groups: Indices) -> str:
-    """From the commonest."""
-    stripes = filled(
-        topology.group_attributes["stripe_width"], topology.groups.widths.astype(float)
-    )
-    columns = (
-        topology.groups.widths,
-        stripes,
-        topology.groups.parity,
-        topology.group_attributes["local_groups"],
-    )
+    """A description of the layouts of these groups, with the commonest first."""
+    attributes, widths = topology.group_attributes, topology.groups.widths
+    stripes = filled(attributes["stripe_width"], widths.astype(float))
+    columns = (widths, stripes, topology.groups.parity, attributes["local_groups"])
     shapes = collections.Counter(
         zip(*(np.nan_to_num(x[groups]).astype(int).tolist() for x in columns), strict=True)
     )
-    return listed(
-        [
-            f"{stripe - parity - local}+{parity}"
-            + f"+{local} local" * (local > 0)
-            + f" over {width}" * (stripe < width)
-            for (width, stripe, parity, local), _ in shapes.most_common()
-        ]
-    )
+    return listed([_layout_text(*shape) for shape, _ in shapes.most_common()])
+
+
+def _layout_text(width: int, stripe: int, parity: int, local: int) -> str:
+    text = f"{stripe - parity - local}+{parity}"
+    if local > 0:
+        text += f"+{local} local"
+    return f"{text} over {width}" if stripe < width else text

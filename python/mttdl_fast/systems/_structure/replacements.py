@@ -12,9 +12,9 @@ from mttdl_fast.systems._structure.topology import Topology
 
 
 def with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Indices]:
-    """A shard on no disk is rebuilt onto one of its own, like the first disk of its group.
+    """Puts each unplaced shard on a new disk, a copy of the first disk of its group.
 
-    Returns the groups with those, and the disk that each new one is like.
+    Returns those groups, and the disk that each new one copies.
     """
     unplaced = groups.disks == NOWHERE
     if not unplaced.any():
@@ -29,23 +29,24 @@ def with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Indices]:
 
 
 def mended(topology: Topology) -> Topology:
+    """The system after every repair, with new disks for failed ones and for unplaced shards."""
     count = len(topology.disk_names)
-    groups, models = with_new_disks(topology.groups, count)
+    groups, templates = with_new_disks(topology.groups, count)
     taken = set(topology.disk_names)
     free_names = (name for k in itertools.count(1) if (name := f"new disk {k}") not in taken)
     overrides = dict(topology.overrides)
-    if len(models):  # Its one shard would make a new disk quicker to rebuild than its model.
+    if len(templates):  # Its one shard would make a new disk quicker to rebuild than its template.
         overrides["used_bytes"] = used_bytes(topology)
-    overrides = {key: np.append(values, values[models]) for key, values in overrides.items()}
-    is_new = np.append(topology.failed, np.ones(len(models), bool))
+    overrides = {key: np.append(values, values[templates]) for key, values in overrides.items()}
+    is_new = np.append(topology.failed, np.ones(len(templates), bool))
     overrides["age_hours"][is_new] = 0
     return replace(
         topology,
-        disk_names=[*topology.disk_names, *itertools.islice(free_names, len(models))],
+        disk_names=[*topology.disk_names, *itertools.islice(free_names, len(templates))],
         failed=np.zeros_like(is_new),
         overrides=overrides,
         within={
-            x: np.append(at, np.full(len(models), NOWHERE)) for x, at in topology.within.items()
+            x: np.append(at, np.full(len(templates), NOWHERE)) for x, at in topology.within.items()
         },
         groups=groups,
         group_attributes={

@@ -17,7 +17,7 @@ def filled(values: Floats, default: Floats | float) -> Floats:
 
 
 def has_sized_shards(topology: Topology) -> bool:
-    """Every group has a size, or none."""
+    """Whether the groups have "shard_bytes". Either all do, or none."""
     return not math.isnan(topology.group_attributes["shard_bytes"][0])
 
 
@@ -29,7 +29,7 @@ def sum_by_disk(topology: Topology, of_groups: Floats) -> Floats:
 
 
 def used_bytes(topology: Topology) -> Floats:
-    """NaN where the system does not tell."""
+    """The used bytes of each disk, or NaN where they are unknown."""
     used = topology.overrides["used_bytes"]
     if has_sized_shards(topology):
         return filled(used, sum_by_disk(topology, topology.group_attributes["shard_bytes"]))
@@ -37,7 +37,10 @@ def used_bytes(topology: Topology) -> Floats:
 
 
 def rebuild_hours(topology: Topology, speed: float, capacity: float) -> Floats:
-    """At a speed. A disk is full unless its used bytes are known. NaN where it has no size."""
+    """The hours to rebuild each disk at `speed`, or NaN where it has no size.
+
+    A disk is taken as full unless its used bytes are known.
+    """
     overrides, used = topology.overrides, used_bytes(topology)
     full = 1 / np.asarray(units.rebuild_rate(filled(overrides["capacity_bytes"], capacity), speed))
     hours = filled(used / speed / 3600, full) / filled(overrides["rebuild_speedup"], 1)
@@ -46,7 +49,7 @@ def rebuild_hours(topology: Topology, speed: float, capacity: float) -> Floats:
 
 
 def exposed_shares(topology: Topology) -> Floats:
-    """Of each shard that is left, the share that its group must read when it has no parity left.
+    """For each group, the share of each surviving shard that it must read with no parity left.
 
     Where stripes are narrower than their group, only those on all the failed disks are at stake.
     """

@@ -11,7 +11,7 @@ from mttdl_fast._calls.types import Floats
 from mttdl_fast._text.messages import quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
-from mttdl_fast.systems._structure.layers import Unfolding, unfolding
+from mttdl_fast.systems._structure.layers import CutSets, cut_sets
 from mttdl_fast.systems._structure.origin import Origin
 
 LIMITS = {"disks": 1_000_000, "groups": 2_000_000, "shards": 30_000_000, "pools": 10_000}
@@ -34,20 +34,20 @@ class Topology:
     disk_names: Sequence[str]
     failed: Mask
     overrides: Mapping[str, Floats]
-    """The figures that disks have for themselves, by their key in files. The others are NaN."""
+    """The disks' attributes, by their key in system files; NaN where a disk takes the default."""
     domains: Sequence[Domain]
     within: Mapping[str, Indices]
-    """By type, the domain of each disk."""
+    """The index in `domains` of each disk's domain, by type."""
     groups: Groups
-    """A shard that is missing, and on no disk, is NOWHERE."""
+    """The groups, in which an unplaced shard has the disk NOWHERE."""
     pool_names: Sequence[str]
     pools: Indices
-    """Of each group."""
+    """The index in `pool_names` of each group's pool."""
     group_attributes: Mapping[str, Floats]
-    """As `own`, for the groups."""
+    """The groups' attributes, by their key in system files; NaN where a group has none."""
     group_names: Mapping[int, str] = field(default_factory=dict)
     marked_shards: Mapping[str, Indices] = field(default_factory=dict)
-    """The places among all shards of the "stale" ones, and of those that are "waiting"."""
+    """The "stale" and the "waiting" shards, as indices among all shards."""
     origin: Origin = field(default_factory=Origin)
     is_unattended: bool = False
     """Whether the waiting shards are taken never to return."""
@@ -55,7 +55,7 @@ class Topology:
     def group_name(self, index: int) -> str:
         return self.group_names.get(index) or f"groups[{index}]"
 
-    def _shards_marked(self, key: str) -> Mask:
+    def _shard_mask(self, key: str) -> Mask:
         mask = np.zeros(len(self.groups.disks), bool)
         mask[self.marked_shards.get(key, [])] = True
         return mask
@@ -67,7 +67,7 @@ class Topology:
     @functools.cached_property
     def stale(self) -> Mask:
         """The shards whose disk works, but does not hold all their data."""
-        return self._shards_marked("stale") & ~self._without_disk
+        return self._shard_mask("stale") & ~self._without_disk
 
     @functools.cached_property
     def missing(self) -> Mask:
@@ -77,18 +77,18 @@ class Topology:
     @functools.cached_property
     def waiting(self) -> Mask:
         """The missing shards that are not repaired unless somebody acts."""
-        return self._shards_marked("waiting") & self.missing
+        return self._shard_mask("waiting") & self.missing
 
     @functools.cached_property
-    def _unfolding(self) -> Unfolding | None:
+    def _cut_sets(self) -> CutSets | None:
         local_groups = np.nan_to_num(self.group_attributes["local_groups"]).astype(np.int64)
-        return unfolding(self.groups, local_groups) if local_groups.any() else None
+        return cut_sets(self.groups, local_groups) if local_groups.any() else None
 
     def plain(self, groups: Groups) -> tuple[Groups, Indices]:
-        """These groups as ones that survive just their parity, and the group behind each."""
-        if self._unfolding is None:
+        """These groups with each LRC replaced by its cut sets, and the original group of each."""
+        if self._cut_sets is None:
             return groups, np.arange(len(groups))
-        return self._unfolding.of(groups), self._unfolding.owners
+        return self._cut_sets.of(groups), self._cut_sets.owners
 
     @functools.cached_property
     def _present(self) -> tuple[Groups, Indices, Indices]:
@@ -99,7 +99,7 @@ class Topology:
 
     @functools.cached_property
     def margins(self) -> Indices:
-        """The further shards that each group is sure to survive the loss of."""
+        """The number of further shard losses that each group is sure to survive."""
         _, owners, margins = self._present
         least = self.groups.widths.copy()
         np.minimum.at(least, owners, margins)
@@ -110,7 +110,7 @@ class Topology:
         return np.split(np.argsort(pools, kind="stable"), np.cumsum(np.bincount(pools))[:-1])
 
     def fatal_holdings(self, holder_of_disks: Indices) -> tuple[Indices, Indices]:
-        """Each pair of a group that is still readable and a holder that it cannot do without."""
+        """Each pair of a readable group and a disk or domain whose loss would destroy it."""
         groups, owners, margins = self._present
         indices, holders, counts = groups.holdings(
             np.append(holder_of_disks, NOWHERE)[groups.disks]
@@ -131,7 +131,7 @@ class Topology:
         return [self.domains[x] for x in distinct(self.fatal_domain_holdings[1]).tolist()]
 
     def nested(self, kinds: Sequence[str]) -> tuple[Indices, Indices]:
-        """Among the domains of those types, the next one up from each disk and from each domain."""
+        """The parent of each disk and of each domain, among the domains of those types."""
         above_disks = np.full(len(self.disk_names), NOWHERE)
         above_domains = np.full(len(self.domains), NOWHERE)
         if not kinds:
@@ -146,7 +146,8 @@ class Topology:
             above_domains[domains[disks]] = above_disks[disks]
             above_disks[disks] = domains[disks]
         for domains, parents in links:
-            for at in np.flatnonzero(above_domains[domains] != parents)[:1]:
+            if (crossing := above_domains[domains] != parents).any():
+                at = crossing.argmax()
                 raise self._crossing(domains[at], (parents[at], above_domains[domains[at]]))
         return above_disks, above_domains
 

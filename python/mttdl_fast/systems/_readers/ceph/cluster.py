@@ -26,7 +26,7 @@ def read(captures: Sequence[Capture]) -> Reading:
         rebuilding="after 10 minutes, Ceph rebuilds an OSD's used bytes on others of its class: "
         "erasure shards within its host, and replicas across hosts",
     )
-    osds, crush, pgs = outputs.agreed(found, origin.doubts)
+    osds, crush, pgs = outputs.reconciled(found, origin.doubts)
     hostnames = {
         osd: name
         for osd, entries in found.metadata.items()
@@ -40,11 +40,11 @@ def read(captures: Sequence[Capture]) -> Reading:
     names: dict[int, str | None] = {osd: f"osd.{osd}" for osd in osds.osds} | {NO_OSD: None}
     targets = targets_by_pool(osds, pgs, domains, kinds)
     placer, recovery = Placer(osds, domains, kinds), Recovery(osds, crush)
-    holders, groups = collections.defaultdict(list), []
+    osd_sets, groups = collections.defaultdict(list), []
     for (number, seed), pg in sorted(pgs.items()):
         pool = osds.pools[number]
         shards = placer.shards_of(pool, pg)
-        holders[number].append(shards.osds)
+        osd_sets[number].append(shards.osds)
         size = pg.size
         if size is None and (size := found.pool_bytes.get(number)) is not None:
             size /= pool.pg_count
@@ -70,7 +70,7 @@ def read(captures: Sequence[Capture]) -> Reading:
             f"the repair of {counted(recovery.running, 'PG')} is running or queued, and has a "
             "whole rebuild ahead"
         )
-    speedups = rebuild_speedups(holders, targets)
+    speedups = rebuild_speedups(osd_sets, targets)
     disks: list[Entry] = [
         {
             "name": names[osd],
@@ -87,7 +87,7 @@ def read(captures: Sequence[Capture]) -> Reading:
 
 
 def _has_unfound(pg: Pg) -> bool:
-    return "unfound" in pg.state or pg.damage.unfound > 0
+    return "unfound" in pg.state or pg.stats.unfound > 0
 
 
 def _state_warnings(pgs: Pgs) -> Iterator[str]:
@@ -95,12 +95,12 @@ def _state_warnings(pgs: Pgs) -> Iterator[str]:
     tallies = collections.Counter((pg.state, _has_unfound(pg)) for pg in pgs.values())
     for (state, has_unfound), count in tallies.items():
         words = state.split("+")
-        signs = {
+        problems = {
             "not active, with no I/O now": state and "active" not in words,
             "with unfound objects, which no OSD that is up can give": has_unfound,
             "inconsistent, which the risk leaves out": "inconsistent" in words,
         }
-        counts.update({text: count for text, holds in signs.items() if holds})
+        counts.update({text: count for text, holds in problems.items() if holds})
     return (f"{counted(count, 'PG')}: {text}" for text, count in counts.items())
 
 

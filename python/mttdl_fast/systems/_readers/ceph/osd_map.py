@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mttdl_fast._text.messages import located, quoted
+from mttdl_fast._text.messages import counted, located, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._readers.capture import Line
 from mttdl_fast.systems._readers.fields import value_of
@@ -23,7 +23,7 @@ class CephPool(NamedTuple):
     pg_count: int
     data: int
     parity: int
-    """Without the local parities."""
+    """The global parities, without an LRC's local ones."""
     local_groups: int = 0
     is_erasure: bool = False
 
@@ -38,7 +38,7 @@ class CephPool(NamedTuple):
             return f"lrc k={self.data} m={self.parity} l={size}"
         if self.is_erasure:
             return f"{self.data}+{self.parity}"
-        return f"{self.width} replica{'s' * (self.width > 1)}"
+        return counted(self.width, "replica")
 
 
 class Osd(NamedTuple):
@@ -53,7 +53,7 @@ class OsdMap:
     osds: dict[int, Osd] = field(default_factory=dict)
     flags: set[str] = field(default_factory=set)
     noout_names: set[str] = field(default_factory=set, compare=False)
-    """The OSDs and buckets that have the flag for themselves. Text shows only the first."""
+    """The OSDs and buckets with their own noout flag. Text output shows only the OSDs."""
     noout_classes: set[str] = field(default_factory=set, compare=False)
 
 

@@ -15,8 +15,8 @@ from mttdl_fast.systems._readers.ceph.tree import Tree
 from mttdl_fast.systems._readers.fields import has, value_of
 
 _HEADINGS = (osd_map.TEXT_HEADING, tree.TEXT_HEADING, placement.TEXT_HEADING)
-_APART = "the files are from different clusters or times"
-# Of all shards. A cluster that is recovering moves a few between two commands.
+_MISMATCH = "the files are from different clusters or times"
+# As a share of all shards. A cluster that is recovering moves a few between two commands.
 _MOST_MOVED = 0.1
 
 
@@ -99,11 +99,12 @@ def _add_metadata(found: Outputs, entries: Sequence[Any]) -> None:
 
 
 def _check_all_there(found: Outputs) -> None:
-    maps = "its pools and hosts, from `ceph report > report.json`"
-    if found.trees:
-        maps = "its pools, from `ceph osd dump -f json > osd_dump.json`"
-    missing = [maps] * (not found.maps)
-    if found.maps and not found.trees:
+    missing = []
+    if not found.maps and not found.trees:
+        missing.append("its pools and hosts, from `ceph report > report.json`")
+    elif not found.maps:
+        missing.append("its pools, from `ceph osd dump -f json > osd_dump.json`")
+    elif not found.trees:
         missing.append("its hosts, from `ceph osd tree -f json > osd_tree.json`")
     if not found.dumps:
         missing.append("where its PGs lie, from `ceph pg dump -f json > pg_dump.json`")
@@ -111,8 +112,8 @@ def _check_all_there(found: Outputs) -> None:
         raise InputError(f"Ceph's output lacks {', and '.join(missing)}. Give all files together")
 
 
-def agreed(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
-    """One of each. The same thing may have been given in several forms."""
+def reconciled(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
+    """The OSD map, the CRUSH tree and the PGs. Any that was given twice must agree with itself."""
     osds, crush = found.maps[0], found.trees[0]
     for other in found.maps:
         if other.fsid != osds.fsid:
@@ -128,18 +129,19 @@ def agreed(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
         "CRUSH trees": all(other.placement() == crush.placement() for other in found.trees),
         "PG dumps": all(x is pgs or _acting(x) == _acting(pgs) for x in found.dumps),
     }
-    for what in (what for what, holds in same.items() if not holds):
-        raise InputError(f"two {what} differ: {_APART}")
-    # A whole CRUSH map may keep removed OSDs, and lack those that were never placed.
-    is_whole = {"report", "osd crush dump"} & found.commands.keys()
-    if not is_whole and (odd := crush.classes.keys() ^ osds.osds.keys()):
+    if differing := [what for what, holds in same.items() if not holds]:
+        raise InputError(f"two {differing[0]} differ: {_MISMATCH}")
+    # A full CRUSH map may keep removed OSDs, and lack those that were never placed.
+    has_crush_map = {"report", "osd crush dump"} & found.commands.keys()
+    if not has_crush_map and (unmatched := crush.classes.keys() ^ osds.osds.keys()):
         raise InputError(
-            f"only one of the OSD tree and the OSD dump has {_osds(odd)}: one is cut off, "
-            f"or {_APART}"
+            f"only one of the OSD tree and the OSD dump has {_osds(unmatched)}: one is cut off, "
+            f"or {_MISMATCH}"
         )
-    if late := {x for each in found.trees for x in each.down if osds.osds.get(x, (False,))[0]}:
-        doubts.append(f"only the OSD tree shows {_osds(late)} as down; that is believed")
-        osds.osds |= {osd: osds.osds[osd]._replace(is_up=False) for osd in late}
+    up = {osd for osd, state in osds.osds.items() if state.is_up}
+    if newly_down := {osd for each in found.trees for osd in each.down & up}:
+        doubts.append(f"only the OSD tree shows {_osds(newly_down)} as down; that is believed")
+        osds.osds |= {osd: osds.osds[osd]._replace(is_up=False) for osd in newly_down}
     _check_pgs(osds, pgs)
     _check_known(osds, pgs, doubts)
     _check_counts(found.pgs_by_osd, osds, pgs, doubts)
@@ -148,7 +150,7 @@ def agreed(found: Outputs, doubts: list[str]) -> tuple[OsdMap, Tree, Pgs]:
 
 def _detail(pgs: Pgs) -> tuple[bool, bool]:
     return (
-        any(pg.damage.complete is not None for pg in pgs.values()),
+        any(pg.stats.complete is not None for pg in pgs.values()),
         any(pg.size is not None for pg in pgs.values()),
     )
 
@@ -167,23 +169,26 @@ def _check_pgs(osds: OsdMap, pgs: Pgs) -> None:
     for (number, seed), pg in pgs.items():
         pool = osds.pools.get(number)
         if pool is None or seed >= pool.pg_count:
-            raise InputError(f"no pool of the cluster has the PG {number}.{seed:x}: {_APART}")
+            raise InputError(f"no pool of the cluster has the PG {number}.{seed:x}: {_MISMATCH}")
         if pool.is_erasure and len(pg.acting) not in (0, pool.width):
             raise InputError(
                 f"PG {number}.{seed:x} has {counted(len(pg.acting), 'shard')}, and its pool "
-                f"{quoted(pool.name)} {pool.width}: {_APART}"
+                f"{quoted(pool.name)} {pool.width}: {_MISMATCH}"
             )
     counts = collections.Counter(number for number, _ in pgs)
     for number, pool in osds.pools.items():
         if not 0 < counts[number] == pool.pg_count:
             raise InputError(
                 f"the dump has {counts[number]:,} of the {pool.pg_count:,} PGs of the pool "
-                f"{quoted(pool.name)}: it is cut off or filtered, or {_APART}"
+                f"{quoted(pool.name)}: it is cut off or filtered, or {_MISMATCH}"
             )
 
 
 def _check_known(osds: OsdMap, pgs: Pgs, doubts: list[str]) -> None:
-    """A manager that has just started knows no PG, and never hears of one without living OSDs."""
+    """Refuses PGs in the state "unknown", unless OSDs that are down explain them.
+
+    A manager that has just started knows no PG, and never hears of one whose OSDs are all down.
+    """
     pools = {osds.pools[number] for (number, _), pg in pgs.items() if "unknown" in pg.state}
     if not pools:
         return
@@ -200,15 +205,15 @@ def _check_known(osds: OsdMap, pgs: Pgs, doubts: list[str]) -> None:
 
 
 def _check_counts(reported: dict[int, int], osds: OsdMap, pgs: Pgs, doubts: list[str]) -> None:
-    """A dump does not name its cluster, but a report counts the PGs of each OSD."""
+    """Compares a dump, which does not name its cluster, with a report's PGs per OSD."""
     counts = collections.Counter(osd for pg in pgs.values() for osd in pg.acting)
     del counts[NO_OSD]
     if unknown := counts.keys() - osds.osds.keys():
-        raise InputError(f"the PGs lie on {_osds(unknown)}, which the cluster lacks: {_APART}")
+        raise InputError(f"the PGs lie on {_osds(unknown)}, which the cluster lacks: {_MISMATCH}")
     if any(reported.values()):
         moved = sum(abs(counts[osd] - reported.get(osd, 0)) for osd in osds.osds)
         problem = f"the report and the PG dump disagree on {moved:,} of {counts.total():,} shards"
         if moved > _MOST_MOVED * counts.total():
-            raise InputError(f"{problem}: {_APART}")
+            raise InputError(f"{problem}: {_MISMATCH}")
         if moved:
             doubts.append(f"{problem}, so they are of different times; the dump is believed")

@@ -13,7 +13,7 @@ TEXT_HEADING = re.compile(r"\s*(?:PG_STAT|PG|pg_stat) .*\b(?:ACTING|acting)\b")
 NO_OSD = 2147483647
 _PGID = re.compile(r"(\d{1,9})\.([0-9a-f]{1,8})")
 _OSDS = re.compile(r"\[((?:\d{1,10}|NONE)(?:, ?(?:\d{1,10}|NONE))*|)\]")
-# The counts of a `Damage`, by their columns in text and their keys in JSON.
+# The counts of `ObjectStats`, by their columns in text and their keys in JSON.
 _COUNTS = {
     "OBJECTS": "num_objects",
     "DEGRADED": "num_objects_degraded",
@@ -22,7 +22,7 @@ _COUNTS = {
 }
 
 
-class Damage(NamedTuple):
+class ObjectStats(NamedTuple):
     """What a dump tells of the objects of a degraded PG."""
 
     objects: float = 0
@@ -39,11 +39,11 @@ class Pg(NamedTuple):
     acting: list[int]
     state: str
     size: float | None
-    damage: Damage = Damage()
+    stats: ObjectStats = ObjectStats()
 
 
 Pgs = dict[tuple[int, int], Pg]
-"""By the numbers of the pool and of the group within it."""
+"""PGs by their pool ID and their seed, the two parts of a name such as 3.1f."""
 
 
 def from_json(document: Any) -> Pgs:
@@ -57,13 +57,13 @@ def from_json(document: Any) -> Pgs:
         pg = Pg(up, acting, value_of(each, "state", str, ""), stored_bytes(sums))
         if "degraded" in pg.state or "num_objects" in sums:
             counts = (bytes_of(sums.get(key)) or 0 for key in _COUNTS.values())
-            pg = pg._replace(damage=Damage._make([*counts, _complete_osds(each)]))
+            pg = pg._replace(stats=ObjectStats._make([*counts, _complete_osds(each)]))
         _add(pgs, value_of(each, "pgid", str), pg)
     return pgs
 
 
 def _complete_osds(entries: dict[str, Any]) -> list[int] | None:
-    """An erasure shard is written as its OSD and then its place, such as 7(2)."""
+    """The OSDs in `avail_no_missing`, where an erasure shard is written OSD(index), as in 7(2)."""
     if "avail_no_missing" not in entries:
         return None
     shards = value_of(entries, "avail_no_missing", list)
@@ -78,7 +78,7 @@ def stored_bytes(sums: dict[str, Any]) -> float | None:
 
 
 def from_text(lines: Sequence[Line]) -> Pgs:
-    """Columns after the state may hold spaces, so the OSDs are found by their brackets."""
+    """The PGs of a table. Later columns may hold spaces, so the OSD sets are found by brackets."""
     columns = lines[0].text.upper().split()
     sizes = [columns.index(x) for x in ("BYTES", "OMAP_BYTES*") if x in columns]
     if "STATE" not in columns or max(sizes, default=0) > (state := columns.index("STATE")):
@@ -95,12 +95,12 @@ def from_text(lines: Sequence[Line]) -> Pgs:
             )
         acting = _osds_of(lists[1])
         up = acting if lists[0] == lists[1] else _osds_of(lists[0])
-        size = sum(bytes_of(cells[place]) or 0 for place in sizes) if sizes else None
+        size = sum(bytes_of(cells[index]) or 0 for index in sizes) if sizes else None
         pg = Pg(up, acting, cells[state], size)
         if "degraded" in pg.state:
             row = dict(zip(columns[:state], cells, strict=False))
             counts = (bytes_of(row.get(name)) or 0 for name in _COUNTS)
-            pg = pg._replace(damage=Damage._make([*counts, None]))
+            pg = pg._replace(stats=ObjectStats._make([*counts, None]))
         _add(pgs, cells[0], pg)
     return pgs
 

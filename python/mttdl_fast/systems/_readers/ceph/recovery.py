@@ -15,7 +15,7 @@ from mttdl_fast.systems._readers.reading import unless_waited
 # Ceph's defaults for mon_osd_min_in_ratio, and for mon_osd_down_out_subtree_limit and above.
 _LEAST_SHARE_IN = 0.75
 _LARGE_BUCKETS = ("rack", "row", "pdu", "pod", "room", "datacenter", "zone", "region")
-_HALTING_FLAGS = ("noout", "norecover", "nobackfill")
+_BLOCKING_FLAGS = ("noout", "norecover", "nobackfill")
 _NO_ROOM = "short of OSDs, with nowhere to put a shard until somebody adds or starts one"
 
 
@@ -23,38 +23,38 @@ class Recovery:
     def __init__(self, osds: OsdMap, crush: Tree) -> None:
         self._osds = osds
         self._kept_in = _kept_in(osds, crush)
-        self._held: collections.Counter[str] = collections.Counter()
+        self._blocked: collections.Counter[str] = collections.Counter()
         self.running = 0
-        """The PGs whose repair has a target, and runs or is queued."""
+        """The number of PGs whose repair has a target, and runs or is queued."""
 
     def waiting(self, pg: Pg, shards: Shards, targets: Targets) -> list[int]:
-        """The places of its shards that stay missing if nobody acts."""
-        living = [x for place, x in enumerate(shards.osds) if place not in shards.absent]
-        coming = sum(osd != NO_OSD for osd in pg.up) - sum(osd != NO_OSD for osd in pg.acting)
-        room = targets.free_domains(living) - max(coming, 0)
-        halt = self._halt(pg, by_backfill="recover" not in pg.state or "backfill" in pg.state)
-        reasons = dict.fromkeys(shards.stale, self._halt(pg, by_backfill=False))
-        has_target = bool(shards.stale) or coming > 0
-        # The shards that are coming were those of OSDs that are out.
-        for place in sorted(shards.absent, key=lambda x: self._is_in(shards.osds[x])):
-            osd = shards.osds[place]
-            if coming > 0:
-                reasons[place], coming = halt, coming - 1
+        """The indices of the PG's shards that stay missing if nobody acts."""
+        acting = [x for index, x in enumerate(shards.osds) if index not in shards.absent]
+        incoming = sum(osd != NO_OSD for osd in pg.up) - sum(osd != NO_OSD for osd in pg.acting)
+        room = targets.free_domains(acting) - max(incoming, 0)
+        blocker = self._blocker(pg, by_backfill="recover" not in pg.state or "backfill" in pg.state)
+        reasons = dict.fromkeys(shards.stale, self._blocker(pg, by_backfill=False))
+        has_target = bool(shards.stale) or incoming > 0
+        # The incoming shards were those of OSDs that are out.
+        for index in sorted(shards.absent, key=lambda x: self._is_in(shards.osds[x])):
+            osd = shards.osds[index]
+            if incoming > 0:
+                reasons[index], incoming = blocker, incoming - 1
             elif not self._is_in(osd) or room <= 0:
-                reasons[place] = _NO_ROOM
+                reasons[index] = _NO_ROOM
             elif osd in self._kept_in:
-                reasons[place] = f"waiting for an OSD that is down, and {self._kept_in[osd]}"
+                reasons[index] = f"waiting for an OSD that is down, and {self._kept_in[osd]}"
             else:
-                reasons[place], room = halt, room - 1
-        self._held.update(set(reasons.values()) - {""})
+                reasons[index], room = blocker, room - 1
+        self._blocked.update(set(reasons.values()) - {""})
         self.running += has_target and "" in reasons.values()
-        return sorted(place for place, reason in reasons.items() if reason)
+        return sorted(index for index, reason in reasons.items() if reason)
 
     def _is_in(self, osd: int) -> bool:
         return osd != NO_OSD and self._osds.osds[osd].is_in
 
-    def _halt(self, pg: Pg, *, by_backfill: bool) -> str:
-        """Why a repair that has a target makes no headway, or nothing if it does."""
+    def _blocker(self, pg: Pg, *, by_backfill: bool) -> str:
+        """Why a repair that has a target makes no progress, or '' if it does."""
         for flag in ("norecover", "nobackfill") if by_backfill else ("norecover",):
             if flag in self._osds.flags:
                 return f"queued for a repair that {flag} holds up"
@@ -64,8 +64,8 @@ class Recovery:
 
     def warnings(self) -> Iterator[str]:
         osds = self._osds
-        yield from (f"{counted(count, 'PG')}: {reason}" for reason, count in self._held.items())
-        settings = [flag for flag in _HALTING_FLAGS if flag in osds.flags]
+        yield from (f"{counted(count, 'PG')}: {reason}" for reason, count in self._blocked.items())
+        settings = [flag for flag in _BLOCKING_FLAGS if flag in osds.flags]
         if names := sorted(osds.noout_names | osds.noout_classes):
             settings.append(f"noout on {all_quoted(names)}")
         if settings:

@@ -16,13 +16,13 @@ _MOST_TRIES = 64
 class Shards(NamedTuple):
     osds: list[int]
     absent: list[int]
-    """The places of the shards that no living OSD acts for."""
+    """The indices of the shards with no acting OSD that is up."""
     stale: list[int]
-    """The places of those whose OSD acts, but lacks some objects."""
+    """The indices of the shards whose acting OSD lacks some objects."""
 
 
 class Placer:
-    """Deals missing shards to the OSDs that are down, so that those of one return together."""
+    """Assigns missing shards in turn to the down OSDs, so that those of one OSD return together."""
 
     def __init__(self, osds: OsdMap, domains: Domains, kinds: Kinds):
         down = [osd for osd, state in osds.osds.items() if not state.is_up]
@@ -33,33 +33,33 @@ class Placer:
         by_kind: dict[object, list[int]] = collections.defaultdict(list, {None: down})
         for osd in down:
             by_kind[kinds[osd]].append(osd)
-        self._turns = {kind: itertools.cycle(each) for kind, each in by_kind.items()}
+        self._candidates = {kind: itertools.cycle(each) for kind, each in by_kind.items()}
         self._tries = min(len(down), _MOST_TRIES)
         self.assumptions: dict[str, None] = {}
 
     def shards_of(self, pool: CephPool, pg: Pg) -> Shards:
-        """A missing replica only shortens the acting set."""
+        """The shards of a PG, padded to the pool's size: a missing replica leaves no gap."""
         osds = pg.acting + [NO_OSD] * (pool.width - len(pg.acting))
         if pg.state == "active+clean" and self._absent.isdisjoint(osds):
             return Shards(osds, [], [])
         if not _UNREADABLE.isdisjoint(pg.state.split("+")):
             # Whatever OSDs now act for it, too few have its data.
-            present = [place for place, osd in enumerate(osds) if osd != NO_OSD]
-            for place in present[pool.data - 1 :]:
-                osds[place] = NO_OSD
-        absent = [place for place, osd in enumerate(osds) if osd in self._absent]
+            present = [index for index, osd in enumerate(osds) if osd != NO_OSD]
+            for index in present[pool.data - 1 :]:
+                osds[index] = NO_OSD
+        absent = [index for index, osd in enumerate(osds) if osd in self._absent]
         stale = self._stale(pool, pg, osds, absent) if "degraded" in pg.state else []
-        return Shards(self._filled(osds) if absent else osds, absent, stale)
+        return Shards(self._with_down_osds(osds) if absent else osds, absent, stale)
 
     def _stale(self, pool: CephPool, pg: Pg, osds: list[int], absent: list[int]) -> list[int]:
-        acting, damage = [x for x in range(len(osds)) if x not in absent], pg.damage
-        if damage.complete is not None and (damage.complete or "active" in pg.state):
-            stale = [place for place in acting if osds[place] not in damage.complete]
+        acting, stats = [x for x in range(len(osds)) if x not in absent], pg.stats
+        if stats.complete is not None and (stats.complete or "active" in pg.state):
+            stale = [index for index in acting if osds[index] not in stats.complete]
         else:
-            lacking = math.ceil(damage.degraded / damage.objects) if damage.objects else 0
-            count = max(max(lacking, 1) - len(absent), int(damage.missing_on_primary > 0))
+            lacking = math.ceil(stats.degraded / stats.objects) if stats.objects else 0
+            count = max(max(lacking, 1) - len(absent), int(stats.missing_on_primary > 0))
             likeliest = acting[::-1]
-            if damage.missing_on_primary:
+            if stats.missing_on_primary:
                 likeliest = [*acting[:1], *likeliest[:-1]]
             if stale := likeliest[:count]:
                 self.assumptions[
@@ -67,20 +67,20 @@ class Placer:
                     "so the fewest that explain its counts are taken"
                 ] = None
         # They may lack different objects. Those that none can give are counted as unfound.
-        spare = pool.parity + len(osds) - pool.width - len(absent)
-        return sorted(stale[: max(spare, 0)])
+        margin = pool.parity + len(osds) - pool.width - len(absent)
+        return sorted(stale[: max(margin, 0)])
 
-    def _filled(self, holders: list[int]) -> list[int]:
-        turns = self._turns.get(self._kinds.get(min(holders)), self._turns[None])
-        for place in [place for place, osd in enumerate(holders) if osd == NO_OSD]:
-            hosts = {self._hosts.get(osd) for osd in holders}
-            for osd in itertools.islice(turns, self._tries):
-                if osd not in holders:
-                    holders[place] = osd
+    def _with_down_osds(self, osds: list[int]) -> list[int]:
+        candidates = self._candidates.get(self._kinds.get(min(osds)), self._candidates[None])
+        for index in [index for index, osd in enumerate(osds) if osd == NO_OSD]:
+            hosts = {self._hosts.get(osd) for osd in osds}
+            for osd in itertools.islice(candidates, self._tries):
+                if osd not in osds:
+                    osds[index] = osd
                     self.assumptions[
                         "Ceph does not tell which OSD held a missing shard, so each goes to one "
                         "that is down"
                     ] = None
                     if self._hosts[osd] not in hosts:
                         break
-        return holders
+        return osds

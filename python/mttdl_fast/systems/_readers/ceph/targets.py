@@ -12,7 +12,7 @@ Domains = Mapping[int, dict[str, str]]
 Kinds = Mapping[int, tuple[str, str]]
 """The root and the device class of each OSD."""
 
-_TELLING_PGS = 256
+_SAMPLED_PGS = 256
 
 
 class Targets:
@@ -36,10 +36,10 @@ class Targets:
     def _domain(self, osd: int) -> str | int:
         return self._domains[osd].get(self._failure_domain, osd)
 
-    def free_domains(self, holders: Iterable[int]) -> int:
-        """The failure domains that could take one more shard of a PG on those OSDs."""
+    def free_domains(self, osds: Iterable[int]) -> int:
+        """The number of failure domains that could take one more shard of a PG on those OSDs."""
         return len(self._in_domain) - sum(
-            x in self._in_domain for x in set(map(self._domain, holders))
+            x in self._in_domain for x in set(map(self._domain, osds))
         )
 
     def writers(self, osd: int) -> float:
@@ -60,13 +60,13 @@ class Targets:
 def targets_by_pool(osds: OsdMap, pgs: Pgs, domains: Domains, kinds: Kinds) -> dict[int, Targets]:
     sets: dict[int, list[list[int]]] = {number: [] for number in osds.pools}
     for (number, seed), pg in pgs.items():
-        if seed < _TELLING_PGS:
+        if seed < _SAMPLED_PGS:
             sets[number].append([osd for osd in pg.up if osd in osds.osds])
     return {x: Targets(pool, sets[x], osds, domains, kinds) for x, pool in osds.pools.items()}
 
 
 def _failure_domain(sets: Sequence[list[int]], domains: Domains) -> str:
-    """The largest type of which no PG has two shards in one. It is empty for the OSD itself."""
+    """The largest bucket type in which no PG has two shards, or '' if that is the OSD."""
     osds = {osd for each in sets for osd in each}
     types = sorted({kind for osd in osds for kind in domains[osd]})
     types.sort(key=lambda kind: len({domains[osd].get(kind, osd) for osd in osds}))
@@ -77,22 +77,22 @@ def _failure_domain(sets: Sequence[list[int]], domains: Domains) -> str:
 
 
 def rebuild_speedups(
-    holders: Mapping[int, Sequence[list[int]]], targets: Mapping[int, Targets]
+    osd_sets: Mapping[int, Sequence[list[int]]], targets: Mapping[int, Targets]
 ) -> dict[int, float]:
-    """An OSD is rebuilt as fast as its slowest pool can be written, and its peers can read.
+    """The rebuild speed-up of each OSD, limited by its slowest pool's writers and by its peers.
 
-    `holders` has the OSDs of each PG, by the number of its pool.
+    `osd_sets` has the OSDs of each PG, by the number of its pool.
     """
     writers: dict[int, float] = {}
     data: dict[int, int] = {}
-    for number, sets in holders.items():
+    for number, sets in osd_sets.items():
         for osd in set().union(*sets) - {NO_OSD}:
             writers[osd] = min(writers.get(osd, math.inf), targets[number].writers(osd))
             data[osd] = max(data.get(osd, 1), targets[number].pool.data)
 
     peers = {osd: {osd, NO_OSD} for osd in writers}
     with_few_peers = set(writers)
-    for osds in itertools.chain.from_iterable(holders.values()):
+    for osds in itertools.chain.from_iterable(osd_sets.values()):
         for osd in with_few_peers.intersection(osds):
             peers[osd].update(osds)
             if len(peers[osd]) - 2 >= writers[osd] * data[osd]:

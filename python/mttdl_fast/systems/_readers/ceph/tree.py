@@ -21,14 +21,14 @@ class Bucket(NamedTuple):
     type: str
     name: str
     children: list[int]
-    """Buckets have negative numbers."""
+    """IDs, which are negative for buckets."""
 
 
 @dataclass
 class Tree:
     buckets: dict[int, Bucket] = field(default_factory=dict)
     classes: dict[int, str] = field(default_factory=dict)
-    """Of every OSD that it knows."""
+    """The device class of every OSD in the tree."""
     down: set[int] = field(default_factory=set)
 
     def placement(self) -> set[tuple[str, int]]:
@@ -60,13 +60,13 @@ def from_nodes(document: object) -> Tree:
 
 
 def _add_bucket(tree: Tree, entries: object, kind: str, children: list[int]) -> None:
-    # A name with ~ is Ceph's copy of a bucket for one class of device.
+    # A name with ~ is a shadow bucket, Ceph's copy for one device class.
     if "~" not in (name := value_of(entries, "name", str)):
         tree.buckets[value_of(entries, "id", int)] = Bucket(kind, name, children)
 
 
 def from_text(lines: Sequence[Line]) -> Tree:
-    """The depth of a row is the column of its type, or of its name if it is an OSD."""
+    """The tree in `ceph osd tree`. A row's depth is the column of its type, or of an OSD's name."""
     tree = Tree()
     above: list[tuple[int, Bucket]] = []
     for line in lines[1:]:
@@ -93,7 +93,7 @@ def from_text(lines: Sequence[Line]) -> Tree:
 
 
 def _check_indentation(heading: Line, tree: Tree) -> None:
-    """Where runs of spaces were lost, the columns follow the lengths of the numbers instead."""
+    """Refuses a tree whose runs of spaces were collapsed, since its columns then mislead."""
     if "  " not in heading.text.strip():
         raise heading.error(
             "this tree has lost its indentation; paste it unchanged, or use `ceph osd tree -f json`"
@@ -101,19 +101,19 @@ def _check_indentation(heading: Line, tree: Tree) -> None:
 
 
 def roots_of(tree: Tree) -> dict[int, str]:
-    """The top bucket above each OSD that has one."""
+    """The root bucket above each OSD that has one."""
     inner = {child for bucket in tree.buckets.values() for child in bucket.children}
-    below = _Below(tree)
-    tops = (number for number in tree.buckets if number not in inner)
-    return {osd: tree.buckets[top].name for top in tops for osd in below.osds(top)}
+    below = _Descendants(tree)
+    roots = (number for number in tree.buckets if number not in inner)
+    return {osd: tree.buckets[root].name for root in roots for osd in below.osds(root)}
 
 
 def osds_by_bucket(tree: Tree) -> list[tuple[Bucket, list[int]]]:
-    below = _Below(tree)
+    below = _Descendants(tree)
     return [(bucket, below.osds(number)) for number, bucket in tree.buckets.items()]
 
 
-class _Below:
+class _Descendants:
     def __init__(self, tree: Tree) -> None:
         self.buckets = tree.buckets
         self._found: dict[int, set[int]] = {}
@@ -134,8 +134,11 @@ class _Below:
 def domains_of(
     tree: Tree, osds: Collection[int], hostnames: Mapping[int, str], warnings: list[str]
 ) -> dict[int, dict[str, str]]:
-    """By OSD and type. Buckets of one type are one domain if they share an OSD or a machine."""
-    below = _Below(tree)
+    """The failure domains of each OSD, by type.
+
+    Buckets of one type are one domain if they share an OSD or a machine.
+    """
+    below = _Descendants(tree)
     members: dict[str, list[tuple[str, list[int]]]] = collections.defaultdict(list)
     lower_types: dict[str, set[str]] = collections.defaultdict(set)
     for number, (kind, name, _) in tree.buckets.items():
@@ -143,7 +146,7 @@ def domains_of(
             members[kind].append((name, [osd for osd in below.osds(number) if osd in osds]))
             lower_types[kind] |= {tree.buckets[x].type for x in below.all(number) if x < 0}
 
-    machines = _sets(hostnames, osds)
+    machines = _osds_by_name(hostnames, osds)
     hosts = [name for name, inside in members.get("host", []) if inside]
     in_one_machine = len(machines) == 1 and len(hosts) > 1 and len(hostnames) >= len(osds)
     if in_one_machine and "machine" not in members:  # as in a cluster for tests
@@ -156,19 +159,20 @@ def domains_of(
     for kind in sorted(members, key=lambda kind: len(lower_types[kind])):
         ties = list(machines.values()) if kind == "host" else []
         for lower in lower_types[kind] - {kind}:
-            ties += _sets({x: at[lower] for x, at in domains.items() if lower in at}, osds).values()
+            lower_names = {x: at[lower] for x, at in domains.items() if lower in at}
+            ties += _osds_by_name(lower_names, osds).values()
         for names, inside in _joined(members[kind], ties):
             if kind == "host" and len(names) != 1:
-                own = sorted({hostnames[osd] for osd in inside if osd in hostnames})
+                own_hostnames = sorted({hostnames[osd] for osd in inside if osd in hostnames})
                 if names:
                     warnings.append(f"the buckets {all_quoted(names)} are taken as one host")
-                names = own if len(own) == 1 else names
+                names = own_hostnames if len(own_hostnames) == 1 else names
             for osd in inside if names else ():
                 domains[osd][kind] = "+".join(names)
     return domains
 
 
-def _sets(names: Mapping[int, str], osds: Collection[int]) -> dict[str, list[int]]:
+def _osds_by_name(names: Mapping[int, str], osds: Collection[int]) -> dict[str, list[int]]:
     sets = collections.defaultdict(list)
     for osd, name in names.items():
         if osd in osds:

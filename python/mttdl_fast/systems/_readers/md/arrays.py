@@ -33,7 +33,7 @@ class _Group(NamedTuple):
 
 
 def claims(capture: Capture) -> bool:
-    return capture.has_line(mdstat.SIGN)
+    return capture.has_line(mdstat.SIGNATURE)
 
 
 def read(captures: Sequence[Capture]) -> Reading:
@@ -59,24 +59,24 @@ def read(captures: Sequence[Capture]) -> Reading:
 def _warnings(array: Array) -> Iterator[str]:
     if not array.is_broken and any(slot.state == "waiting" for slot in array.slots):
         yield f"misses a disk, with no recovery under way; {unless_waited()}"
-    if array.action.name == "resync" and array.action.hold != "DELAYED":
+    if array.action.name == "resync" and array.action.status != "DELAYED":
         yield "is not in sync yet, so some of its parity may be wrong; the risk leaves that out"
 
 
 def _hours_left(arrays: Mapping[str, Array], origin: Origin) -> dict[str, float]:
-    """By array. md works on one at a time, so a delayed one may come after all the others."""
+    """The hours left of each recovery. md runs one at a time, so a delayed one may come last."""
     rebuilding = {
         name: array
         for name, array in arrays.items()
         if any(slot.state == "rebuilding" for slot in array.slots)
     }
     ahead = max((array.action for array in arrays.values()), key=lambda x: x.hours_left)
-    delayed = sum(x.member_bytes for x in rebuilding.values() if x.action.hold == "DELAYED")
+    delayed = sum(x.member_bytes for x in rebuilding.values() if x.action.status == "DELAYED")
     queued = delayed / ahead.bytes_a_second / 3600 if ahead.bytes_a_second else 0
     hours = {}
     for name, array in rebuilding.items():
         action = array.action
-        left = ahead.hours_left + queued if action.hold == "DELAYED" else action.hours_left
+        left = ahead.hours_left + queued if action.status == "DELAYED" else action.hours_left
         if left:
             hours[name] = min(left, LONGEST_HOURS)
             tell_time_left(origin, f"the recovery of {quoted(name)}", left)
@@ -108,11 +108,11 @@ class _Builder:
 
     def _build(self, name: str, depth: int) -> list[_Group]:
         array, left = self.arrays[name], self._hours_left.get(name)
-        members = [self._member(name, place, depth) for place in range(len(array.slots))]
+        members = [self._member(name, index, depth) for index in range(len(array.slots))]
         size = array.member_bytes * len(members) / sum(map(len, array.groups))
         groups = []
-        for places in array.groups:
-            chosen = [members[place] for place in places]
+        for indices in array.groups:
+            chosen = [members[index] for index in indices]
             if len(shards := [x for x in chosen if isinstance(x, Shard)]) == len(chosen):
                 groups.append(_Group(shards, array.parity, size, left))
             else:
@@ -121,33 +121,33 @@ class _Builder:
                 ]
                 groups += _nested(name, parts, array.parity)
         if array.is_broken and all(_margin(group) >= 0 for group in groups):
-            weakest = min(range(len(groups)), key=lambda place: _margin(groups[place]))
+            weakest = min(range(len(groups)), key=lambda index: _margin(groups[index]))
             groups[weakest] = _lost(groups[weakest])
             self._origin.assumptions.append(
                 f"{quoted(name)} is broken, so it is taken to lack a member that it needs"
             )
         return groups
 
-    def _member(self, name: str, place: int, depth: int) -> Shard | list[_Group]:
+    def _member(self, name: str, index: int, depth: int) -> Shard | list[_Group]:
         array = self.arrays[name]
-        slot = array.slots[place]
+        slot = array.slots[index]
         if slot.state == "healthy" and slot.disk in self.arrays:
             return self.groups_of(slot.disk, depth + 1)
         if slot.state == "healthy" and re.fullmatch(r"md(?:_d)?\d+", slot.disk):
             raise InputError(
                 f"{quoted(name)} uses {quoted(slot.disk)}, which is cut off or inactive"
             )
-        device, disk, by_place = slot.device, slot.disk, f"{name} slot {place}"
+        device, disk, slot_name = slot.device, slot.disk, f"{name} slot {index}"
         if not device:
-            device, disk = by_place, self._absent[name, place]
+            device, disk = slot_name, self._absent[name, index]
         is_part = array.in_container or not slot.device
-        part = f"{by_place} of {disk}" if is_part else ""
-        shard = self.machine.shard_on(device, name, slot.state, whole=disk, part=part)
-        if slot.rivals:
-            shard.disk.alias = by_place
+        part = f"{slot_name} of {disk}" if is_part else ""
+        shard = self.machine.shard_on(device, name, slot.state, disk_name=disk, part=part)
+        if slot.candidates:
+            shard.disk.alias = slot_name
             self._origin.assumptions.append(
-                f"mdstat does not tell which of {all_quoted(slot.rivals)} is being rebuilt as "
-                f"{by_place}, so it is taken to be {quoted(device)}; `mdadm --detail` tells"
+                f"mdstat does not tell which of {all_quoted(slot.candidates)} is being rebuilt as "
+                f"{slot_name}, so it is taken to be {quoted(device)}; `mdadm --detail` tells"
             )
         for key in ("capacity_bytes", "used_bytes"):
             shard.disk.add_bytes(key, array.member_bytes)
@@ -159,22 +159,25 @@ def _margin(group: _Group) -> int:
 
 
 def _lost(group: _Group) -> _Group:
-    """The kernel does not tell which member broke an array, so none is marked for repair."""
+    """The group with enough members missing to be lost.
+
+    The kernel does not tell which member broke an array, so none is marked as waiting for repair.
+    """
     shards = list(group.disks)
-    healthy = [place for place, shard in enumerate(shards) if shard.state == "healthy"]
-    for place in healthy[: _margin(group) + 1]:
-        shards[place] = shards[place]._replace(state="rebuilding")
+    healthy = [index for index, shard in enumerate(shards) if shard.state == "healthy"]
+    for index in healthy[: _margin(group) + 1]:
+        shards[index] = shards[index]._replace(state="rebuilding")
     return group._replace(disks=shards)
 
 
 def _nested(name: str, members: Sequence[list[_Group]], parity: int) -> list[_Group]:
-    """With parity, a group for each set of disks that loses one member more than it survives."""
+    """The groups of an array of arrays. With parity, there is one for each minimal cut set."""
     if parity == 0:
         return [group for member in members for group in member]
     counts = [1] + [0] * (parity + 1)
     for member in members:
-        own = sum(math.comb(len(group.disks), group.parity + 1) for group in member)
-        counts = [x + own * fewer for x, fewer in zip(counts, [0, *counts], strict=False)]
+        cut_count = sum(math.comb(len(group.disks), group.parity + 1) for group in member)
+        counts = [x + cut_count * fewer for x, fewer in zip(counts, [0, *counts], strict=False)]
     if counts[-1] > _MOST_CUTS:
         raise InputError(f"the arrays in {quoted(name)} fail in over {_MOST_CUTS:,} ways")
     cuts = [

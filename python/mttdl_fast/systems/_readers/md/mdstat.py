@@ -13,7 +13,7 @@ from mttdl_fast.systems._readers.devices import State, whole_disk
 from mttdl_fast.systems._readers.md import raid10
 from mttdl_fast.systems._structure.origin import Origin
 
-SIGN = re.compile(r"\s*(?:Personalities ?:|md\S* ?: +(?:active|inactive|broken)\b)")
+SIGNATURE = re.compile(r"\s*(?:Personalities ?:|md\S* ?: +(?:active|inactive|broken)\b)")
 _ARRAY = re.compile(r"\s*(md\S*) ?:(?: |$)")
 _START = re.compile(r"\s*Personalities")
 _END = re.compile(r"\s*unused devices:")
@@ -23,7 +23,7 @@ _SIZE = re.compile(r" (\d{1,18}) blocks\b")
 _SLOTS = re.compile(r"\[(\d{1,4})/(\d{1,4})\] \[([U_]+)\]")
 _CONTAINER = re.compile(r"\bexternal:[/-]md\w+/")
 _ACTION = re.compile(r"\b(recovery?|reshape|resync|check) ?= ?([A-Z]+|\d{1,3}(?:\.\d)?)")
-_PACE = re.compile(r"\bfinish=(\d{1,12}(?:\.\d)?)min(?: speed=(\d{1,12})K/sec)?")
+_PROGRESS = re.compile(r"\bfinish=(\d{1,12}(?:\.\d)?)min(?: speed=(\d{1,12})K/sec)?")
 _PARITY = {"raid0": 0, "linear": 0, "raid4": 1, "raid5": 1, "raid6": 2}
 # The kernel's rule for the partitions of a disk whose name ends in a digit.
 _NUMBERED_PARTITION = re.compile(r"(.*\d)p\d+")
@@ -31,9 +31,9 @@ _NUMBERED_PARTITION = re.compile(r"(.*\d)p\d+")
 
 class Slot(NamedTuple):
     device: str
-    """Empty where no member has the slot."""
+    """The member's name, or '' if the slot is empty."""
     state: State
-    rivals: tuple[str, ...] = ()
+    candidates: tuple[str, ...] = ()
     """The devices that may be this one, where the output leaves that open."""
 
     @property
@@ -46,7 +46,7 @@ class Action(NamedTuple):
     """What md is doing to an array, such as "recovery" or "check"."""
 
     name: str = ""
-    hold: str = ""
+    status: str = ""
     """DELAYED, PENDING or REMOTE, if it does not run here now."""
     done: float = 0.0
     hours_left: float = 0.0
@@ -54,8 +54,8 @@ class Action(NamedTuple):
 
     @property
     def rebuilds(self) -> bool:
-        """A queued recovery is shown as a delayed resync."""
-        return self.name in ("recovery", "recover", "reshape") or self.hold == "DELAYED"
+        """Whether it rebuilds a member. A queued recovery is shown as a delayed resync."""
+        return self.name in ("recovery", "recover", "reshape") or self.status == "DELAYED"
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Array:
 
     @property
     def groups(self) -> list[list[int]]:
-        """The slots of each."""
+        """The slot indices of each redundancy group."""
         return self.geometry.groups if self.geometry else [list(range(len(self.slots)))]
 
     @property
@@ -111,7 +111,7 @@ def active_arrays(captures: Sequence[Capture], origin: Origin) -> dict[str, Arra
 
 
 def _array(name: str, section: Sequence[Line], origin: Origin) -> Array | None:
-    """None if it is not active. Its lines are joined, since mail may have wrapped them."""
+    """The array, or None if it is inactive. Its lines are joined, as mail may have wrapped them."""
     lines = itertools.takewhile(lambda line: not _END.match(line.text), section)
     text = " ".join(word for line in lines for word in line.text.split()).partition(":")[2]
     state, *words = text.split() or [""]
@@ -124,8 +124,8 @@ def _array(name: str, section: Sequence[Line], origin: Origin) -> Array | None:
     members = [member for word in words[1:] if (member := _MEMBER.fullmatch(word))]
     if state not in ("active", "broken") or not size or not 0 < len(members) == len(words) - 1:
         raise InputError("its state, level, members and blocks are cut off or damaged")
-    if odd := [member[0] for member in members if not set(member[3]) <= _FLAGS]:
-        raise InputError(f"the flag of {all_quoted(odd)} is unknown")
+    if unknown := [member[0] for member in members if not set(member[3]) <= _FLAGS]:
+        raise InputError(f"the flag of {all_quoted(unknown)} is unknown")
 
     level, details = words[0], text[size.end() :]
     if level not in (*_PARITY, "raid1", "raid10"):
@@ -135,7 +135,7 @@ def _array(name: str, section: Sequence[Line], origin: Origin) -> Array | None:
         in_use = (member for member in members if "S" not in member[3])
         slots = [Slot(x[1], "waiting" if "F" in x[3] else "healthy") for x in in_use]
     else:
-        slots = _slots(members, _marks(name, level, details, origin), action)
+        slots = _slots(members, _slot_flags(name, level, details, origin), action)
     width, geometry = len(slots), None
     parity = _PARITY.get(level, width - 1)
     if not 0 <= parity < width:
@@ -158,62 +158,63 @@ def _action(details: str) -> Action:
         return Action()
     name, value = found.groups()
     if value.isalpha():
-        return Action(name, hold=value)
-    pace = _PACE.search(details)
-    minutes, kibibytes = map(float, pace.groups("0")) if pace else (0, 0)
+        return Action(name, status=value)
+    progress = _PROGRESS.search(details)
+    minutes, kibibytes = map(float, progress.groups("0")) if progress else (0, 0)
     return Action(name, "", float(value) / 100, minutes / 60, 1024 * kibibytes)
 
 
-def _marks(name: str, level: str, details: str, origin: Origin) -> str:
-    """A U for each slot that is whole, and _ for each that is not."""
+def _slot_flags(name: str, level: str, details: str, origin: Origin) -> str:
+    """The flags in [UU_U]: U for each slot that is in sync, and _ for each that is not."""
     if not (found := _SLOTS.search(details)):
         raise InputError("its slots, such as [4/3] [UU_U], are cut off or damaged")
-    width, working, marks = int(found[1]), int(found[2]), found[3]
-    if (len(marks), marks.count("U")) == (width, working):
-        return marks
-    problem = f"[{width}/{working}] disagrees with {quoted(marks)}"
+    width, working, flags = int(found[1]), int(found[2]), found[3]
+    if (len(flags), flags.count("U")) == (width, working):
+        return flags
+    problem = f"[{width}/{working}] disagrees with {quoted(flags)}"
     if "reshape" in details:
         raise InputError(f"{problem} while it is reshaped; ask again when that is done")
-    if len(marks) != width and working == width and "_" not in marks:
-        marks = "U" * width
-    elif len(marks) != width or not working > marks.count("U") >= width - _PARITY.get(level, 1):
+    if len(flags) != width and working == width and "_" not in flags:
+        flags = "U" * width
+    elif len(flags) != width or not working > flags.count("U") >= width - _PARITY.get(level, 1):
         raise InputError(f"{problem}, so its state is unknown")
-    origin.doubts.append(f"{quoted(name)}: {problem}; it is taken as {quoted(marks)}")
-    return marks
+    origin.doubts.append(f"{quoted(name)}: {problem}; it is taken as {quoted(flags)}")
+    return flags
 
 
-def _slots(members: Sequence[re.Match[str]], marks: str, action: Action) -> list[Slot]:
-    """The first members' numbers are their slots. Later ones take any number that is free."""
+def _slots(members: Sequence[re.Match[str]], flags: str, action: Action) -> list[Slot]:
+    """Assigns members to slots. An original member's number is its slot; a later one's is not."""
     numbered = sorted(members, key=lambda member: int(member[2]))
     working = [x for x in numbered if not set(x[3]) & set("FSRJ")]
-    if len(working) < marks.count("U"):
+    if len(working) < flags.count("U"):
         raise InputError(
-            f"it has {marks.count('U')} whole slots, but {len(working)} working members"
+            f"it has {flags.count('U')} slots in sync, but {len(working)} working members"
         )
-    places = {int(x[2]): x for x in working if marks[int(x[2]) :].startswith("U")}
-    settled = set(places.values())
+    by_slot = {int(x[2]): x for x in working if flags[int(x[2]) :].startswith("U")}
+    settled = set(by_slot.values())
     later = [x for x in working if x not in settled]
-    rivals: tuple[str, ...] = ()
-    if 0 < marks.count("U") - len(places) < len(later):
+    candidates: tuple[str, ...] = ()
+    if 0 < flags.count("U") - len(by_slot) < len(later):
         # The newest member is listed first, until the array is next assembled.
         unsettled = set(later)
         later = [x for x in reversed(members) if x in unsettled]
-        later.sort(key=lambda member: int(member[2]) < len(marks))  # One that is back at its slot.
-        if int(later[marks.count("U") - len(places)][2]) >= len(marks):
-            rivals = tuple(member[1] for member in reversed(later))
+        later.sort(key=lambda member: int(member[2]) < len(flags))  # One that is back at its slot.
+        if int(later[flags.count("U") - len(by_slot)][2]) >= len(flags):
+            candidates = tuple(member[1] for member in reversed(later))
     others = iter(later + [x for x in numbered if "F" in x[3]])
-    for mark in "U_":
-        for place in range(len(marks)):
-            if marks[place] == mark and place not in places and (member := next(others, None)):
-                places[place] = member
+    for flag in "U_":
+        for index in range(len(flags)):
+            if flags[index] == flag and index not in by_slot and (member := next(others, None)):
+                by_slot[index] = member
 
     slots = []
-    for place, mark in enumerate(marks):
-        member = places.get(place)
-        if member and mark == "U":
+    for index, flag in enumerate(flags):
+        member = by_slot.get(index)
+        if member and flag == "U":
             slots.append(Slot(member[1], "healthy"))
         elif member and "F" not in member[3]:
-            slots.append(Slot(member[1], "rebuilding" if action.rebuilds else "waiting", rivals))
+            state: State = "rebuilding" if action.rebuilds else "waiting"
+            slots.append(Slot(member[1], state, candidates))
         else:
             slots.append(Slot(member[1] if member else "", "waiting"))
     return slots

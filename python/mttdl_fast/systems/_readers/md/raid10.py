@@ -17,7 +17,7 @@ class Geometry(NamedTuple):
 
 
 def geometry(width: int, details: str) -> Geometry:
-    """`details` are the words between the array's blocks and its slots."""
+    """The layout of a raid10, from the words between the array's blocks and its slots."""
     settings = {kind or sets: int(count) for count, kind, sets in _SETTING.findall(details)}
     if unknown := _IRRELEVANT.sub("", _SETTING.sub("", details)).strip():
         raise InputError(f"its layout has {quoted(unknown)}, which is unknown")
@@ -38,8 +38,8 @@ def geometry(width: int, details: str) -> Geometry:
 
 
 def _next_far(slot: int, near: int, set_size: int, width: int) -> int:
-    """A far copy lies `near` slots on, around its set. The last set takes the slots left over."""
-    last_start = (width // set_size - 1) * set_size
+    """The slot of the next far copy, `near` slots on around its set."""
+    last_start = (width // set_size - 1) * set_size  # The last set takes the slots left over.
     if width % set_size and slot + near > last_start:
         return last_start + (slot + near - last_start) % (width - last_start)
     return slot - slot % set_size + (slot + near) % set_size

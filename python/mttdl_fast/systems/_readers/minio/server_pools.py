@@ -17,7 +17,9 @@ from mttdl_fast.systems._structure.topology import check_limit
 
 _RANGE = re.compile(r"\{([0-9a-z]{1,9})\.\.\.([0-9a-z]{1,9})\}")
 _WORD = re.compile(rf"{ANY_RANGE}|^https?://|^EC:\d+$|^MINIO_\w+=")
-_SIGN = re.compile(rf".*?(?:{ANY_RANGE}|\bMINIO_[A-Z]|\bminio server\b)|\s*(?:https?://|EC:\d)")
+_SIGNATURE = re.compile(
+    rf".*?(?:{ANY_RANGE}|\bMINIO_[A-Z]|\bminio server\b)|\s*(?:https?://|EC:\d)"
+)
 _DRIVE = re.compile(r"https?://(?P<host>\[[^]]+\]|[^/:]+)(?::\d+)?/.+|(?:\.{0,2}/|~/|[A-Za-z]:).*")
 _MOST_RANGES = 8
 _MOST_CHARACTERS = 50_000_000  # in the names of all drives
@@ -28,7 +30,7 @@ def is_word(word: str) -> bool:
 
 
 def claims(capture: Capture) -> bool:
-    return capture.has_line(_SIGN)
+    return capture.has_line(_SIGNATURE)
 
 
 def read(captures: Sequence[Capture]) -> Reading:
@@ -58,8 +60,8 @@ def _read(lines: Sequence[str]) -> Reading:
         origin.layouts[name] = f"{len(drives) // width} x {width - parity}+{parity}"
         disks += ({"name": drive, "in": {"host": _host(drive)}} for drive in drives)
         groups += (
-            {"pool": name, "name": f"set {place}", "parity": parity, "disks": drives[x : x + width]}
-            for place, x in enumerate(range(0, len(drives), width), 1)
+            {"pool": name, "name": f"set {k}", "parity": parity, "disks": drives[x : x + width]}
+            for k, x in enumerate(range(0, len(drives), width), 1)
         )
     if len({disk["name"] for disk in disks}) < len(disks):
         raise InputError("a drive is named twice")
@@ -93,12 +95,12 @@ def _expanded(words: Sequence[str]) -> Iterator[tuple[list[str], int]]:
             )
         template = "{}".join(pieces[::3])
         # The first range varies fastest.
-        labels = ([format(x, form) for x in numbers] for numbers, form in reversed(ranges))
+        labels = ([format(x, spec) for x in numbers] for numbers, spec in reversed(ranges))
         yield [template.format(*x[::-1]) for x in itertools.product(*labels)], len(ranges[0][0])
 
 
 def _range(first: str, last: str) -> tuple[range, str]:
-    """Its numbers, and how they are written."""
+    """The numbers of a range such as {01...16}, and their format specification."""
     try:
         ends = [int(end, 10 if end.isdecimal() else 16) for end in (first, last)]
     except ValueError:
@@ -106,8 +108,9 @@ def _range(first: str, last: str) -> tuple[range, str]:
     if ends[0] > ends[1]:
         raise InputError(f"the range {{{first}...{last}}} must not go down")
     padded = any(end.startswith("0") and len(end) > 1 for end in (first, last))
-    form = f"0{len(last)}" * padded + ("d" if (first + last).isdecimal() else "x")
-    return range(ends[0], ends[1] + 1), form
+    width = f"0{len(last)}" if padded else ""
+    spec = width + ("d" if (first + last).isdecimal() else "x")
+    return range(ends[0], ends[1] + 1), spec
 
 
 def _set_width(drives: int, hosts: int, given: int | None) -> int:

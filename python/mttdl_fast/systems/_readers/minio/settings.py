@@ -75,7 +75,7 @@ def _as_assignments(lines: Iterable[str]) -> str:
 
 
 def _variables(text: str) -> dict[str, list[str]]:
-    """The values of those that the layout depends on. None of them may go unread."""
+    """The values of the variables that the layout depends on. Raises if one cannot be read."""
     values: dict[str, list[str]] = {}
     unread, mentioned = [], []
     for found in _LAYOUT_VARIABLE.finditer(text):
@@ -127,7 +127,7 @@ def _takes_a_value(flag: str, next_word: str) -> bool:
 
 
 def _check_none_left_out(text: str, statements: Sequence[str]) -> None:
-    """A command that goes on in the next line of a manifest would lose its later pools."""
+    """Refuses a command that continues on another line, whose later pools would be missed."""
     known = {word for statement in statements for word in statement.split()}
     for word in _WORD.findall(text):
         pool = word.rpartition("=")[2].strip("[]")

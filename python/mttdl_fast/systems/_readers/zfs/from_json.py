@@ -25,22 +25,23 @@ def is_list(document: object) -> bool:
 
 
 def pools_in(document: dict[str, Any], saved_at: float) -> Iterator[ZPool]:
-    """The output tells its own time only with `-T u`."""
-    own_time = bytes_of(document.get("time"))
+    """The pools of a document. `saved_at` stands in for its timestamp, which needs `-T u`."""
+    timestamp = bytes_of(document.get("time"))
     for name, entries in value_of(document, "pools", dict).items():
         name = value_of(entries, "name", str, name) or name
         with located(f"pool {quoted(name)}"):
-            running = resilvers.in_json(entries, own_time or saved_at, by_clock=not own_time)
+            now = timestamp or saved_at
+            running = resilvers.in_json(entries, now, uses_file_time=not timestamp)
             yield _pool(name, entries, running)
 
 
 def _pool(name: str, entries: dict[str, Any], running: dict[str, Resilver]) -> ZPool:
-    tops = value_of(entries, "vdevs", dict, {})
-    if any(has(each, "parent") for each in tops.values()):
+    top_level = value_of(entries, "vdevs", dict, {})
+    if any(has(each, "parent") for each in top_level.values()):
         raise InputError("its vdevs are not nested; leave out --json-flat-vdevs")
     sections = [(kind, value_of(entries, key, dict, {})) for key, kind in _CLASSES.items()]
     normal: dict[str, Any] = {}
-    for key, each in tops.items():
+    for key, each in top_level.items():
         is_root = value_of(each, "vdev_type", str, "root") == "root"
         if key in _CLASSES and not has(each, "name"):  # as `zpool list` has them
             sections.append((_CLASSES[key], each))
@@ -53,17 +54,17 @@ def _pool(name: str, entries: dict[str, Any], running: dict[str, Resilver]) -> Z
     classes: dict[str, list[Vdev]] = {}
     for kind, vdevs in [("normal", normal), *sections]:
         for key, each in vdevs.items():
-            own = value_of(each, "class", str, kind) if kind == "normal" else kind
-            if own not in _CLASSES:
-                raise InputError(f"the class {quoted(own)} of {quoted(key)} is unknown")
-            classes.setdefault(_CLASSES[own], []).append(_vdev(key, each, resilver_runs))
+            vdev_class = value_of(each, "class", str, kind) if kind == "normal" else kind
+            if vdev_class not in _CLASSES:
+                raise InputError(f"the class {quoted(vdev_class)} of {quoted(key)} is unknown")
+            classes.setdefault(_CLASSES[vdev_class], []).append(_vdev(key, each, resilver_runs))
     pool = ZPool(name, _state(entries), classes, running)
     pool.data_errors = _count(entries, "error_count") > 0
     return pool
 
 
 def _count(entries: dict[str, Any], key: str) -> float:
-    """From 1,024 on, it is written as a size is."""
+    """An error count, which from 1,024 on is written like a size, as in 1.2K."""
     if (count := bytes_of(entries.get(key, 0))) is None:
         raise InputError(f"{quoted(key)} must be a count in its JSON")
     return count
@@ -87,6 +88,7 @@ def _vdev(key: str, entries: dict[str, Any], resilver_runs: bool, depth: int = 1
     allocated = size("alloc_space", "allocated")
     if allocated is None and "total_space" in entries:  # ZFS leaves out a 0.
         allocated = 0
+    path = value_of(entries, "was", str, value_of(entries, "path", str, ""))
     return Vdev(
         name or key or "?",
         _state(entries),
@@ -94,7 +96,7 @@ def _vdev(key: str, entries: dict[str, Any], resilver_runs: bool, depth: int = 1
         resilvering=resilver_runs and bool(bytes_of(entries.get("scan_processed"))),
         awaits_resilver=entries.get("resilver_deferred", 0) not in (0, "0", "false"),
         has_errors=any(_count(entries, counter) for counter in _COUNTERS),
-        was=value_of(entries, "was", str, value_of(entries, "path", str, "")) * name.isdecimal(),
+        was=path if name.isdecimal() else "",
         size=size("total_space", "size"),
         allocated=allocated,
     )

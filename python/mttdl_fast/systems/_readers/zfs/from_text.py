@@ -48,8 +48,8 @@ def status_pools(capture: Capture) -> Iterator[ZPool]:
                 "this pool has no table of NAME, STATE, READ, WRITE and CKSUM: it is cut off, or "
                 "not from `zpool status`"
             )
-        running, whole = resilvers.in_text(section), Capture(capture.name, section)
-        has_errors, is_suspended = whole.has_line(_DATA_ERRORS), whole.has_line(_SUSPENDED)
+        running, output = resilvers.in_text(section), Capture(capture.name, section)
+        has_errors, is_suspended = output.has_line(_DATA_ERRORS), output.has_line(_SUSPENDED)
         for heading, *lines in tables:
             pool = _status_pool(heading, lines)
             pool.resilvers, pool.data_errors = running, has_errors
@@ -62,7 +62,7 @@ def _status_pool(heading: Line, lines: Sequence[Line]) -> ZPool:
     end = next((x for x, line in enumerate(lines) if _AFTER_THE_TREE.match(line.text)), None)
     classes: dict[str, list[_Row]] = {"normal": []}
     rows = classes["normal"]
-    for place, line in enumerate(tree := lines[:end]):
+    for index, line in enumerate(tree := lines[:end]):
         text = line.text.strip()
         is_spare = rows is classes.get("spares")
         if kind := _class_of(line, classes["normal"]):
@@ -71,7 +71,7 @@ def _status_pool(heading: Line, lines: Sequence[Line]) -> ZPool:
             rows.append((line, Vdev(row[1], row[2])))
         elif row := _STATUS_ROW.fullmatch(text):
             rows.append((line, _vdev(*row.groups(""))))
-        elif is_spare or _ends_the_tree(heading, tree[place:]):  # Spares come last.
+        elif is_spare or _ends_the_tree(heading, tree[index:]):  # Spares come last.
             break
         else:
             raise line.error(
@@ -96,13 +96,13 @@ def _vdev(name: str, state: str, counts: str, remarks: str) -> Vdev:
 
 
 def _ends_the_tree(heading: Line, rest: Sequence[Line]) -> bool:
-    """A prompt or a remark does, unless rows follow it."""
+    """Whether the first of these lines is a prompt or a remark, with no rows after it."""
     rows_follow = any(_STATUS_ROW.fullmatch(line.text.strip()) for line in rest)
     return rest[0].depth <= heading.depth and not rows_follow
 
 
 def _class_of(line: Line, normal: Sequence[_Row]) -> str | None:
-    """A pool may be named as a class is, and the vdev "spare" of old output is not one."""
+    """The vdev class that the line heads, if any. A pool or an old "spare" vdev is no class."""
     found = _CLASS.fullmatch(line.text.strip())
     if not (found and normal):
         return None
@@ -156,9 +156,9 @@ def _pool(heading: Line, classes: dict[str, list[_Row]]) -> ZPool:
 
 
 def _trees(rows: Sequence[_Row]) -> list[Vdev]:
-    """Only relative depths count, as pasting shifts them."""
-    tops: list[Vdev] = []
-    levels = [(rows[0][0].depth, tops)] if rows else []
+    """The top-level vdevs with their children. Pasting shifts depths, so they are relative."""
+    top_level: list[Vdev] = []
+    levels = [(rows[0][0].depth, top_level)] if rows else []
     for line, vdev in rows:
         depth, siblings = levels[-1]
         if line.depth > depth:
@@ -171,4 +171,4 @@ def _trees(rows: Sequence[_Row]) -> list[Vdev]:
                 "Paste the output unchanged, or use `zpool status -j`"
             )
         levels[-1][1].append(vdev)
-    return tops
+    return top_level

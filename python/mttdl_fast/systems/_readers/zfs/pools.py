@@ -20,8 +20,8 @@ from mttdl_fast.systems._readers.zfs import from_json, from_text
 from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL
 from mttdl_fast.systems._readers.zfs.slots import (
     CUT_OFF,
-    DEAD,
     DISTRIBUTED_SPARE,
+    DOWN,
     Group,
     Slot,
     groups_of,
@@ -30,20 +30,21 @@ from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
 from mttdl_fast.systems._structure.origin import Origin
 
 _NO_TREE = re.compile(r"\s*(?:no pools available|all pools are healthy|pool '.*' is healthy)$")
-_SIGNS = (from_text.STATUS_HEADING, from_text.LIST_HEADING, from_text.POOL_LINE, _NO_TREE)
-# Of the ideal gain of a rebuild onto a distributed spare, by the chart in OpenZFS's dRAID guide.
+_SIGNATURES = (from_text.STATUS_HEADING, from_text.LIST_HEADING, from_text.POOL_LINE, _NO_TREE)
+# The share of its ideal speed-up that a distributed spare gives in OpenZFS's dRAID guide.
 _DRAID_EFFICIENCY = 0.4
 
 _Pools = dict[str, ZPool]
 
 
 def claims(capture: Capture) -> bool:
-    return any(map(from_json.is_zfs, capture.documents)) or any(map(capture.has_line, _SIGNS))
+    return any(map(from_json.is_zfs, capture.documents)) or any(map(capture.has_line, _SIGNATURES))
 
 
 def read(captures: Sequence[Capture]) -> Reading:
     statuses, lists = _pools_in(captures)
-    commands = ["zpool status"] * bool(statuses) + ["zpool list -v"] * bool(lists)
+    outputs = {"zpool status": statuses, "zpool list -v": lists}
+    commands = [command for command, pools in outputs.items() if pools]
     origin = Origin(
         source=f"ZFS, from {' and '.join(commands)}",
         rebuilding="ZFS rebuilds only the used bytes, and a dRAID with a spare uses all its disks",
@@ -91,7 +92,7 @@ def _add_sizes(statuses: _Pools, lists: _Pools, origin: Origin) -> None:
         origin.warnings.append(f"{all_quoted(others)}: left out, as only `zpool list` shows them")
     for name, pool in statuses.items():
         if name in lists and (sized := lists[name].data_vdevs()):
-            if list(map(_form, pool.data_vdevs())) != list(map(_form, sized)):
+            if list(map(_shape, pool.data_vdevs())) != list(map(_shape, sized)):
                 raise InputError(
                     f"pool {quoted(name)}: `zpool status` and `zpool list -v` show different "
                     "vdevs: one is cut off, or they are of different machines or times"
@@ -101,8 +102,11 @@ def _add_sizes(statuses: _Pools, lists: _Pools, origin: Origin) -> None:
                     vdev.size, vdev.allocated = other.size, other.allocated
 
 
-def _form(entry: tuple[str, Vdev]) -> tuple[str, str, int]:
-    """Without the names of disks, which depend on the flags, and numbers, which old lists lack."""
+def _shape(entry: tuple[str, Vdev]) -> tuple[str, str, int]:
+    """The class, type and width of a vdev, which both commands show alike.
+
+    Disk names depend on the flags, and old lists lack the vdevs' numbers.
+    """
     kind, vdev = entry
     is_one_slot = not vdev.children or vdev.name.startswith(("spare", "replacing"))
     return (kind, "", 1) if is_one_slot else (kind, vdev.name.split("-")[0], len(vdev.children))
@@ -113,15 +117,15 @@ def _groups(pool: ZPool, machine: Machine, origin: Origin) -> list[Entry]:
     if not pool.classes.get("normal") or not vdevs:
         raise InputError(f"it shows no vdevs: {CUT_OFF}, or `zpool list` lacked -v")
     groups = groups_of(pool, origin)
-    _check_whole(pool, groups)
+    _check_complete(pool, groups)
     _tell_of_resilvers(pool, origin)
     origin.has_lost_data |= pool.data_errors
     origin.warnings += [f"{quoted(pool.name)} {text}" for text in _warnings(pool, groups)]
     layouts = collections.Counter(
-        group.layout + f" ({kind})" * (kind != "normal")
+        group.layout if kind == "normal" else f"{group.layout} ({kind})"
         for (kind, _), group in zip(vdevs, groups, strict=True)
     )
-    origin.layouts[pool.name] = listed([f"{n} x " * (n > 1) + x for x, n in layouts.items()])
+    origin.layouts[pool.name] = listed([f"{n} x {x}" if n > 1 else x for x, n in layouts.items()])
     return [_entry(pool, *each, group, machine) for each, group in zip(vdevs, groups, strict=True)]
 
 
@@ -133,73 +137,74 @@ def _tell_of_resilvers(pool: ZPool, origin: Origin) -> None:
         else:
             tell_time_left(origin, what, resilver.hours_left)
             learn_rebuild_time(origin, resilver.hours_left, resilver.done)
-        if resilver.by_clock:
+        if resilver.uses_file_time:
             origin.assumptions.append(
                 f"the pace of {what} goes by when its JSON was saved; `-T u` adds the true time"
             )
 
 
 def _state(slot: Slot, pool: ZPool) -> State:
-    if slot.whole:
+    if slot.healthy:
         return "healthy"
-    is_served = pool.resilvers or slot.leaf.resilvering or slot.leaf.awaits_resilver
-    return "rebuilding" if slot.filling and is_served else "waiting"
+    is_scheduled = pool.resilvers or slot.leaf.resilvering or slot.leaf.awaits_resilver
+    return "rebuilding" if slot.needs_resilver and is_scheduled else "waiting"
 
 
 def _hours_left(pool: ZPool, vdev: Vdev, group: Group) -> float | None:
     resilvers = (pool.resilvers[x] for x in (WHOLE_POOL, vdev.name) if x in pool.resilvers)
     times = [each.hours_left for each in resilvers if each.hours_left]
-    return max(times) if times and any(slot.filling for slot in group.slots) else None
+    return max(times) if times and any(slot.needs_resilver for slot in group.slots) else None
 
 
 def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -> Entry:
     width = len(group.slots)
-    sharers = 1 if group.layout.endswith("mirror") else width - group.spare_slots
+    divisor = 1 if group.layout.endswith("mirror") else width - group.spare_slots
     speedup = _speedup(vdev, group)
     shards = []
     for slot in group.slots:
-        name, whole = slot.leaf.name, ""
+        name, disk_name = slot.leaf.name, ""
         if was := slot.leaf.was:  # Another disk may have that path now.
-            name, whole = f"{name} (was {was})", f"what was {whole_disk(was)}"
+            name, disk_name = f"{name} (was {was})", f"what was {whole_disk(was)}"
         if DISTRIBUTED_SPARE.fullmatch(name):  # Every pool has the same names for them.
             name += f" of {pool.name}"
-        shards.append(shard := machine.shard_on(name, pool.name, _state(slot, pool), whole=whole))
+        shard = machine.shard_on(name, pool.name, _state(slot, pool), disk_name=disk_name)
+        shards.append(shard)
         if vdev.size:
-            shard.disk.add_bytes("capacity_bytes", vdev.size / sharers)
+            shard.disk.add_bytes("capacity_bytes", vdev.size / divisor)
         if speedup > 1:
-            shard.disk.figures["rebuild_speedup"] = speedup
+            shard.disk.attributes["rebuild_speedup"] = speedup
     return {
         "pool": pool.name,
-        "name": f"{kind} " * (kind != "normal") + vdev.name,
+        "name": vdev.name if kind == "normal" else f"{kind} {vdev.name}",
         "parity": group.parity,
         "disks": shards,
         "rebuild_left_hours": _hours_left(pool, vdev, group),
         "stripe_width": group.stripe_width,
-        "shard_bytes": None if vdev.allocated is None else vdev.allocated / sharers,
+        "shard_bytes": None if vdev.allocated is None else vdev.allocated / divisor,
     }
 
 
 def _speedup(vdev: Vdev, group: Group) -> float:
-    """Only a distributed spare that is free, or is being filled, lets all disks share a rebuild."""
+    """The rebuild speed-up of a dRAID with a distributed spare free or resilvering, or else 1."""
     taken = [leaf for leaf in vdev.leaves() if DISTRIBUTED_SPARE.fullmatch(leaf.name)]
-    filling = any(slot.filling and slot.leaf in taken for slot in group.slots)
-    if group.stripe_width is None or not (filling or len(taken) < group.spare_slots):
+    resilvering = any(slot.needs_resilver and slot.leaf in taken for slot in group.slots)
+    if group.stripe_width is None or not (resilvering or len(taken) < group.spare_slots):
         return 1
     return _DRAID_EFFICIENCY * (len(group.slots) - 1) / (group.stripe_width - group.parity + 1)
 
 
-def _check_whole(pool: ZPool, groups: Sequence[Group]) -> None:
-    """The states of a pool and its vdevs must follow from those of the disks that are shown."""
+def _check_complete(pool: ZPool, groups: Sequence[Group]) -> None:
+    """Refuses output in which the disks shown do not explain the state of a vdev or the pool."""
     vdevs = [vdev for _, vdev in pool.data_vdevs()]
     for vdev, group in zip(vdevs, groups, strict=True):
-        if vdev.state in DEAD and group.margin >= 0:
+        if vdev.state in DOWN and group.margin >= 0:
             raise InputError(
                 f"{quoted(vdev.name)} is {vdev.state}, which the disks that are shown do not "
                 "explain: it is damaged in another way, or the output is cut off"
             )
     logs = pool.classes.get("logs", [])
-    lost = any(x.margin < 0 for x in groups) or any(x.state in DEAD for x in logs)
-    if pool.state in DEAD and not lost:
+    lost = any(x.margin < 0 for x in groups) or any(x.state in DOWN for x in logs)
+    if pool.state in DOWN and not lost:
         raise InputError(
             f"it is {pool.state}, which the disks that are shown do not explain: it is damaged "
             "in another way, or the output is cut off"
@@ -211,9 +216,8 @@ def _check_whole(pool: ZPool, groups: Sequence[Group]) -> None:
     ):
         raise InputError("it is DEGRADED, but ends before the disk that makes it so: it is cut off")
     normal = [x for (kind, _), x in zip(pool.data_vdevs(), groups, strict=True) if kind == "normal"]
-    if len(pool.classes) == 1 and 1 < len(normal[-1].slots) < min(
-        (len(x.slots) for x in normal[:-1]), default=0
-    ):
+    widths = [len(group.slots) for group in normal]
+    if len(pool.classes) == 1 and 1 < widths[-1] < min(widths[:-1], default=0):
         raise InputError(
             'it is cut off: its last vdev is the narrowest, and no line "errors:" follows'
         )
@@ -221,13 +225,13 @@ def _check_whole(pool: ZPool, groups: Sequence[Group]) -> None:
 
 def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
     slots = [slot for group in groups for slot in group.slots]
-    own = {id(slot.leaf) for slot in slots}
+    in_slots = {id(slot.leaf) for slot in slots}
     leaves = [leaf for _, vdev in pool.data_vdevs() for leaf in vdev.leaves()]
-    covered = [x.name for x in leaves if x.state in DEAD and id(x) not in own]
-    ailing = [x.name for x in leaves if x.state == "DEGRADED"]
-    logs = [x.name for log in pool.classes.get("logs", []) for x in log.leaves() if x.state in DEAD]
+    replaced = [x.name for x in leaves if x.state in DOWN and id(x) not in in_slots]
+    degraded = [x.name for x in leaves if x.state == "DEGRADED"]
+    logs = [x.name for log in pool.classes.get("logs", []) for x in log.leaves() if x.state in DOWN]
     parts = (each for _, vdev in pool.data_vdevs() for each in vdev.tree())
-    erring = [x.name for x in parts if x.has_errors and x.state not in DEAD]
+    erring = [x.name for x in parts if x.has_errors and x.state not in DOWN]
     waiting = sum(_state(slot, pool) == "waiting" for slot in slots)
     lost = any(group.margin < 0 for group in groups)
     found = {
@@ -236,12 +240,12 @@ def _warnings(pool: ZPool, groups: Sequence[Group]) -> list[str]:
         f"has {counted(waiting, 'disk')} down, with no resilver under way; {unless_waited()}": (
             waiting and not lost
         ),
-        f"has dead disks that others stand in for: {all_quoted(covered)}": covered,
-        f"has DEGRADED disks, which count as sound: {all_quoted(ailing)}": ailing,
+        f"has dead disks that others stand in for: {all_quoted(replaced)}": replaced,
+        f"has DEGRADED disks, which count as healthy: {all_quoted(degraded)}": degraded,
         f"has READ, WRITE or CKSUM errors, which the risk omits: {all_quoted(erring)}": erring,
         f"has a dead log, which can lose only the last writes: {all_quoted(logs)}": logs,
         "shows no healthy disk; if `zpool status -e` hid them, leave that out": all(
-            leaf.has_errors or leaf.state in (*DEAD, "DEGRADED") for leaf in leaves
+            leaf.has_errors or leaf.state in (*DOWN, "DEGRADED") for leaf in leaves
         ),
         'has no line "errors:" after its tree; check that the output is whole': not pool.ended,
     }

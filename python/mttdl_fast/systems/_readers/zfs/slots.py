@@ -10,8 +10,8 @@ from mttdl_fast.systems._readers.zfs.resilvers import WHOLE_POOL
 from mttdl_fast.systems._readers.zfs.tree import Vdev, ZPool
 from mttdl_fast.systems._structure.origin import Origin
 
-DEAD = ("FAULTED", "UNAVAIL", "REMOVED", "OFFLINE")
-_ALIVE = ("ONLINE", "DEGRADED", "")
+DOWN = ("FAULTED", "UNAVAIL", "REMOVED", "OFFLINE")
+_UP = ("ONLINE", "DEGRADED", "")
 _MIRROR = re.compile(r"mirror(?:-\d+)?")
 _RAIDZ = re.compile(r"raidz([123]?)(?:-\d+)?")
 _DRAID = re.compile(r"draid([123]):(\d{1,3})d:(\d{1,3})c:(\d{1,3})s(?:-\d+)?")
@@ -23,12 +23,12 @@ CUT_OFF = "the output is cut off, or `zpool status -e` hid its healthy disks"
 
 class Slot(NamedTuple):
     leaf: Vdev
-    """One that holds its copy, or else the one that is getting it, or else the dead one."""
-    whole: bool
+    """The disk with the slot's data, or else one that is resilvering, or else one that is down."""
+    healthy: bool
 
     @property
-    def filling(self) -> bool:
-        return not self.whole and self.leaf.state not in DEAD
+    def needs_resilver(self) -> bool:
+        return not self.healthy and self.leaf.state not in DOWN
 
 
 @dataclass
@@ -41,70 +41,71 @@ class Group:
 
     @property
     def margin(self) -> int:
-        return self.parity - sum(not slot.whole for slot in self.slots)
+        return self.parity - sum(not slot.healthy for slot in self.slots)
 
 
 def groups_of(pool: ZPool, origin: Origin) -> list[Group]:
-    """Of its data vdevs. ZFS marks a disk as resilvering only after the first write to it."""
+    """A group for each data vdev. ZFS flags a disk "(resilvering)" only after a write to it."""
     vdevs = [vdev for _, vdev in pool.data_vdevs()]
-    every = [*vdevs, *pool.classes.get("logs", [])]
-    marked = [_marked(vdev, pool) for vdev in every]
-    heals_unseen = WHOLE_POOL in pool.resilvers and not any(marked)
+    with_logs = [*vdevs, *pool.classes.get("logs", [])]
+    flagged = [_flagged(vdev, pool) for vdev in with_logs]
+    healing_unflagged = WHOLE_POOL in pool.resilvers and not any(flagged)
     groups = []
-    for vdev, marks in zip(vdevs, marked, strict=False):
-        rebuilds_unseen = vdev.name in pool.resilvers and not marks
-        judge = _Judge(set(map(id, marks)), heals_unseen or rebuilds_unseen, origin.doubts)
-        groups.append(group := _group(vdev, judge))
-        is_sure = not judge.fills_spares and bool(pool.resilvers or marks)
-        _limit_the_marks(vdev.name, group, origin.doubts, is_sure=is_sure)
-        if judge.fills_spares and (new := [x.name for x in _new_disks(vdev)]):
+    for vdev, leaves in zip(vdevs, flagged, strict=False):
+        sequential_unflagged = vdev.name in pool.resilvers and not leaves
+        is_unflagged = healing_unflagged or sequential_unflagged
+        reader = _SlotReader(set(map(id, leaves)), is_unflagged, origin.doubts)
+        groups.append(group := _group(vdev, reader))
+        is_sure = not reader.targets_new_disks and bool(pool.resilvers or leaves)
+        _limit_resilvering(vdev.name, group, origin.doubts, is_sure=is_sure)
+        if reader.targets_new_disks and (new := [x.name for x in _new_disks(vdev)]):
             origin.assumptions.append(
                 f"a resilver runs and marks no disk, so it is taken to fill {all_quoted(new)}"
             )
-        elif rebuilds_unseen:
-            _take_the_worst(pool, [group], origin)
-    is_awaited = any(leaf.awaits_resilver for vdev in every for leaf in vdev.leaves())
-    if heals_unseen and not (is_awaited or any(map(_new_disks, every))):
-        _take_the_worst(pool, groups, origin)
+        elif sequential_unflagged:
+            _assume_worst_target(pool, [group], origin)
+    is_awaited = any(leaf.awaits_resilver for vdev in with_logs for leaf in vdev.leaves())
+    if healing_unflagged and not (is_awaited or any(map(_new_disks, with_logs))):
+        _assume_worst_target(pool, groups, origin)
     return groups
 
 
 def _new_disks(vdev: Vdev) -> list[Vdev]:
-    """The living ones that came as a spare or a replacement."""
+    """The disks that came as a spare or a replacement, and are up."""
     pairs = (each for each in vdev.tree() if _ONE_SLOT.fullmatch(each.name))
     new = (leaf for pair in pairs for child in pair.children[1:] for leaf in child.leaves())
-    return [leaf for leaf in new if leaf.state not in DEAD]
+    return [leaf for leaf in new if leaf.state not in DOWN]
 
 
-def _marked(vdev: Vdev, pool: ZPool) -> list[Vdev]:
-    """The disks whose mark tells that they are being filled."""
-    living = [leaf for leaf in vdev.leaves() if leaf.state not in DEAD]
-    marked = [leaf for leaf in living if leaf.resilvering]
+def _flagged(vdev: Vdev, pool: ZPool) -> list[Vdev]:
+    """The disks whose "(resilvering)" flag shows that they lack data."""
+    up = [leaf for leaf in vdev.leaves() if leaf.state not in DOWN]
+    flagged = [leaf for leaf in up if leaf.resilvering]
     if not (draid := _DRAID.fullmatch(vdev.name)):
-        return marked
-    # A distributed spare lies on all the disks, so filling it marks them all.
+        return flagged
+    # A distributed spare lies on all the disks, so resilvering it flags them all.
     new = set(map(id, _new_disks(vdev)))
-    old = sum(id(leaf) not in new for leaf in marked)
-    if vdev.name in pool.resilvers or old > int(draid[1]) or len(marked) == len(living):
-        return [leaf for leaf in marked if id(leaf) in new]
-    return marked
+    old = sum(id(leaf) not in new for leaf in flagged)
+    if vdev.name in pool.resilvers or old > int(draid[1]) or len(flagged) == len(up):
+        return [leaf for leaf in flagged if id(leaf) in new]
+    return flagged
 
 
-def _take_the_worst(pool: ZPool, groups: list[Group], origin: Origin) -> None:
-    """Takes one disk as being filled, where that leaves the least. An attached one comes last."""
-    if not (able := [group for group in groups if group.margin > 0]):
+def _assume_worst_target(pool: ZPool, groups: list[Group], origin: Origin) -> None:
+    """Takes one disk of the weakest group to be resilvering: a DEGRADED one, or else the last."""
+    if not (redundant := [group for group in groups if group.margin > 0]):
         return
-    slots = min(able, key=lambda group: (group.margin, -len(group.slots))).slots
-    whole = (place for place, slot in enumerate(slots) if slot.whole)
-    place = max(whole, key=lambda place: (slots[place].leaf.state == "DEGRADED", place))
-    slots[place] = slots[place]._replace(whole=False)
+    slots = min(redundant, key=lambda group: (group.margin, -len(group.slots))).slots
+    healthy = (index for index, slot in enumerate(slots) if slot.healthy)
+    index = max(healthy, key=lambda index: (slots[index].leaf.state == "DEGRADED", index))
+    slots[index] = slots[index]._replace(healthy=False)
     origin.assumptions.append(
         f"a resilver of {quoted(pool.name)} runs and marks no disk, so it is taken to fill "
-        f"{quoted(slots[place].leaf.name)}, the worst case"
+        f"{quoted(slots[index].leaf.name)}, the worst case"
     )
 
 
-def _group(vdev: Vdev, judge: "_Judge") -> Group:
+def _group(vdev: Vdev, reader: "_SlotReader") -> Group:
     name, width = vdev.name, len(vdev.children)
     if draid := _DRAID.fullmatch(name):
         parity, data, least, spares = map(int, draid.groups())
@@ -117,26 +118,29 @@ def _group(vdev: Vdev, judge: "_Judge") -> Group:
     elif _MIRROR.fullmatch(name):
         group, least = Group(f"{width}-way mirror", width - 1, []), 2
     else:
-        slot = judge.slot(vdev)
+        slot = reader.slot(vdev)
         # A disk that stands alone has no other to be resilvered from.
-        whole = slot.whole or (slot.filling and not vdev.children)
-        return Group("lone disk", 0, [slot._replace(whole=whole)])
+        healthy = slot.healthy or (slot.needs_resilver and not vdev.children)
+        return Group("lone disk", 0, [slot._replace(healthy=healthy)])
     if width < least:
         raise InputError(
             f"{quoted(name)} shows {counted(width, 'disk')} and needs {least}: {CUT_OFF}"
         )
-    group.slots = [judge.slot(child) for child in vdev.children]
+    group.slots = [reader.slot(child) for child in vdev.children]
     return group
 
 
-def _limit_the_marks(name: str, group: Group, doubts: list[str], *, is_sure: bool) -> None:
-    """ZFS also marks a disk that was away for a moment, and in a dRAID a spare that is full."""
-    filling = [place for place, slot in enumerate(group.slots) if slot.filling]
-    margin_of_the_dead = group.margin + len(filling)
+def _limit_resilvering(name: str, group: Group, doubts: list[str], *, is_sure: bool) -> None:
+    """Takes resilvering disks as healthy where the group would otherwise be lost.
+
+    ZFS also flags a disk that was away briefly, and in a dRAID a spare that is complete.
+    """
+    resilvering = [index for index, slot in enumerate(group.slots) if slot.needs_resilver]
+    margin_once_resilvered = group.margin + len(resilvering)
     least_margin = 1 if is_sure and not group.stripe_width else 0
-    if group.margin < 0 and margin_of_the_dead >= least_margin:
-        for place in filling[: -group.margin]:
-            group.slots[place] = group.slots[place]._replace(whole=True)
+    if group.margin < 0 and margin_once_resilvered >= least_margin:
+        for index in resilvering[: -group.margin]:
+            group.slots[index] = group.slots[index]._replace(healthy=True)
         doubts.append(
             f"more disks of {quoted(name)} seem to be resilvering than it could do without, so "
             "some hold most of their data; it is taken as having no parity left"
@@ -144,22 +148,22 @@ def _limit_the_marks(name: str, group: Group, doubts: list[str], *, is_sure: boo
 
 
 @dataclass(frozen=True)
-class _Judge:
-    marked: set[int]
-    """The identities of the disks whose mark counts."""
-    fills_spares: bool
+class _SlotReader:
+    flagged: set[int]
+    """The `id` of each disk whose "(resilvering)" flag counts."""
+    targets_new_disks: bool
     doubts: list[str]
 
-    def slot(self, vdev: Vdev, *, is_filling: bool = False) -> Slot:
+    def slot(self, vdev: Vdev, *, is_resilvering: bool = False) -> Slot:
         if not vdev.children:
             if _NO_DISK.fullmatch(vdev.name):
                 raise InputError(f"{quoted(vdev.name)} shows no disks: {CUT_OFF}")
-            if vdev.state not in DEAD + _ALIVE:
+            if vdev.state not in DOWN + _UP:
                 raise InputError(
                     f"the state {quoted(vdev.state)} of {quoted(vdev.name)} is unknown"
                 )
-            is_filling |= id(vdev) in self.marked or vdev.awaits_resilver
-            return Slot(vdev, vdev.state in _ALIVE and not is_filling)
+            is_resilvering |= id(vdev) in self.flagged or vdev.awaits_resilver
+            return Slot(vdev, vdev.state in _UP and not is_resilvering)
 
         if not (kind := _ONE_SLOT.fullmatch(vdev.name)):
             hint = "; leave out `zpool status -g`" if vdev.name.isdecimal() else ""
@@ -168,13 +172,13 @@ class _Judge:
         if not new:
             raise InputError(f"{quoted(vdev.name)} shows 1 disk and needs 2: {CUT_OFF}")
         # A replacement that is done is no longer shown as one.
-        fills_new = is_filling or kind[1] == "replacing" or self.fills_spares
-        slots = [self.slot(old), *(self.slot(child, is_filling=fills_new) for child in new)]
+        is_target = is_resilvering or kind[1] == "replacing" or self.targets_new_disks
+        slots = [self.slot(old), *(self.slot(child, is_resilvering=is_target) for child in new)]
         last = slots[-1]
-        if old.children and last.filling and DISTRIBUTED_SPARE.fullmatch(last.leaf.name):
+        if old.children and last.needs_resilver and DISTRIBUTED_SPARE.fullmatch(last.leaf.name):
             self.doubts.append(
                 f"{quoted(last.leaf.name)} seems to be resilvering, but is taken as full: its "
                 "data is being copied back to a new disk"
             )
-            return last._replace(whole=True)
-        return max(slots, key=lambda slot: (slot.whole, slot.filling))
+            return last._replace(healthy=True)
+        return max(slots, key=lambda slot: (slot.healthy, slot.needs_resilver))

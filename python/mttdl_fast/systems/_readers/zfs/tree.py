@@ -13,18 +13,18 @@ DATA_CLASSES = ("normal", "special", "dedup")
 class Vdev:
     name: str
     state: str = ""
-    """Empty where the output has none."""
+    """Such as ONLINE, or '' if the output has none."""
     children: list["Vdev"] = field(default_factory=list)
     resilvering: bool = False
     awaits_resilver: bool = False
     has_errors: bool = False
     was: str = ""
-    """The last path of a disk that now goes by its number."""
+    """The last path of a disk that now goes by its GUID."""
     size: float | None = None
     allocated: float | None = None
 
     def tree(self) -> Iterator["Vdev"]:
-        """Itself, and all that is below it."""
+        """This vdev and all its descendants."""
         yield self
         for child in self.children:
             yield from child.tree()
@@ -40,13 +40,13 @@ class ZPool:
     classes: dict[str, list[Vdev]]
     """The top-level vdevs of "normal", "special", "dedup", "logs", "cache" and "spares"."""
     resilvers: dict[str, Resilver] = field(default_factory=dict, compare=False)
-    """Those under way, by the name of their vdev. Two outputs of one state differ in them."""
+    """The resilvers under way, by vdev name. They differ between two outputs of one state."""
     data_errors: bool = False
     ended: bool = True
     """Whether the output shows that the tree is complete."""
 
     def data_vdevs(self) -> list[tuple[str, Vdev]]:
-        """With their classes. What is left of a removed vdev holds nothing."""
+        """The class and the vdev of each top-level vdev with data. An indirect one holds none."""
         return [
             (kind, vdev)
             for kind in DATA_CLASSES
