@@ -108,6 +108,8 @@ time.sleep(0.2)
 def test_the_default_thread_count(monkeypatch):
     monkeypatch.setenv("MTTDL_NUM_THREADS", "3")
     assert mf.build_info()["threads"] == 3
+    monkeypatch.setenv("MTTDL_NUM_THREADS", "9" * 5000)
+    assert mf.build_info()["threads"] == 1024
     monkeypatch.setenv("MTTDL_NUM_THREADS", "many")
     with pytest.raises(ValueError, match="MTTDL_NUM_THREADS"):
         mf.mttdl(**GROUPS)

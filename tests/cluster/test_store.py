@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 
 import mttdl_fast as mf
+from mttdl_fast.errors import InputError
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "store-v1.zarr"
 # The sweep in that store.
@@ -252,6 +253,12 @@ def test_an_empty_working_directory_is_not_replaced(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="working directory"):
         save(lazy_sweep(), ".")
     assert save(lazy_sweep(), "sweep.zarr").shape == (3, 2, 4)
+
+
+@pytest.mark.parametrize("path", ["a\0b", "~no-such-user/sweep.zarr"])
+def test_a_path_that_cannot_be_resolved_is_refused(path):
+    with pytest.raises(InputError, match="cannot be resolved"):
+        save(lazy_sweep(), path)
 
 
 def overwritten(lazy):

@@ -94,6 +94,7 @@ def test_a_bare_pair_is_refused_with_its_readings(text, readings):
         ("EC:4 17 drives", "no sets"),
         ("draid2:8d", "number of children"),
         ("draid2:8d:9c", "need 10 drives"),
+        ("draid2:0d:24c", "no data drive"),
         ("2x6 raidz2", "give '4\\+2' and groups=2"),
         ("8x16TB raidz2", "size of a drive"),
         ("k=4 m=3 c=2", "shec"),

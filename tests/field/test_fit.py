@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import mttdl_fast as mf
 from logs import PARAMETERS, YEAR, Truth, log_likelihood, simulate
+from mttdl_fast.errors import InputError
 from mttdl_fast.field import FailureLog
 
 CROWDED = Truth(1.5, 0.7, 0.15, 3, 0.8, units=40, drives=6, hours=2500)
@@ -267,6 +268,13 @@ def test_a_profile_of_the_nines_of_no_parity_is_that_of_the_event_rate():
     np.testing.assert_allclose(
         rates, fit.models[0].afr * np.exp(np.array([-1.96, 1.96]) / fit.failures**0.5), rtol=0.02
     )
+
+
+def test_a_maximum_with_every_parameter_at_a_bound_is_refused():
+    log = FailureLog(np.array([0, 1, 0, 1]) / 3600, [0, 1, 2, 0], ["a"] * 4, start=0)
+    population = {"a": 1, "b": 1e12}
+    with pytest.raises(InputError, match="contradicts the size of its units"):
+        mf.field.fit(log, drives_per_unit=1, population=population, window=1e6, on_note=print)
 
 
 @pytest.mark.parametrize(

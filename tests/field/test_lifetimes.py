@@ -9,9 +9,15 @@ from scipy import optimize, stats
 
 import mttdl_fast as mf
 from logs import weibull_lives
+from mttdl_fast.errors import InputError
 from mttdl_fast.field import Lives, read_lives
 
 CASES = [(1.13, 236_000, 0.0), (1.7, 110_000, 0.4), (0.6, 900_000, 0.05), (4, 40_000, 0.8)]
+
+
+def test_a_failure_too_close_to_zero_is_refused():
+    with pytest.raises(InputError, match="too close to 0"):
+        Lives([1e-310, 1e15], [True, True]).weibull()
 
 
 @pytest.mark.parametrize(("shape", "scale", "late"), CASES)

@@ -228,6 +228,7 @@ def test_labelled_and_lazy_inputs():
         ({"code": "raid10:8"}, ValueError, "number as groups="),
         ({"code": (8, 3)}, TypeError, "code must be a codes.Code.* got 8"),
         ({"code": [["8+3"], "8+2"]}, TypeError, "rectangular"),
+        ({"code": [np.full((2, n), "8+3") for n in (2, 3)]}, ValueError, "rectangular"),
         ({"code": "8+2001"}, ValueError, r"code '8\+2001' is too large"),
     ],
 )

@@ -88,6 +88,7 @@ def counts(objects, degraded, **more):
         ({"avail_no_missing": []}, [0, 1]),  # Each lacks other objects, and none is lost.
         ({}, [2]),
         (counts(10, 11), [1, 2]),
+        (counts(1e-320, 11), [1, 2]),  # The ratio overflows.
         (counts(10, 3, missing_on_primary=3), [0]),
     ],
 )

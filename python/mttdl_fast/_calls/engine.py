@@ -59,11 +59,11 @@ def _default_threads() -> int:
     # Asking the os module would add a fifth to a call on 10,000 points.
     setting, count = core.thread_limits()
     if setting := setting.strip():
-        if not setting.isdecimal() or int(setting) < 1:
+        if not setting.isdecimal() or float(setting) < 1:  # int() refuses thousands of digits.
             raise InputError(
                 f"MTTDL_NUM_THREADS must be a whole number of at least 1; got {setting!r}"
             )
-        return min(int(setting), _MOST_THREADS)
+        return int(min(float(setting), _MOST_THREADS))
     quota = _processor_quota()
     return count if count <= quota else math.ceil(quota)
 

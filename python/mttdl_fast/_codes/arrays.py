@@ -13,6 +13,7 @@ from mttdl_fast._calls.arguments import is_masked
 from mttdl_fast._calls.types import Floats
 from mttdl_fast._codes.code import Code, survival_table
 from mttdl_fast._codes.notation.reader import one_group
+from mttdl_fast.errors import InputError
 
 
 class Tolerance(NamedTuple):
@@ -33,7 +34,10 @@ def as_codes(value: Any) -> NDArray[np.object_]:
     """The value as an array of objects, with None for its masked entries."""
     if is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value, dtype=object))
-    return np.asarray(value, dtype=object)
+    try:
+        return np.asarray(value, dtype=object)
+    except ValueError as error:
+        raise InputError(f"code must be one code or a rectangular array: {error}") from None
 
 
 def tolerance_of(code: object) -> Tolerance:

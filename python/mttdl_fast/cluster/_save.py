@@ -68,7 +68,10 @@ def _folder(path: str | os.PathLike[str]) -> Path:
     if isinstance(path, str) and ("://" in path or not path):
         raise InputError(f"path must name a folder on a local or shared file system; got {path!r}")
     # Absolute, since a worker has a working directory of its own.
-    folder = Path(path).expanduser().resolve()
+    try:
+        folder = Path(path).expanduser().resolve()
+    except (ValueError, RuntimeError) as error:  # a null byte, or an unknown ~user
+        raise InputError(f"path {str(path)!r} cannot be resolved: {error}") from None
     if folder == Path.cwd() and is_vacant(folder):
         raise InputError("the working directory cannot become a store; name a folder in it")
     return folder

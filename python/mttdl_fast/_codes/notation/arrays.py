@@ -96,6 +96,8 @@ def _draid(parity: int, suffixes: str) -> Layout:
     counts = {part[-1]: int(part[:-1]) for part in suffixes.split(":")[1:]}
     if "c" not in counts or len(counts) != suffixes.count(":"):
         raise InputError(f"give the number of children once, as in draid{parity}:8d:24c:2s")
+    if counts.get("d") == 0:
+        raise InputError("its stripes have no data drive")
     if (needed := counts.get("d", 1) + parity + counts.get("s", 0)) > counts["c"]:
         raise InputError(f"its stripe and spares need {needed} drives, and it has {counts['c']}")
     note(

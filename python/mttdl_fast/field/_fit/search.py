@@ -97,7 +97,7 @@ class Region:
         self._covariance = np.diag(1 / precision)
         inside = (box.lowest < maximum.point) & (maximum.point < box.highest)
         inner = (information + information.T)[np.ix_(inside, inside)] / 2 + np.eye(inside.sum()) / 4
-        if np.linalg.eigvalsh(inner).min() > 0.1:
+        if inside.any() and np.linalg.eigvalsh(inner).min() > 0.1:
             self._covariance[np.ix_(inside, inside)] = np.linalg.inv(inner)
 
     def interval(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.types import Floats
+from mttdl_fast.errors import InputError
 from mttdl_fast.field._interval import UNKNOWN, Interval
 
 _LOG_SHAPES = (math.log(0.01), math.log(100))
@@ -74,6 +75,8 @@ def shape_and_scale(
 ) -> tuple[Interval, Interval]:
     if not failed.any():
         return UNKNOWN, UNKNOWN
+    if exits[failed].min() / exits.max() == 0:  # Its logarithm would be -inf.
+        raise InputError(f"a failure at {exits[failed].min():g} hours is too close to 0 to fit")
     likelihood = _Likelihood(exits, failed, entries)
 
     def shape_profile(log_shape: float) -> float:

@@ -56,7 +56,8 @@ class Placer:
         if stats.complete is not None and (stats.complete or "active" in pg.state):
             stale = [index for index in acting if osds[index] not in stats.complete]
         else:
-            lacking = math.ceil(stats.degraded / stats.objects) if stats.objects else 0
+            per_object = stats.degraded / stats.objects if stats.objects else 0
+            lacking = math.ceil(min(per_object, len(osds)))
             count = max(max(lacking, 1) - len(absent), int(stats.missing_on_primary > 0))
             likeliest = acting[::-1]
             if stats.missing_on_primary:
