@@ -5,9 +5,12 @@ import os
 import stat
 import tempfile
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+from mttdl_fast.errors import InputError
 
 # Also the names of Zarr's own unfinished files.
 PARTIAL = f"*.{'[0-9a-f]' * 32}.partial"
@@ -17,24 +20,41 @@ def partial_name() -> str:
     return f".{uuid.uuid4().hex}.partial"
 
 
-def write_whole(file: Path, content: bytes | memoryview) -> None:
-    """Zarr does not flush a file before it renames it, so the name can outlast the content."""
-    draft = file.with_name(partial_name())
+@contextmanager
+def replacing(target: Path, suffix: str = "") -> Iterator[IO[bytes]]:
+    """Yields a new file beside `target`, which is flushed and replaces it if the block ends well."""
+    draft = target.with_name(partial_name() + suffix)
     try:
         with draft.open("wb") as stream:
-            keep_permissions(file, draft)
-            stream.write(content)
+            _keep_permissions(target, draft)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        try:
-            draft.replace(file)
-        except FileNotFoundError:  # Another save has finished the store, and cleared it up.
-            write_whole(file, content)
+        draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def keep_permissions(old: Path, new: Path) -> None:
+def write_atomically(file: Path, content: bytes | memoryview) -> None:
+    try:
+        with replacing(file) as stream:
+            stream.write(content)
+    except FileNotFoundError as error:
+        if error.filename2 is None:  # Only a rename names two files.
+            raise
+        write_atomically(file, content)  # Another save finished the store, and removed the draft.
+
+
+def save_text(path: str | os.PathLike[str], text: str) -> None:
+    """Writes UTF-8 through any symbolic link. A path that cannot be written is an OSError."""
+    problem, target = why_unwritable(path), Path(os.path.realpath(path))
+    if problem:
+        kind = OSError if target.parent.is_dir() else FileNotFoundError
+        raise kind(f"{os.fspath(path)} cannot be written: {problem}")
+    write_atomically(target, text.encode())
+
+
+def _keep_permissions(old: Path, new: Path) -> None:
     """Gives `new` the mode of `old`, if that exists, and its owner and group where it may."""
     try:
         status = old.stat()
@@ -49,9 +69,9 @@ def keep_permissions(old: Path, new: Path) -> None:
 
 
 def why_unwritable(path: str | os.PathLike[str], *, may_be_folder: bool = False) -> str:
-    """Empty if it can be made or replaced. Only a trial tells that for every file system."""
-    target = Path(os.path.realpath(path))
+    """Returns "" if it can be made or replaced. Only a trial tells that for every file system."""
     try:
+        target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
             return "its folder does not exist"
         with suppress(FileNotFoundError):
@@ -62,6 +82,8 @@ def why_unwritable(path: str | os.PathLike[str], *, may_be_folder: bool = False)
         tempfile.TemporaryFile(dir=target if target.is_dir() else target.parent).close()
     except OSError as error:
         return f"the system refuses a file there: {error.strerror or error}"
+    except ValueError as error:  # The name has a NUL or a lone surrogate.
+        raise InputError(f"{os.fspath(path)!r} cannot be written: {error}") from None
     return ""
 
 
@@ -70,18 +92,4 @@ def read_json(file: Path) -> Any:
 
 
 def write_json(file: Path, value: object) -> None:
-    write_whole(file, json.dumps(value, indent=2).encode())
-
-
-def flush_all(folder: Path) -> None:
-    for file in folder.rglob("*"):
-        if file.is_file():
-            with file.open("rb+") as stream:
-                os.fsync(stream.fileno())
-
-
-def size_of(file: Path) -> int | None:
-    try:
-        return file.stat().st_size
-    except FileNotFoundError:
-        return None
+    write_atomically(file, json.dumps(value, indent=2).encode())

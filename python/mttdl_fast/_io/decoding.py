@@ -3,17 +3,18 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._text.messages import note, option, quoted
 from mttdl_fast.errors import InputError
 
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+# UTF-32 comes first: its little-endian byte order mark starts with that of UTF-16.
+_SIGNATURES = {
+    "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-32-le": rb"(?:[^\0]\0\0\0){2}",
+    "utf-32-be": rb"(?:\0\0\0[^\0]){2}",
 }
 # What a run of letters looks like in each code page's own language, strictest first. On the few
 # names of a drive table this is right more often than a statistical guess.
@@ -31,7 +32,7 @@ INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ufff
 
 def decode(content: bytes, encoding: str | None) -> str:
     """Decode a file. Only a legacy code page has to be guessed, and that gives a note."""
-    encoding = encoding or marked_encoding(content)
+    encoding = encoding or _wide_encoding(content)
     if encoding is None:
         try:
             return content.decode("utf-8-sig")
@@ -49,9 +50,24 @@ def decode(content: bytes, encoding: str | None) -> str:
         ) from None
 
 
-def marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+def decode_unicode(content: bytes, *, may_guess: Callable[[], bool] = lambda: False) -> str:
+    """Decodes UTF-8, UTF-16 or UTF-32, or else a guessed code page if `may_guess` allows."""
+    encoding = _wide_encoding(content) or "utf-8"
+    try:
+        return content.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    problem = f"line {line}: this is not Unicode text"
+    if encoding != "utf-8" or not may_guess():
+        raise InputError(f"{problem}; save it as UTF-8")
+    text, encoding = _guessed_text(content)
+    note(f"{problem}, and was read as {encoding}; if that is wrong, only names are misspelt")
+    return text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for encoding, signature in _SIGNATURES.items():
+        if re.match(signature, content):
             return encoding
     # Without a mark, UTF-16 still shows in the zero byte beside each ASCII character.
     start = content[:400]
@@ -61,7 +77,7 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def guessed_text(content: bytes) -> tuple[str, str]:
+def _guessed_text(content: bytes) -> tuple[str, str]:
     """Of bytes that are not UTF-8, with the encoding that they were read in."""
     content = content.removeprefix(codecs.BOM_UTF8)
     as_utf8 = content.decode("utf-8", errors="surrogateescape")
@@ -80,7 +96,7 @@ def guessed_text(content: bytes) -> tuple[str, str]:
 
 
 def _decode_legacy(content: bytes) -> str:
-    text, encoding = guessed_text(content)
+    text, encoding = _guessed_text(content)
     number, row = next(
         (number, row)
         for number, row in enumerate(re.split(r"\r\n?|\n", text), 1)

@@ -69,7 +69,7 @@ def claim(path: Path, new: Stamp) -> Stamp:
         if not all(name.isidentifier() for name in old.arrays):
             raise ValueError(old)
         additions = _additions(path, old, new)
-    except (OSError, AttributeError, KeyError, TypeError, ValueError):
+    except (OSError, AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise _refusal("it holds a store that this command did not write") from None
     if additions:
         raise _refusal(f"{', '.join(map(quoted, additions))} was added to the store since")

@@ -1,6 +1,7 @@
 """What a store holds besides its chunks: making that, and telling whether a store has it."""
 
 import math
+import os
 import shutil
 import time
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._io.atomic import PARTIAL, flush_all, partial_name, write_json
+from mttdl_fast._io.atomic import PARTIAL, partial_name, write_json
 from mttdl_fast._store.store import DTYPE, ZARR_FORMAT, Store, consolidate, zarr_store
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"
@@ -132,6 +133,8 @@ def _lay_out(path: Path, schema: Schema, chunks: tuple[int, ...]) -> None:
             attributes={**more, DIMENSIONS: list(schema.axes)},
         )
     consolidate(path)
-    flush_all(path)
+    for file in filter(Path.is_file, path.rglob("*")):
+        with file.open("rb+") as stream:
+            os.fsync(stream.fileno())
     for name, note in schema.notes.items():
         write_json(path / name, note)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._io.atomic import PARTIAL, read_json, size_of, write_json, write_whole
+from mttdl_fast._io.atomic import PARTIAL, read_json, write_atomically, write_json
 from mttdl_fast._sweep.chunks import pieces
 from mttdl_fast._sweep.grid import Region
 
@@ -52,7 +52,7 @@ class Store:
 
     def is_missing(self, index: Index) -> bool:
         """Chunks are not compressed, so the size of a file shows whether it is all there."""
-        return any(size_of(self._file(name, index)) != self._chunk_bytes for name in self.variables)
+        return not all(self._has_full_size(self._file(name, index)) for name in self.variables)
 
     def is_doubtful(self, index: Index) -> bool:
         """Zeros may be results, or what a power cut left of a file that was never flushed."""
@@ -78,8 +78,14 @@ class Store:
                     "a worker cannot see the store, which must be on a shared file system",
                 )
             content = self._padded(layer)
-            if size_of(file) != self._chunk_bytes or file.read_bytes() != content:
-                write_whole(file, content)
+            if not self._has_full_size(file) or file.read_bytes() != content:
+                write_atomically(file, content)  # Zarr would rename a file without flushing it.
+
+    def _has_full_size(self, file: Path) -> bool:
+        try:
+            return file.stat().st_size == self._chunk_bytes
+        except FileNotFoundError:
+            return False
 
     def _padded(self, values: NDArray[Any]) -> memoryview:
         chunk = np.asarray(values, DTYPE, order="C")
@@ -102,7 +108,7 @@ class Store:
             if copy["metadata"][".zattrs"] != wanted:
                 copy["metadata"][".zattrs"] = wanted
                 write_json(self.path / ".zmetadata", copy)
-        except (FileNotFoundError, KeyError, ValueError):
+        except (FileNotFoundError, KeyError, TypeError, ValueError, RecursionError):
             consolidate(self.path)
 
     def remove_partial_files(self) -> None:

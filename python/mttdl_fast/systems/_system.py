@@ -8,6 +8,7 @@ from typing import Any
 
 from mttdl_fast._calls.arguments import Rule, one_number, whole_number
 from mttdl_fast._calls.engine import core, thread_count
+from mttdl_fast._io.sources import Source
 from mttdl_fast._parameters import Repair
 from mttdl_fast.systems._solve.assess import Progress, assess
 from mttdl_fast.systems._solve.inputs import RebuildLaw, checked_conditions
@@ -17,7 +18,7 @@ from mttdl_fast.systems._structure.document import from_document, from_lists, to
 from mttdl_fast.systems._structure.origin import Origin
 from mttdl_fast.systems._structure.pools import Pool, pools_of
 from mttdl_fast.systems._structure.replacements import mended
-from mttdl_fast.systems._structure.system_file import Source, write_document
+from mttdl_fast.systems._structure.system_file import write_document
 from mttdl_fast.systems._structure.topology import Domain, Topology
 
 LARGEST_SEED = 2**64 - 1
@@ -209,7 +210,8 @@ def read(source: Source, *more: Source) -> System:
     Their content tells what they are: a system file, ``zpool status`` with or without
     ``zpool list -v``, ``/proc/mdstat``, Ceph's maps with a dump of its placement groups, or MinIO's
     settings. MinIO's pools, such as ``"http://host{1...4}/disk{1...8}"``, and its parity, such as
-    ``"EC:4"``, may also stand in place of paths.
+    ``"EC:4"``, may also stand in place of paths. A file may be compressed, or be a zip or tar
+    archive of several outputs. An open file is read from its position, and is left open.
     """
     from mttdl_fast.systems._readers.finding import read_topology  # Most uses start sooner without.
 

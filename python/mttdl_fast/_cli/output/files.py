@@ -2,12 +2,11 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mttdl_fast._io.atomic import keep_permissions, why_unwritable
+from mttdl_fast._io.atomic import replacing, why_unwritable
 from mttdl_fast.errors import InputError
 
 
@@ -45,7 +44,8 @@ def _files_read(source: Path, output: Path) -> Iterator[os.stat_result]:
 def check_outside(option: str, path: Path | None, inputs: Iterable[Path]) -> None:
     """Refuse a table that the next run would read with the others."""
     for source in inputs:
-        if path and source.is_dir() and path.resolve().is_relative_to(source.resolve()):
+        is_folder = os.path.isdir(source)  # noqa: PTH112  Path's raises on a long name.
+        if path and is_folder and path.resolve().is_relative_to(source.resolve()):
             raise InputError(f"{option} {path} is in the folder being read")
 
 
@@ -60,10 +60,6 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
-    """A place beside `path` to write to, which takes its place if the block ends well."""
-    target = Path(os.path.realpath(path))
-    with writing(path), tempfile.TemporaryDirectory(prefix=".mttdl-", dir=target.parent) as folder:
-        draft = Path(folder, f"new{path.suffix.lower()}")
-        yield draft
-        keep_permissions(target, draft)
-        draft.replace(target)
+    """Yields a file with the same suffix to write to. It replaces `path` if the block ends well."""
+    with writing(path), replacing(Path(os.path.realpath(path)), path.suffix.lower()) as draft:
+        yield Path(draft.name)

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from mttdl_fast._io.decoding import decode
-from mttdl_fast._io.sources import Source
-from mttdl_fast._io.tables.sheet import Row, Sheet
-from mttdl_fast._io.tables.text import read_text
+from mttdl_fast._io.sources import InputFile
+from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, Sheet
+from mttdl_fast._io.tables.text import delimited_rows, read_text
 from mttdl_fast._io.tables.workbooks import read_workbook
 from mttdl_fast._text.messages import option, quoted
 from mttdl_fast.errors import InputError
@@ -25,10 +25,18 @@ class TooLargeError(InputError):
 
 
 def read_sheets(
-    source: Source, encoding: str | None, header_score: Callable[[Row], int]
+    file: InputFile, encoding: str | None, header_score: Callable[[Row], int]
 ) -> list[Sheet]:
     """Text is split so that a header scores best."""
-    content = read_bytes(source)
+    content = file.read(_check_size)
+    if file.frame:
+        if not content.strip():
+            raise InputError("it has no columns")
+        _check_lines(content, FRAME_HEADER_ROW)
+        rows = delimited_rows(
+            ",", content.decode().split("\n"), strict=True, first=FRAME_HEADER_ROW
+        )
+        return [Sheet(list(rows), delimiter=",")]
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -36,16 +44,21 @@ def read_sheets(
     if content.startswith((b"PAR1", b"%PDF", b"\x89PNG", b"7z\xbc\xaf", b"Rar!")):
         raise InputError("this is neither delimited text nor an .xlsx workbook")
     _check_lines(content)
-    text = decode(content, encoding)
+    text = decode(content, None if file.is_decoded else encoding)
     if not text.replace("\0", "").strip():
         raise InputError("the file is empty")
     return [read_text(text.replace("\0", ""), header_score)]
 
 
-def _check_lines(content: bytes) -> None:
+def _check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise TooLargeError(f"larger than {MAX_FILE_BYTES // 10**6} MB. {_ONLY_PLAIN}")
+
+
+def _check_lines(content: bytes, first: int = 1) -> None:
     if max(content.count(b"\n"), content.count(b"\r")) > _MOST_LINES:
         raise TooLargeError(f"it has over {_MOST_LINES:,} lines. {_ONLY_PLAIN}")
-    for number, line in enumerate(content.splitlines(), 1):
+    for number, line in enumerate(content.splitlines(), first):
         if len(line) > _LONGEST_LINE_BYTES:
             raise InputError(f"row {number} has over {_LONGEST_LINE_BYTES:,} bytes")
         if len(line) >= _MOST_COLUMNS and max(map(line.count, b",;\t|")) >= _MOST_COLUMNS:
@@ -70,12 +83,3 @@ def choose_sheet(
         names = ", ".join(quoted(sheet.name) for sheet in tables)
         raise InputError(f"sheets {names} each hold {what}; choose one with {option('sheet')}")
     return sheets[scores.index(max(scores))]
-
-
-def read_bytes(source: Source) -> bytes:
-    content = bytearray()
-    for chunk in source.chunks():
-        content += chunk
-        if len(content) > MAX_FILE_BYTES:
-            raise TooLargeError(f"larger than {MAX_FILE_BYTES // 10**6} MB. {_ONLY_PLAIN}")
-    return bytes(content)

@@ -1,10 +1,13 @@
 """Rows of cells, with no notion of what they hold."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 HEADER_SEARCH_ROWS = 100
+# The rows of a DataFrame count from 0, as in `iloc`, so its column labels come before that.
+FRAME_HEADER_ROW = -1
 
 
 class Uncalculated(str):
@@ -15,9 +18,20 @@ class Uncalculated(str):
 Cell = str | float
 
 
+def cell_text(cell: str | SupportsFloat) -> str:
+    if isinstance(cell, str):
+        return cell
+    # A fourth decimal keeps 1.234 from being taken for thousands.
+    return re.sub(r"^[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))
+
+
 class Row(NamedTuple):
     number: int
     cells: list[Cell]
+
+    @property
+    def name(self) -> str:
+        return "the header" if self.number == FRAME_HEADER_ROW else f"row {self.number}"
 
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""

@@ -32,7 +32,7 @@ def read_text(text: str, header_score: Callable[[Row], int]) -> Sheet:
     if any(_RECORD.fullmatch(line.strip()) for line in lines[:HEADER_SEARCH_ROWS]):
         return Sheet(_from_records(lines), delimiter="|")
     splitters: list[tuple[str, Callable[..., Iterator[Row]]]] = [
-        *((mark, functools.partial(_delimited, mark)) for mark in ",;\t|"),
+        *((mark, functools.partial(delimited_rows, mark)) for mark in ",;\t|"),
         (" ", functools.partial(_aligned, r"\s{2,}")),
         (" ", functools.partial(_aligned, r"\s+")),
     ]
@@ -69,14 +69,16 @@ def _without_chatter(lines: list[str]) -> list[str]:
     return kept
 
 
-def _delimited(delimiter: str, lines: list[str], *, strict: bool) -> Iterator[Row]:
+def delimited_rows(
+    delimiter: str, lines: list[str], *, strict: bool, first: int = 1
+) -> Iterator[Row]:
     stream = (f"{line}\n" for line in lines)
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    number = 1
+    number = first
     try:
         for cells in reader:
             yield Row(number, [clean_text(cell) for cell in cells])
-            number = reader.line_num + 1
+            number = reader.line_num + first
     except csv.Error as error:
         raise InputError(f"row {number}: check its quotation marks ({error})") from None
 

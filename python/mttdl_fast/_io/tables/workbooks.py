@@ -96,7 +96,7 @@ def _cell(result: Any, formula: Any, stale: bool) -> Cell:
     if formula.data_type == "f" and unknown:
         return Uncalculated(clean_text(str(getattr(formula.value, "text", formula.value))))
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value
+        return value if abs(value) < 1e308 else str(value)  # An int may be too large for a float.
     if value is None:
         return ""
     return clean_text(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), str(value)))

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mttdl_fast._io.sources import Source, on_disk
+from mttdl_fast._io.sources import InputFile, from_path
 from mttdl_fast._text.messages import all_quoted, located, note
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._records.database import MalformedError, glued, literal, scan
@@ -30,7 +30,7 @@ _UNPACKED_BYTES = 2 * 10**9
 
 @dataclass(frozen=True)
 class DailyFile:
-    source: Source
+    source: InputFile
     delimiter: str
     width: int
     columns: tuple[tuple[str, int | None], ...]
@@ -48,7 +48,7 @@ class DailyFile:
 
 
 def sort_files(
-    sources: Iterable[Source],
+    sources: Iterable[InputFile],
     reading: Reading,
     extras: Collection[str],
     unit: Sequence[str] = (),
@@ -111,10 +111,8 @@ def _daily_file(
 
 
 def _as_plain(file: DailyFile, records: Records, reading: Reading) -> DailyFile:
-    content = records.as_csv()
-    path = reading.scratch.written([content])
-    source = Source(file.source.name, lambda: path.open("rb"), len(content), path)
-    return replace(file, source=source, delimiter=",")
+    path = reading.scratch.write([records.as_csv()])
+    return replace(file, source=from_path(file.source.name, path), delimiter=",")
 
 
 def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress | None) -> None:
@@ -159,16 +157,16 @@ def _batches(files: Sequence[DailyFile]) -> Iterator[list[DailyFile]]:
 def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]:
     """Unpacked, since DuckDB reads no zip and may take a gzip that is cut short for whole."""
 
-    def path_of(source: Source) -> Path:
+    def path_of(source: InputFile) -> Path:
         with located(source.name):
-            return Path(str(on_disk(source, reading.scratch).path))
+            return source.on_disk(reading.scratch)
 
     sources = [file.source for file in batch]
     with ThreadPoolExecutor(reading.database.threads) as workers:
         try:
             paths = list(workers.map(path_of, sources))
         except BaseException:  # Ctrl-C must not wait for gigabytes to be unpacked.
-            reading.scratch.is_abandoned = True
+            reading.scratch.is_cancelled = True
             raise
     yield paths
     for source, path in zip(sources, paths, strict=True):
@@ -183,7 +181,7 @@ def _scan_alone(file: DailyFile, path: Path, reading: Reading) -> None:
         records = open_records(file.source, reading)
         with located(file.source.name):
             file = _as_plain(file, reread(records, reading, error), reading)
-            reading.database.run(_insertion(file, [Path(str(file.source.path))], reading))
+            reading.database.run(_insertion(file, [file.source.on_disk(reading.scratch)], reading))
 
 
 def _insertion(file: DailyFile, paths: Sequence[Path], reading: Reading) -> str:
@@ -198,7 +196,7 @@ def _insertion(file: DailyFile, paths: Sequence[Path], reading: Reading) -> str:
     hours = 'try_cast("power-on" AS DOUBLE)'
     known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
     age = f"min({AGE_SCALE} * day + {known})"
-    size = "max(try_cast(capacity AS DOUBLE))"
+    size = "max(try_cast(capacity AS DOUBLE)) FILTER (isfinite(try_cast(capacity AS DOUBLE)))"
     typed = {"date": "DATE", "failure": "BOOLEAN"} if file.is_usual else {}
     # DuckDB takes 2/3/18 for the year 2. So what is not plainly a date is settled later, as text.
     odd = "error('an odd date')::VARCHAR" if typed else "date"

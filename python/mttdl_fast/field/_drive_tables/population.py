@@ -3,19 +3,26 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, one_number
-from mttdl_fast._io.sources import Paths, find_sources
+from mttdl_fast._io.sources import Paths, find_tables
 from mttdl_fast._text.messages import located, quoted
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._drive_tables.table import DriveTable, read_drive_table
+from mttdl_fast.field._drive_tables.table import DriveTable, models_in
 from mttdl_fast.field._records.columns import WantedColumns, header_key
-from mttdl_fast.field._records.headers import Reading, Records, open_records, read_cells
+from mttdl_fast.field._records.headers import (
+    Reading,
+    Records,
+    open_records,
+    read_cells,
+    start_reading,
+)
 from mttdl_fast.field._records.numbers import amounts
-from mttdl_fast.field._records.request import working
+from mttdl_fast.field._records.request import Request
 from mttdl_fast.field._records.roles import is_daily
 
 _COUNT = Rule("population", "positive and finite for each model", 1e-9, 1e12)
@@ -33,18 +40,18 @@ def population_of(given: Paths | DriveTable | Mapping[str, float]) -> Population
         return Population(
             {"drive-count": {str(k): one_number(_COUNT, x) for k, x in given.items()}}
         )
-    if not isinstance(given, DriveTable):
-        with working(None) as scratch:
-            reading = Reading(scratch, WantedColumns(dict.fromkeys(("model", *_ROLES))))
-            first, *others = find_sources(given, scratch)
-            records, wanted = open_records(first, reading), reading.wanted
-            is_summed = all(wanted.has(x, records.header) for x in ("failures", "drive-days"))
-            if not (others or is_summed or is_daily(records, wanted)):
-                with located(first.name):
-                    return _from_table(records, reading)
-        given = read_drive_table(given)
-    days = dict(zip(given.models, given.drive_days.tolist(), strict=True))
-    return Population({"drive-days": days})
+    if isinstance(given, DriveTable):
+        days = dict(zip(given.models, given.drive_days.tolist(), strict=True))
+        return Population({"drive-days": days})
+    with start_reading(wanted := WantedColumns(dict.fromkeys(("model", *_ROLES)))) as reading:
+        records = open_records((files := find_tables(given, reading.scratch))[0], reading)
+        is_summed = all(wanted.has(x, records.header) for x in ("failures", "drive-days"))
+        with located(files[0].name):
+            if not (len(files) > 1 or is_summed or is_daily(records, wanted)):
+                return _from_table(records, reading)
+        wanted = WantedColumns(dict.fromkeys(("model", "failures", "drive-days")))
+        models = models_in(files, replace(reading, wanted=wanted), None, Request())
+    return Population({"drive-days": {model.name: model.drive_days for model in models}})
 
 
 def _from_table(records: Records, reading: Reading) -> Population:
@@ -66,7 +73,7 @@ def _from_table(records: Records, reading: Reading) -> Population:
         raise InputError("each row must name a model of its own")
     figures = {}
     for role, column in columns.items():
-        values = amounts(cells, column)
+        values = amounts(cells, column) / (24 if records.source.holds_hours(column) else 1)
         if role != "afr" and not values.all():
             raise InputError(f"row {cells.row_numbers[np.argmin(values)]}: {role} must be above 0")
         figures[role] = dict(zip(names, (x or math.nan for x in values.tolist()), strict=True))

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from mttdl_fast._io.sources import Source
+from mttdl_fast._io.sources import InputFile
 from mttdl_fast._io.tables.cells import NumberReader
 from mttdl_fast._io.tables.opening import choose_sheet, read_sheets
 from mttdl_fast._io.tables.sheet import Row, Sheet
@@ -33,7 +33,7 @@ class Model:
     row: int
 
 
-def read_models(source: Source, reading: Reading, decimal_mark: str | None) -> list[Model]:
+def read_models(source: InputFile, reading: Reading, decimal_mark: str | None) -> list[Model]:
     def score(sheet: Sheet) -> int:
         return wanted.score(wanted.best_row(sheet))
 
@@ -45,9 +45,12 @@ def read_models(source: Source, reading: Reading, decimal_mark: str | None) -> l
         header = wanted.header(sheet)
         rows = data_rows(sheet, header)
         if not rows:
-            raise InputError(f"no drive models below the header in row {header.row.number}")
+            where = "" if source.frame else f" in row {header.row.number}"
+            raise InputError(f"no drive models below the header{where}")
         numbers = NumberReader(rows, header.columns["model"], sheet.delimiter, decimal_mark)
-        days = _drive_days(rows, header, units_row(sheet, header), numbers)
+        column, units = header.columns["drive-days"], units_row(sheet, header)
+        unit = "h" if source.holds_hours(column) else str(units.cell(column)) if units else ""
+        days = _drive_days(rows, header, unit, numbers)
         models = _without_sum(
             [_read_model(*x, header, numbers) for x in zip(rows, days, strict=True)]
         )
@@ -64,12 +67,10 @@ def _cell_place(row_number: int, header: Header, role: str) -> AbstractContextMa
 
 
 def _drive_days(
-    rows: Sequence[Row], header: Header, units: Row | None, numbers: NumberReader
+    rows: Sequence[Row], header: Header, own_unit: str, numbers: NumberReader
 ) -> list[Fraction]:
     column = header.columns["drive-days"]
-    usual, multiple = column_unit(
-        header.name("drive-days"), str(units.cell(column)) if units else ""
-    )
+    usual, multiple = column_unit(header.name("drive-days"), own_unit)
     days = []
     for row in rows:
         with _cell_place(row.number, header, "drive-days"):

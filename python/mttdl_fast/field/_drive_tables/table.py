@@ -1,15 +1,14 @@
 """The failures and drive-days of each model, from a table of them or from daily rows."""
 
-import io
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast._io.sources import Paths, Source, can_be_read_again, find_sources
-from mttdl_fast._io.tables.opening import read_bytes
+from mttdl_fast._io.sources import InputFile, Paths, find_tables
 from mttdl_fast._io.tables.sheet import Row
 from mttdl_fast._text.dates import date_order as order_of
 from mttdl_fast._text.messages import located, notes_to, option, quoted
@@ -20,9 +19,9 @@ from mttdl_fast.errors import InputError
 from mttdl_fast.field._daily.scan import sort_files
 from mttdl_fast.field._daily.summaries import DailyRows
 from mttdl_fast.field._drive_tables.summed import Model, read_models
-from mttdl_fast.field._records.columns import WantedColumns
-from mttdl_fast.field._records.headers import Reading, open_records, plain_records
-from mttdl_fast.field._records.request import Request, working
+from mttdl_fast.field._records.columns import WantedColumns, as_text
+from mttdl_fast.field._records.headers import Reading, open_records, plain_records, start_reading
+from mttdl_fast.field._records.request import Request
 from mttdl_fast.field._records.roles import DAILY
 
 
@@ -64,8 +63,8 @@ def read_drive_table(
     Parameters
     ----------
     path
-        The file, which may be compressed, or "-" for standard input. Daily rows may also be in a
-        folder, an archive, or a list of those.
+        A path, an open file, a pandas DataFrame, or "-" for standard input. A file may be
+        compressed. Daily rows may also be in a folder, an archive, or a list of any of those.
     with_capacity
         Read each model's capacity too. Naming `capacity_column` implies it.
     model_column, failures_column, drive_days_column, capacity_column
@@ -86,7 +85,7 @@ def read_drive_table(
     progress
         Hears how many of how many bytes of daily rows are read.
     """
-    mark = None if decimal is None else DECIMAL_MARKS.get(decimal.lower(), decimal)
+    mark = None if decimal is None else DECIMAL_MARKS.get(str(decimal).lower(), decimal)
     if mark not in (None, *DECIMAL_MARKS.values()):
         raise InputError(f"{option('decimal')}: {quoted(str(decimal))} is neither point nor comma")
     chosen = {"model": model_column, "failures": failures_column, "drive-days": drive_days_column}
@@ -94,12 +93,9 @@ def read_drive_table(
         chosen["capacity"] = capacity_column
     if drive_count_column is not None:
         chosen["drive-count"] = drive_count_column
-    wanted = WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
-
-    request = Request(Calendar(order_of(date_order)), progress=progress)
-    with working(on_note) as scratch:
-        reading = Reading(scratch, wanted, sheet, encoding)
-        models = _models(find_sources(path, scratch), reading, mark, request)
+    request = Request(Calendar(order_of(as_text(date_order))), progress=progress)
+    with start_reading(WantedColumns(chosen), sheet, encoding, on_note) as reading:
+        models = models_in(find_tables(path, reading.scratch), reading, mark, request)
     return DriveTable(
         tuple(model.name for model in models),
         np.array([model.failures for model in models], dtype=np.int64),
@@ -108,8 +104,8 @@ def read_drive_table(
     )
 
 
-def _models(
-    sources: Sequence[Source], reading: Reading, mark: str | None, request: Request
+def models_in(
+    sources: Sequence[InputFile], reading: Reading, mark: str | None, request: Request
 ) -> list[Model]:
     chosen = reading.wanted.chosen
     roles = {role: chosen.get(role) for role in (*DAILY, "capacity")}
@@ -119,31 +115,25 @@ def _models(
         by_day = all(daily.wanted.has(role, header) for role in ("date", "serial", "model"))
         return by_day and not reading.wanted.has("drive-days", header) and not chosen["drive-days"]
 
-    source = sources[0]
-    with located(source.name):
+    with located((source := sources[0]).name):
         first = plain_records(source, daily)
-        is_daily = len(sources) > 1 or (first is not None and is_by_drive(first.header))
-        if not is_daily and not can_be_read_again(source):
-            content = read_bytes(source)
-            sources = [source := Source(source.name, lambda: io.BytesIO(content), len(content))]
+    is_daily = len(sources) > 1 or (first is not None and is_by_drive(first.header))
     if not is_daily:
         try:
             return read_models(source, reading, mark)
         except InputError as refusal:
-            try:
-                with notes_to(lambda _: None):
+            if not source.stream:  # Otherwise it was too large, and is partly consumed.
+                with suppress(InputError), notes_to(lambda _: None):
                     is_daily = is_by_drive(open_records(source, daily).header)
-            except InputError:
-                pass
             if not is_daily:
                 raise refusal from None
     return _daily_models(sources, daily, "capacity" in chosen, request)
 
 
 def _daily_models(
-    sources: Sequence[Source], reading: Reading, with_capacity: bool, request: Request
+    sources: Sequence[InputFile], reading: Reading, with_capacity: bool, request: Request
 ) -> list[Model]:
-    files, others = sort_files(sources, reading, ["capacity"] * with_capacity)
+    files, others = sort_files(sources, reading, ["capacity"] if with_capacity else [])
     if others and reading.wanted.has("serial", others[0].header):
         raise InputError(
             f"{others[0].source.name}: its rows are failures alone. Without those of the drives "

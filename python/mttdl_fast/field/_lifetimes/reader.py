@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._io.sources import Paths, find_sources
+from mttdl_fast._io.sources import Paths, find_tables
 from mttdl_fast._text.dates import day_text
 from mttdl_fast._text.durations import HOURS
 from mttdl_fast._text.messages import counted, located, note, option, quoted
@@ -21,10 +21,17 @@ from mttdl_fast.field._lifetimes.lifetimes import Lives
 from mttdl_fast.field._logs.log import HOUR
 from mttdl_fast.field._records.columns import WantedColumns, header_key
 from mttdl_fast.field._records.filters import RowFilter, Where
-from mttdl_fast.field._records.headers import Cells, Reading, Records, merged_names, read_cells
+from mttdl_fast.field._records.headers import (
+    Cells,
+    Reading,
+    Records,
+    merged_names,
+    read_cells,
+    start_reading,
+)
 from mttdl_fast.field._records.labels import Column, column_of, identity, joined, stacked
 from mttdl_fast.field._records.numbers import amounts
-from mttdl_fast.field._records.request import Names, Request, is_plain_number, request_of, working
+from mttdl_fast.field._records.request import Names, Request, is_plain_number, request_of
 from mttdl_fast.field._records.roles import DAILY, is_daily
 
 _UNIT = re.compile(r"(?:hour|hr|day|week|month|year)s?|(?<=age)[hd]$|poh|smart9")
@@ -88,17 +95,17 @@ def read_lives(
         time_unit=time_unit,
         progress=progress,
     )
-    chosen = dict.fromkeys((*DAILY, "installed", "ended"), None) | {
+    chosen = {
         "age": age_column,
         "status": status_column,
         "entry": entry_column,
         "model": model_column,
     }
-    wanted = WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
+    wanted = WantedColumns(dict.fromkeys((*DAILY, "installed", "ended")) | chosen)
     rows = RowFilter(where)
-    with working(on_note) as scratch:
-        reading = Reading(scratch, wanted, sheet, encoding)
-        daily, tables = sort_files(find_sources(path, scratch), reading, ["power-on"], where=rows)
+    with start_reading(wanted, sheet, encoding, on_note) as reading:
+        files = find_tables(path, reading.scratch)
+        daily, tables = sort_files(files, reading, ["power-on"], where=rows)
         if daily:
             return _lives(_from_daily(DailyRows(daily, reading, request)), request)
         parts = []
@@ -195,17 +202,19 @@ def _between_ages(cells: Cells, columns: dict[str, int], request: Request) -> tu
         note(f"{option('start')} and {option('end')} have no effect on a table of ages")
 
     def hours_in(role: str) -> float | None:
+        if cells.records.source.holds_hours(columns[role]):
+            return 1.0
         unit = _UNIT.search(header_key(cells.records.name(columns[role])))
-        return float(HOURS.get(unit[0], 1)) if unit else None
+        return request.calendar.unit_hours or (float(HOURS.get(unit[0], 1)) if unit else None)
 
-    if (hours := request.calendar.unit_hours or hours_in("age")) is None:
+    if (hours := hours_in("age")) is None:
         name = quoted(cells.records.name(columns["age"]))
         raise InputError(f"{name} does not say its unit: give it, as in {option('time_unit', 'd')}")
     exits = hours * amounts(cells, columns["age"])
     if "entry" not in columns:
         return exits, np.zeros_like(exits)
     entries = np.nan_to_num(amounts(cells, columns["entry"], may_be_empty=True))
-    entries *= request.calendar.unit_hours or hours_in("entry") or hours
+    entries *= hours_in("entry") or hours
     if (late := entries > exits).any():
         raise InputError(f"row {cells.row_numbers[late][0]}: the age is below that of entry")
     return exits, entries

@@ -119,7 +119,11 @@ class FailureLog:
 
 
 def _seconds(name: str, times: Any) -> Floats:
-    if (values := np.asarray(times)).dtype.kind == "M":
+    try:
+        values = np.asarray(times)
+    except ValueError:
+        raise InputError(f"{name} must not be lists of unequal lengths") from None
+    if values.dtype.kind == "M":
         times = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "h")
     hours = _HOURS._replace(name=name).checked(times).astype(np.float64)
     reject(np.isnan(hours), name, values, "not be missing")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._io.sources import Paths, find_sources
+from mttdl_fast._io.sources import Paths, find_tables
 from mttdl_fast._text.durations import HOURS
 from mttdl_fast._text.messages import counted, located, note, option, quoted
 from mttdl_fast._text.timestamps import DAY, Calendar, seconds_of
@@ -28,9 +28,10 @@ from mttdl_fast.field._records.headers import (
     merged_names,
     only_rows,
     read_cells,
+    start_reading,
 )
 from mttdl_fast.field._records.labels import Column, identity, joined, stacked, unit_name
-from mttdl_fast.field._records.request import Names, Request, name_list, request_of, working
+from mttdl_fast.field._records.request import Names, Request, name_list, request_of
 from mttdl_fast.field._records.roles import (
     failure_flag,
     refuse_other_tables,
@@ -70,7 +71,8 @@ def read_log(
     Parameters
     ----------
     path
-        A file, which may be compressed, a folder, an archive, a list of those, or "-".
+        A file, which may be open or compressed, a folder, an archive, a pandas DataFrame, a list of
+        those, or "-" for standard input.
     unit
         The column that names a failure's unit, or several that do so together.
     time_column, model_column, drive_column
@@ -108,10 +110,13 @@ def read_log(
         progress=progress,
     )
     units, times, rows = name_list(unit), name_list(time_column), RowFilter(where)
-    wanted = _log_columns(units, times, model_column, drive_column)
-    with working(on_note) as scratch:
-        reading = Reading(scratch, wanted, sheet, encoding)
-        daily, others = sort_files(find_sources(path, scratch), reading, ["unit"], units, rows)
+    time, unit = (re.split("[,+]", names[0])[0] if names else None for names in (times, units))
+    chosen = {"time": time, "date": time, "unit": unit, "model": model_column}
+    chosen |= {"drive": drive_column, "serial": drive_column, "failure": None, "vault": None}
+    with start_reading(WantedColumns(chosen), sheet, encoding, on_note) as reading:
+        daily, others = sort_files(
+            find_tables(path, reading.scratch), reading, ["unit"], units, rows
+        )
         if daily:
             return _from_daily(DailyRows(daily, reading, request))
         return _from_records(others, reading, request, _Choices(units, times, repeats, rows))
@@ -122,17 +127,6 @@ class _Choices(NamedTuple):
     times: Sequence[str]
     repeats: Repeats
     where: RowFilter
-
-
-def _log_columns(
-    units: Sequence[str], times: Sequence[str], model: str | int | None, drive: str | int | None
-) -> WantedColumns:
-    def first(names: Sequence[str]) -> str | None:
-        return re.split("[,+]", str(names[0]))[0] if names else None
-
-    chosen = {"time": first(times), "date": first(times), "unit": first(units), "model": model}
-    chosen |= {"drive": drive, "serial": drive, "failure": None, "vault": None}
-    return WantedColumns({role: x if x is None else str(x) for role, x in chosen.items()})
 
 
 def _from_daily(daily: DailyRows) -> FailureLog:
@@ -250,12 +244,10 @@ def _times(
     name = header_key(cells.records.name(columns[0]))
     unit = re.search(r"(?:second|minute|hour|day)s?$|(?<=time)[hd]$|(?<=^t)[hd]$", name)
     numbers = bool(texts.texts) and re.fullmatch(r"-?\d{1,8}(?:[.,]\d*)?(?:e.*)?", texts.texts[0])
-    if (
-        calendar.unit_hours is None
-        and unit
-        and numbers
-        and not re.fullmatch(r"20\d{6}", numbers[0])
-    ):
+    is_number = numbers and not re.fullmatch(r"20\d{6}", numbers[0])  # That would be a date.
+    if cells.records.source.holds_hours(columns[0]):
+        calendar = calendar._replace(unit_hours=1.0)
+    elif calendar.unit_hours is None and unit and is_number:
         calendar = calendar._replace(unit_hours=float(HOURS[unit[0]]))
     with cells.blaming(columns[0], texts):
         seconds = seconds_of(texts.texts, calendar)[texts.codes]

@@ -3,10 +3,10 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from mttdl_fast._io.tables.sheet import HEADER_SEARCH_ROWS, Cell, Row, Sheet
+from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, HEADER_SEARCH_ROWS, Cell, Row, Sheet
 from mttdl_fast._text.messages import option, quoted
 from mttdl_fast._text.numerals import plain
 from mttdl_fast.errors import InputError
@@ -81,6 +81,10 @@ def header_key(cell: Cell) -> str:
     return re.sub(r"[^\w%]|_", "", plain(str(cell)).casefold())
 
 
+def as_text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
 def column_option(role: str, value: object = None) -> str:
     return option(role if role == "unit" else f"{role.replace('-', '_')}_column", value)
 
@@ -98,30 +102,30 @@ class Header:
         return str(self.row.cell(self.columns[role]))
 
 
-@dataclass(frozen=True)
 class WantedColumns:
     """The roles to find, each with the name or number that the user gave it, if any.
 
     A count of drives is needed only sometimes, so it is no error if there is none.
     """
 
-    chosen: Mapping[str, str | None]
+    def __init__(self, chosen: Mapping[str, object]) -> None:
+        self.chosen = {role: as_text(name) for role, name in chosen.items()}
 
     def score(self, row: Row) -> int:
         """How many of the wanted columns this row names."""
         if "time" in self.chosen and any(_DATE.match(str(cell)) for cell in row.cells):
             return 0  # It is an entry of a log, though a cell may say "disk".
-        keys = [header_key(cell) for cell in row.cells]
-        return sum(bool(self._matches(role, keys)) for role in self.chosen)
+        return sum(self.has(role, row) for role in self.chosen)
 
     def best_row(self, sheet: Sheet) -> Row:
         top = sheet.rows[:HEADER_SEARCH_ROWS]
         widths = Counter(len(row.cells) for row in top)
 
-        def fit(row: Row) -> tuple[int, bool, int]:
+        def fit(row: Row) -> tuple[int, bool, bool, int]:
             # The query above a client's table names the columns too, but has no rows of its width.
             return (
                 self.score(row),
+                row.number == FRAME_HEADER_ROW,
                 widths[len(row.cells)] > 1,
                 sum(bool(re.search(r"[^\W\d]", str(c))) for c in row.cells),
             )
@@ -134,7 +138,7 @@ class WantedColumns:
         for role, column in columns.items():
             if others := [other for other in columns if other != role and columns[other] == column]:
                 raise InputError(f"column {column + 1} cannot be both {role} and {others[0]}")
-        counts = self._matches("drive-count", [header_key(cell) for cell in row.cells])
+        counts = self._matches("drive-count", row)
         if len(counts) == 1 and counts[0] not in columns.values():
             columns["drive-count"] = counts[0]
         return Header(row, columns, self.chosen)
@@ -144,16 +148,16 @@ class WantedColumns:
         return self.column(role, row) if self.chosen.get(role) or self.has(role, row) else None
 
     def has(self, role: str, row: Row) -> bool:
-        return bool(self._matches(role, [header_key(cell) for cell in row.cells]))
+        return bool(self._matches(role, row))
 
     def column(self, role: str, row: Row) -> int:
-        matches = self._matches(role, [header_key(cell) for cell in row.cells])
+        matches = self._matches(role, row)
         if len(matches) == 1:
             return matches[0]
         if matches:
             numbers = " and ".join(str(column + 1) for column in matches[:_MOST_NAMED])
             raise InputError(
-                f"row {row.number}: columns {numbers} could each be the {role} column. "
+                f"{row.name}: columns {numbers} could each be the {role} column. "
                 f"Choose one with {column_option(role, matches[0] + 1)}"
             )
         chosen = self.chosen.get(role)
@@ -161,13 +165,14 @@ class WantedColumns:
         listed = ", ".join(names[:20]) or "nothing"
         alternative = f", or give {option('capacity')}" if role == "capacity" else ""
         raise InputError(
-            f"no {quoted(chosen) if chosen else role} column: row {row.number} has {listed}. "
+            f"no {quoted(chosen) if chosen else role} column: {row.name} has {listed}. "
             f"Name it with {column_option(role)}{alternative}"
         )
 
-    def _matches(self, role: str, keys: Sequence[str]) -> list[int]:
-        chosen = self.chosen.get(role)
-        if chosen and re.fullmatch("[0-9]{1,3}", chosen):
+    def _matches(self, role: str, row: Row) -> list[int]:
+        chosen, keys = self.chosen.get(role), list(map(header_key, row.cells))
+        is_label = row.number == FRAME_HEADER_ROW and chosen in keys  # as in frame[1]
+        if chosen and re.fullmatch("[0-9]{1,3}", chosen) and not is_label:
             column = int(chosen) - 1
             return [column] if 0 <= column < len(keys) and keys[column] else []
         for pattern in [re.escape(header_key(chosen))] if chosen else _NAMES[role]:

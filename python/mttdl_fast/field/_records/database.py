@@ -2,6 +2,8 @@
 
 import os
 import re
+import shutil
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -45,7 +47,11 @@ class Database:
     def pattern(self, path: Path) -> str:
         """What stands for just that file, since DuckDB reads a name as a pattern."""
         if not _can_be_escaped(str(path)):
-            path = self._scratch.link_to(path)
+            target, path = path, self._scratch.folder / uuid.uuid4().hex
+            try:
+                path.symlink_to(target)
+            except OSError:  # Not every system has links.
+                shutil.copyfile(target, path)
         if not _can_be_escaped(str(path)):
             raise InputError(f"DuckDB cannot read in {quoted(str(path.parent))}; set TMPDIR")
         return _WILDCARD.sub(r"[\g<0>]", str(path))
@@ -107,7 +113,7 @@ def glued(texts: Sequence[str]) -> str:
 
 
 def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+    return "'" + text.encode(errors="replace").decode().replace("'", "''") + "'"
 
 
 def _brief(error: Exception) -> str:

@@ -2,26 +2,25 @@
 
 import codecs
 import csv
-import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._io.decoding import clean_text
-from mttdl_fast._io.sources import HEAD_BYTES, Scratch, Source, can_be_read_again, on_disk
+from mttdl_fast._io.frames import csv_bytes
+from mttdl_fast._io.sources import HEAD_BYTES, InputFile, Scratch
 from mttdl_fast._io.tables.opening import TooLargeError, choose_sheet, read_sheets
-from mttdl_fast._io.tables.sheet import Cell, Row
+from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, cell_text
 from mttdl_fast._text.dates import UnreadableError
-from mttdl_fast._text.messages import located, quoted
+from mttdl_fast._text.messages import located, notes_to, quoted
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._records.columns import Header, WantedColumns, header_key
+from mttdl_fast.field._records.columns import Header, WantedColumns, as_text, header_key
 from mttdl_fast.field._records.database import JOINT, Database, MalformedError, scan
 from mttdl_fast.field._records.labels import Column, Integers, column_of, tidy, truth
 from mttdl_fast.field._records.rows import record_rows
@@ -40,7 +39,7 @@ class Reading:
     wanted: WantedColumns
     sheet: str | None = None
     encoding: str | None = None
-    sizes: dict[Source, tuple[int, int]] = field(default_factory=dict)
+    sizes: dict[InputFile, tuple[int, int]] = field(default_factory=dict)
     """The rows and the bytes of each file that is held in memory."""
 
     @cached_property
@@ -48,9 +47,20 @@ class Reading:
         return Database(self.scratch)
 
 
+@contextmanager
+def start_reading(
+    wanted: WantedColumns,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    on_note: Callable[[str], object] | None = None,
+) -> Iterator[Reading]:
+    with nullcontext() if on_note is None else notes_to(on_note), Scratch() as scratch:
+        yield Reading(scratch, wanted, as_text(sheet), encoding)
+
+
 @dataclass
 class Records:
-    source: Source
+    source: InputFile
     header: Row
     rows: list[Row] = field(repr=False)
     delimiter: str = ""
@@ -60,7 +70,7 @@ class Records:
         return bool(self.delimiter) and len(self.source.head()) == HEAD_BYTES
 
     def sample(self, column: int) -> list[str]:
-        return [_text(row.cell(column)) for row in self.rows[:_SAMPLE_ROWS]]
+        return [cell_text(row.cell(column)) for row in self.rows[:_SAMPLE_ROWS]]
 
     def name(self, column: int) -> str:
         return str(self.header.cell(column))
@@ -71,10 +81,8 @@ class Records:
         return {role: each for role, each in names.items() if each}
 
     def as_csv(self) -> bytes:
-        text, width = io.StringIO(), range(len(self.header.cells))
-        rows = ([_text(row.cell(k)) for k in width] for row in (self.header, *self.rows))
-        csv.writer(text).writerows(rows)
-        return text.getvalue().encode(errors="replace")
+        width = range(len(self.header.cells))
+        return csv_bytes([cell_text(x.cell(k)) for k in width] for x in (self.header, *self.rows))
 
 
 class Cells(NamedTuple):
@@ -112,25 +120,20 @@ def merged_names(files: Iterable[Mapping[str, list[str]]]) -> dict[str, list[str
     return merged
 
 
-def _text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return cell
-    # With three decimals it could be taken for thousands.
-    return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell).removesuffix(".0"))
-
-
-def plain_records(source: Source, reading: Reading) -> Records | None:
+def plain_records(source: InputFile, reading: Reading) -> Records | None:
     """From the first rows alone, if they are delimited UTF-8 with the header on top."""
-    if reading.encoding or reading.sheet or b"\0" in (head := source.head()):
+    needs_decoding = reading.encoding and not source.is_decoded
+    if needs_decoding or reading.sheet or b"\0" in (head := source.head()):
         return None
     try:
         text = codecs.getincrementaldecoder("utf-8-sig")().decode(head)
         lines = text.split("\n", _SAMPLE_ROWS + 1)[:-1]
-        delimiter = max(",;\t|", key=lambda mark: lines[0].count(mark) if lines else 0)
+        delimiter = max(",;\t|", key=lines[0].count) if lines and not source.frame else ","
         cells = list(csv.reader(lines, delimiter=delimiter, strict=True))
     except (UnicodeDecodeError, csv.Error):
         return None
-    rows = [Row(number, list(map(clean_text, row))) for number, row in enumerate(cells, 1)]
+    first = FRAME_HEADER_ROW if source.frame else 1
+    rows = [Row(number, list(map(clean_text, row))) for number, row in enumerate(cells, first)]
     if len(rows) < 2 or len({len(row) for row in cells}) > 1 or reading.wanted.score(rows[0]) < 2:
         return None
     if not re.search(r"\d", "".join(cells[1])):  # a ruler, or a row of types
@@ -138,7 +141,7 @@ def plain_records(source: Source, reading: Reading) -> Records | None:
     return Records(source, rows[0], rows[1:], delimiter)
 
 
-def parsed_records(source: Source, reading: Reading) -> Records:
+def parsed_records(source: InputFile, reading: Reading) -> Records:
     """With all its rows, from a table in any form."""
     wanted = reading.wanted
     sheets = read_sheets(source, reading.encoding, wanted.score)
@@ -151,11 +154,11 @@ def parsed_records(source: Source, reading: Reading) -> Records:
     return Records(source, header.row, record_rows(sheet, header))
 
 
-def open_records(source: Source, reading: Reading) -> Records:
+def open_records(source: InputFile, reading: Reading) -> Records:
     with located(source.name):
         if records := plain_records(source, reading):
-            if not can_be_read_again(source):
-                records.source = on_disk(source, reading.scratch)
+            if source.stream:
+                source.on_disk(reading.scratch)
             return records
         return parsed_records(source, reading)
 
@@ -176,25 +179,20 @@ def read_cells(
     raw: dict[int, Iterable[str]] = {}
     _check_size(records, reading)
     if records.is_large():
-        path = Path(str(on_disk(records.source, reading.scratch).path))
+        pattern = reading.database.pattern(records.source.on_disk(reading.scratch))
         names = {str(k): part for k, part in parts.items()}
+        query = scan([pattern], records.delimiter, len(records.header.cells), names)
         try:
-            query = scan(
-                [reading.database.pattern(path)],
-                records.delimiter,
-                len(records.header.cells),
-                names,
-            )
             found = reading.database.run(f"FROM {query}")
             raw = {k: found[str(k)].tolist() for k in parts}
-            numbers = np.arange(len(found[str(LUMP)])) + 2
+            numbers = np.arange(len(found[str(LUMP)])) + records.header.number + 1
         except MalformedError as error:
             records = reread(records, reading, error)
     elif records.delimiter:
         records = parsed_records(records.source, reading)
     if not raw:
         for k, part in parts.items():
-            raw[k] = [JOINT.join(_text(row.cell(x)) for x in part) for row in records.rows]
+            raw[k] = [JOINT.join(cell_text(row.cell(x)) for x in part) for row in records.rows]
         numbers = np.array([row.number for row in records.rows], dtype=np.int64)
     cells = {k: column_of(texts) for k, texts in raw.items()}
     cells |= {k: cells[k]._replace(texts=list(map(tidy, cells[k].texts))) for k in columns}

@@ -1,25 +1,27 @@
 """What a caller says of the files to read: which rows count, and how their times are written."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import NamedTuple
 
-from mttdl_fast._io.sources import Scratch
 from mttdl_fast._text.dates import date_order
 from mttdl_fast._text.durations import HOURS
-from mttdl_fast._text.messages import all_quoted, located, notes_to, option, quoted
+from mttdl_fast._text.messages import all_quoted, located, option, quoted
 from mttdl_fast._text.timestamps import DAY, Calendar, has_clock, seconds_of
 from mttdl_fast._text.zones import given_zone
 from mttdl_fast.errors import InputError
+from mttdl_fast.field._records.columns import as_text
 
 Names = str | Iterable[str] | None
 Progress = Callable[[int, int], object]
 
 
 def name_list(names: Names) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str | int) else list(names)
+    if names is None:
+        return []
+    return [str(names)] if isinstance(names, str | Integral) else list(map(str, names))
 
 
 def model_key(name: str) -> str:
@@ -87,7 +89,8 @@ def request_of(
     time_unit: str | None,
     progress: Progress | None,
 ) -> Request:
-    calendar = Calendar(date_order(order), given_zone(timezone), unit_hours(time_unit))
+    zone = given_zone(as_text(timezone))
+    calendar = Calendar(date_order(as_text(order)), zone, _unit_hours(as_text(time_unit)))
     selection = Selection(tuple(name_list(model)), tuple(name_list(without_model)))
     first = -math.inf if start is None else _bound("start", str(start), calendar)
     last = math.inf if end is None else _bound("end", str(end), calendar)
@@ -97,7 +100,7 @@ def request_of(
     return Request(calendar, selection, first, last, are_dates, progress)
 
 
-def unit_hours(text: str | None) -> float | None:
+def _unit_hours(text: str | None) -> float | None:
     if text is None:
         return None
     if (hours := HOURS.get(text.strip().lower())) is None:
@@ -118,9 +121,3 @@ def _bound(name: str, text: str, calendar: Calendar) -> float:
         (seconds,) = seconds_of([text.strip()], own)
     whole_day = name == "end" and not is_number and not has_clock(text) and seconds % DAY == 0
     return float(seconds + DAY * whole_day)
-
-
-@contextmanager
-def working(on_note: Callable[[str], object] | None) -> Iterator[Scratch]:
-    with nullcontext() if on_note is None else notes_to(on_note), Scratch() as scratch:
-        yield scratch

@@ -1,18 +1,31 @@
 """Output as it was pasted or saved, split into its JSON documents and its other lines."""
 
+import io
 import json
 import re
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mttdl_fast._io.decoding import COLOUR_CODE, INVISIBLE, guessed_text, marked_encoding
-from mttdl_fast._text.messages import note
+from mttdl_fast._io.decoding import COLOUR_CODE, INVISIBLE, decode_unicode
+from mttdl_fast._io.json_files import not_json
+from mttdl_fast._io.sources import CHUNK_BYTES, InputFile
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.document import MARKER
-from mttdl_fast.systems._structure.system_file import check_count, not_json
 
+MAX_FILE_BYTES = 1_000_000_000
+# The members of an archive count together, as one file.
+_LIMITS = {
+    "bytes": MAX_FILE_BYTES,
+    "lines": 50_000_000,
+    "objects and lists": 12_000_000,
+    "values": 50_000_000,
+    "JSON documents": 10_000,
+    "lines outside its JSON": 3_000_000,
+    "bytes outside its JSON": 300_000_000,
+}
 _JSON = r'[ \t]*+(?=(?:\[\s*+)?\{\s*+")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
@@ -66,39 +79,52 @@ class Capture:
             yield self.lines[start:end]
 
 
-def decoded(content: bytes | str) -> str:
-    if isinstance(content, str):
-        return content.removeprefix("\ufeff")
-    encoding = marked_encoding(content) or "utf-8"
-    try:
-        return content.decode(encoding).removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-    problem = f"line {line}: this is not Unicode text"
-    # A system file is ours, and its names are what it is about.
-    if encoding != "utf-8" or MARKER.encode() in content:
-        raise InputError(f"{problem}; save it as UTF-8")
-    text, encoding = guessed_text(content)
-    note(f"{problem}, and was read as {encoding}; if that is wrong, only names are misspelt")
-    return text
+def read_text(file: InputFile, totals: Counter[str]) -> str:
+    """Refuses, as soon as it shows, a file that would take far more memory than it has bytes."""
+
+    def count(characters: bytes) -> int:
+        return sum(chunk.count(x) for x in characters if x in chunk)  # Finding none is quicker.
+
+    buffer = io.BytesIO()
+    for chunk in file.chunks():
+        ends = max(count(b"\n"), count(b"\r"))
+        totals.update({"bytes": buffer.write(chunk), "lines": ends})
+        totals.update({"objects and lists": count(b"{["), "values": count(b",")})
+        if len(chunk) >= CHUNK_BYTES and b'"' not in chunk:  # So much JSON would have a key.
+            totals.update({"lines outside its JSON": ends, "bytes outside its JSON": len(chunk)})
+            if not ends:
+                raise InputError("one of its lines is too long for anything but whole JSON")
+        _check_limits(totals)
+    content = buffer.getvalue()
+    # A system file refers to its disks by name, so its encoding is never guessed.
+    return decode_unicode(content, may_guess=lambda: MARKER.encode() not in content)
 
 
-def capture_of(name: str, text: str) -> Capture:
+def _check_limits(totals: Counter[str]) -> None:
+    for what, total in totals.items():
+        if total > (limit := _LIMITS[what]):
+            amount = f"{limit // 10**6:,} MB" if what == "bytes" else f"{limit:,} {what}"
+            raise InputError(f"a file may have {amount}")
+
+
+def capture_of(name: str, text: str, totals: Counter[str]) -> Capture:
+    """Splits the text, and adds its lines and documents to the `totals` of its archive."""
     text, capture = _cleaned(text), Capture(name)
-    place, number, lines, size = 0, 1, 0, 0
+    position, number, counts = 0, 1, Counter[str]()
     while True:
-        found = _JSON_HERE.match(text, place) or _JSON_ON_A_LINE.search(text, place)
+        found = _JSON_HERE.match(text, position) or _JSON_ON_A_LINE.search(text, position)
         start = found.end() if found else len(text)
-        lines += max(text.count("\n", place, start), text.count("\r", place, start))
-        size += start - place + 7 * text.count("\t", place, start)  # A tab becomes spaces.
-        check_count("lines outside its JSON", lines)
-        check_count("bytes outside its JSON", size)
-        for offset, each in enumerate(_LINE_END.split(text[place:start])):
+        newlines, returns, tabs = (text.count(x, position, start) for x in "\n\r\t")
+        counts["lines outside its JSON"] += max(newlines, returns)
+        counts["bytes outside its JSON"] += start - position + 7 * tabs  # A tab becomes spaces.
+        _check_limits(totals + counts)
+        for offset, each in enumerate(_LINE_END.split(text[position:start])):
             if len(each := each.rstrip()) > _LONGEST_LINE:
                 raise InputError(f"line {number + offset} is too long for anything but whole JSON")
             if each:
                 capture.lines.append(Line(number + offset, each.expandtabs()))
         if not found:
+            totals.update(counts)
             return capture
         try:
             document, end = json.JSONDecoder(object_hook=_trimmed).raw_decode(text, start)
@@ -106,12 +132,12 @@ def capture_of(name: str, text: str) -> Capture:
             text, repairs = _NOT_FINITE.subn("null", text)
             if not repairs:
                 raise not_json(error) from None
-            return capture_of(name, text)
+            return capture_of(name, text, totals)
         except ValueError:
             raise InputError("its JSON holds a number of thousands of digits") from None
         capture.documents.append(document)
-        check_count("JSON documents", len(capture.documents))
-        place, number = end, number + text.count("\n", place, end)
+        counts["JSON documents"] += 1
+        position, number = end, number + text.count("\n", position, end)
 
 
 def _cleaned(text: str) -> str:

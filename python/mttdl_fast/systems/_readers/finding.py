@@ -1,79 +1,96 @@
 """Tells by their content what files are, and hands them to their reader."""
 
 import os
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from mttdl_fast._io.sources import Scratch, Source, find_files
 from mttdl_fast._text.messages import located, note
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._readers.capture import Capture, capture_of, decoded
+from mttdl_fast.systems._readers.capture import MAX_FILE_BYTES, Capture, capture_of, read_text
 from mttdl_fast.systems._readers.ceph import cluster, outputs
 from mttdl_fast.systems._readers.fields import has
 from mttdl_fast.systems._readers.md import arrays
 from mttdl_fast.systems._readers.minio import server_pools
+from mttdl_fast.systems._readers.reading import Reading
 from mttdl_fast.systems._readers.zfs import pools
 from mttdl_fast.systems._structure.document import MARKER, from_document, from_lists
-from mttdl_fast.systems._structure.system_file import (
-    Source,
-    content_of,
-    name_of,
-    parsed_system_file,
-    saved_at,
-)
+from mttdl_fast.systems._structure.system_file import parsed_system_file
 from mttdl_fast.systems._structure.topology import Topology
 
-_READERS = {"ZFS": pools.read, "md": arrays.read, "Ceph": cluster.read, "MinIO": server_pools.read}
-_CLAIMS = {"ZFS": pools.claims, "md": arrays.claims, "Ceph": outputs.claims}
+
+class _Reader(NamedTuple):
+    name: str
+    claims: Callable[[Capture], bool]
+    read: Callable[[Sequence[Capture]], Reading]
+    is_fallback: bool = False
+    """Whether its claim counts only for a file that no earlier reader claims."""
+
+
+_READERS = (
+    _Reader("ZFS", pools.claims, pools.read),
+    _Reader("md", arrays.claims, arrays.read),
+    _Reader("Ceph", outputs.claims, cluster.read),
+    # A stray line of a shell may look like MinIO's pools.
+    _Reader("MinIO", server_pools.claims, server_pools.read, is_fallback=True),
+)
 
 
 def read_topology(sources: Sequence[Source]) -> Topology:
     words = [x for x in sources if isinstance(x, str) and x != "-" and not os.path.exists(x)]  # noqa: PTH110  Path's raises on a long name.
     if not any(map(server_pools.is_word, words)):
         words = []
-    captures = [capture_of("the arguments", " ".join(words))] if words else []
+    captures = [capture_of("the arguments", " ".join(words), Counter())] if words else []
     for source in sources:
-        if source not in words:
-            with located(name := name_of(source)):
-                found = _opened(name, source, alone=len(sources) == 1)
+        if not (isinstance(source, str) and source in words):
+            found = _read_source(source, is_alone=len(sources) == 1)
             if isinstance(found, Topology):
                 return found
-            captures.append(found)
+            captures += found
 
-    disks, groups, origin = _READERS[_kind_of(captures)](captures)
+    disks, groups, origin = _reader_of(captures).read(captures)
     topology = replace(from_lists(disks, groups), origin=origin)
     for doubt in origin.doubts:
         note(doubt)
     return topology
 
 
-def _opened(name: str, source: Source, *, alone: bool) -> Topology | Capture:
-    text = decoded(content_of(source))
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    if f'"{MARKER}"' not in text:
-        capture = capture_of(name, text)
-        if not any(has(document, MARKER) for document in capture.documents):
-            capture.saved_at = saved_at(source)
-            return capture
-    if not alone:
-        raise InputError("a system file is complete by itself; give only one file")
-    return from_document(parsed_system_file(text))
+def _read_source(source: Source, *, is_alone: bool) -> Topology | list[Capture]:
+    captures, raw_totals, parsed_totals = [], Counter[str](), Counter[str]()
+    with Scratch(MAX_FILE_BYTES) as scratch:
+        for file in (files := find_files(source, scratch)):
+            with located(file.name):
+                if not (text := read_text(file, raw_totals)) or text.isspace():
+                    raise InputError("the file is empty")
+                capture = (
+                    None if f'"{MARKER}"' in text else capture_of(file.name, text, parsed_totals)
+                )
+                if capture is None or any(has(x, MARKER) for x in capture.documents):
+                    if not is_alone or len(files) > 1:
+                        raise InputError("a system file is complete by itself; give only one file")
+                    return from_document(parsed_system_file(text))
+                captures.append(replace(capture, saved_at=file.saved_at))
+                del text  # It would stay in memory beside the next file's.
+    return captures
 
 
-def _kind_of(captures: Sequence[Capture]) -> str:
-    first_files: dict[str, str] = {}
+def _reader_of(captures: Sequence[Capture]) -> _Reader:
+    first_files: dict[_Reader, str] = {}
     for capture in captures:
-        kinds = [kind for kind, claims in _CLAIMS.items() if claims(capture)]
-        # MinIO comes last, as a stray line of a shell may look like its pools.
-        if not (kinds or server_pools.claims(capture)):
+        is_claimed = False
+        for reader in _READERS:
+            if not (is_claimed and reader.is_fallback) and reader.claims(capture):
+                first_files.setdefault(reader, capture.name)
+                is_claimed = True
+        if not is_claimed:
             raise InputError(
                 f'{capture.name}: this is not a system file, which has the key "{MARKER}", nor '
                 "the output of `zpool status`, `zpool list -v`, `cat /proc/mdstat`, `ceph report`, "
                 "`ceph osd dump`, `ceph osd tree` or `ceph pg dump`, nor MinIO's server pools"
             )
-        for kind in kinds or ["MinIO"]:
-            first_files.setdefault(kind, capture.name)
     if len(first_files) > 1:
-        found = " and ".join(f"{kind} in {name}" for kind, name in first_files.items())
+        found = " and ".join(f"{reader.name} in {name}" for reader, name in first_files.items())
         raise InputError(f"these are different systems: {found}. Assess each by itself")
     return next(iter(first_files))
