@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from mttdl_fast.errors import InputError
 
-# Also the names of Zarr's own unfinished files.
+# This matches the names of Zarr's own unfinished files too.
 PARTIAL = f"*.{'[0-9a-f]' * 32}.partial"
 
 
@@ -22,7 +22,7 @@ def partial_name() -> str:
 
 @contextmanager
 def replacing(target: Path, suffix: str = "") -> Iterator[IO[bytes]]:
-    """Yields a new file beside `target`, which is flushed and replaces it if the block ends well."""
+    """Yields a new file, which is flushed to disk and replaces `target` if the block ends well."""
     draft = target.with_name(partial_name() + suffix)
     try:
         with draft.open("wb") as stream:
@@ -56,15 +56,11 @@ def save_text(path: str | os.PathLike[str], text: str) -> None:
 
 def _keep_permissions(old: Path, new: Path) -> None:
     """Gives `new` the mode of `old`, if that exists, and its owner and group where it may."""
-    try:
+    with suppress(FileNotFoundError):  # Another save may also have removed `new`.
         status = old.stat()
-    except FileNotFoundError:
-        return
-    if hasattr(os, "chown"):
         for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-            with suppress(OSError):
+            with suppress(OSError, AttributeError):  # Windows has no chown.
                 os.chown(new, owner, group)
-    with suppress(FileNotFoundError):  # Another save may have cleared it up.
         new.chmod(stat.S_IMODE(status.st_mode))
 
 

@@ -69,7 +69,7 @@ def _wide_encoding(content: bytes) -> str | None:
     for encoding, signature in _SIGNATURES.items():
         if re.match(signature, content):
             return encoding
-    # Without a mark, UTF-16 still shows in the zero byte beside each ASCII character.
+    # Without a byte order mark, UTF-16 still shows in the zero byte beside each ASCII character.
     start = content[:400]
     for encoding, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if start[zeros::2].count(0) > len(start) / 4 > start[others::2].count(0):
@@ -78,7 +78,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _guessed_text(content: bytes) -> tuple[str, str]:
-    """Of bytes that are not UTF-8, with the encoding that they were read in."""
+    """Returns the text of bytes that are not UTF-8, and the encoding that was guessed."""
     content = content.removeprefix(codecs.BOM_UTF8)
     as_utf8 = content.decode("utf-8", errors="surrogateescape")
     runs = re.findall(r"[^\x00-\x7f]+", as_utf8)
@@ -97,11 +97,8 @@ def _guessed_text(content: bytes) -> tuple[str, str]:
 
 def _decode_legacy(content: bytes) -> str:
     text, encoding = _guessed_text(content)
-    number, row = next(
-        (number, row)
-        for number, row in enumerate(re.split(r"\r\n?|\n", text), 1)
-        if not row.isascii()
-    )
+    rows = enumerate(re.split(r"\r\n?|\n", text), 1)
+    number, row = next((number, row) for number, row in rows if not row.isascii())
     sample = next(cell for cell in re.split("[,;\t]", row) if not cell.isascii())
     note(
         f"the file does not mark its encoding and was read as {encoding}, which gives "
@@ -146,15 +143,13 @@ def _is_plausible(sample: bytes, code_page: str) -> bool:
 def _is_rare_in_names(syllable: str) -> bool:
     """Much Chinese decodes as Korean too, but Korean names and loanwords seldom have these."""
     initial, _, *final = list(unicodedata.normalize("NFD", syllable))
-    tense_initials, usual_finals = (
-        "\u1101\u1104\u1108\u110a\u110d",
-        "\u11a8\u11ab\u11af\u11b7\u11b8\u11ba\u11bc",
-    )
+    tense_initials = "\u1101\u1104\u1108\u110a\u110d"
+    usual_finals = "\u11a8\u11ab\u11af\u11b7\u11b8\u11ba\u11bc"
     return initial in tense_initials or any(letter not in usual_finals for letter in final)
 
 
 def clean_text(text: str) -> str:
-    """One line of composed characters, with nothing that a terminal would act on."""
+    """Returns one line of composed characters, with nothing that a terminal would act on."""
     if text.isascii() and text.isprintable():
         return " ".join(text.split())
     text = _CONTROL.sub(" ", INVISIBLE.sub("", COLOUR_CODE.sub("", text)))

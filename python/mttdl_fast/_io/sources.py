@@ -30,26 +30,20 @@ from mttdl_fast.errors import InputError
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 Paths = Source | DataFrame | Iterable[Source | DataFrame]
+_Members = dict[str, tuple[Callable[[], Any], int]]  # the opener and the size of each, by name
 
 HEAD_BYTES = 2**16
 CHUNK_BYTES = 2**22
-_USUAL_COMPRESSION_RATIO = 6
+_USUAL_COMPRESSION = 6
 _MAX_DEPTH = 4
 _MAX_MEMBERS = 100_000
 _TABLE_NAME = re.compile(r".*\.(?:csv|tsv|txt|log|xlsx|zip|tar|tgz|gz|bz2|xz|zst)", re.I)
-_MAGIC_NUMBERS = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9]1AY",
-    "xz": rb"\xfd7zXZ\0",
-    "zstd": rb"\x28\xb5\x2f\xfd",
-    "zip": rb"PK\x03\x04|PK\x05\x06",
-    "tar": rb"(?s).{257}ustar",
-}
-_DECOMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
-    "gzip": gzip.open,
-    "bzip2": bz2.open,
-    "xz": lzma.open,
-    "zstd": lambda file: require("pyarrow", "cli").CompressedInputStream(file, "zstd"),
+# The name and the decompressor for each magic number.
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh[1-9]1AY": ("bzip2", bz2.open),
+    rb"\xfd7zXZ\0": ("xz", lzma.open),
+    rb"\x28\xb5\x2f\xfd": ("zstd", lambda x: require("pyarrow", "cli").input_stream(x, "zstd")),
 }
 # zipfile raises RuntimeError for a password. ValueError is for a closed file or a NUL in a name.
 _READ_ERRORS = (
@@ -102,7 +96,7 @@ class InputFile:
     """The decompressed bytes of one file."""
 
     name: str
-    open: Callable[[], Any] = io.BytesIO
+    opener: Callable[[], Any] = io.BytesIO
     size: int = 0
     """An estimate if the file is compressed, and 0 if it is a stream."""
     saved_at: float = field(default_factory=time.time)
@@ -119,19 +113,19 @@ class InputFile:
         """Whether that column is a DataFrame's timedeltas, whatever unit its name has."""
         return self.frame is not None and column in self.frame.hour_columns
 
-    def head(self) -> bytes:
-        if self.stream:
-            return self.stream[0][:HEAD_BYTES]
-        with _reading(), self.open() as file:
-            return _read(file, HEAD_BYTES)
+    def open(self) -> Any:
+        return self.path.open("rb") if self.path else self.opener()
 
-    def chunks(self) -> Iterator[bytes]:
+    def head(self) -> bytes:
+        return next(self.chunks(HEAD_BYTES))[:HEAD_BYTES]
+
+    def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         with _reading():
             if self.stream:
                 yield from itertools.chain([self.stream[0]], self.stream[1])
             else:
                 with self.open() as file:
-                    yield from _chunks(file)
+                    yield from _chunks(file, size)
 
     def read(self, check_size: Callable[[int], None]) -> bytes:
         """Returns all the bytes. A stream is read from memory from then on."""
@@ -141,76 +135,53 @@ class InputFile:
             buffer.write(chunk)
         content = buffer.getvalue()
         if self.stream:
-            self.stream, self.open, self.size = None, lambda: io.BytesIO(content), len(content)
+            self.stream, self.opener, self.size = None, lambda: io.BytesIO(content), len(content)
         return content
 
     def on_disk(self, scratch: Scratch) -> Path:
         """Returns a plain file with these bytes. A stream is read from there from then on."""
         path = self.path or scratch.write(self.chunks())
         if self.stream:
-            self.stream, self.open, self.size = None, lambda: path.open("rb"), path.stat().st_size
-            self.path = path
+            self.stream, self.path, self.size = None, path, path.stat().st_size
         return path
 
 
-def _read(file: IO[Any], size: int) -> bytes:
-    """Reads `size` bytes or characters, though an unbuffered file may give fewer at a time."""
-    parts = []
-    while size and len(part := file.read(size)):
-        parts.append(part.encode(errors="surrogateescape") if isinstance(part, str) else part)
-        size -= len(part)
-    return b"".join(parts)
-
-
-def _chunks(file: IO[Any]) -> Iterator[bytes]:
-    while len(chunk := _read(file, CHUNK_BYTES)) >= CHUNK_BYTES:
-        yield chunk
-    yield chunk
+def _chunks(file: IO[Any], size: int) -> Iterator[bytes]:
+    """Only the last chunk is short, though an unbuffered file may give less than was asked."""
+    missing = 0
+    while not missing:
+        parts, missing = [], size
+        while missing and len(part := file.read(missing)):
+            parts.append(part.encode(errors="surrogateescape") if isinstance(part, str) else part)
+            missing -= len(part)
+        yield b"".join(parts)
 
 
 def name_of(source: object) -> str:
-    """Returns what messages call a source."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if os.fspath(source) == "-" else os.fsdecode(source)
     name = getattr(source, "name", None)
     return name if name and isinstance(name, str) else "the file"
 
 
-def find_files(source: Source, scratch: Scratch) -> list[InputFile]:
-    """Returns the one file of a path, of "-" or of an open file, or the members of an archive."""
-    if is_frame(source) or not _is_source(source):
-        raise TypeError(f"a source must be a path or an open file; got {type(source).__name__}")
-    return _find(source, scratch, for_tables=False)
-
-
-def find_tables(paths: Paths, scratch: Scratch) -> list[InputFile]:
-    """Like `find_files`, but also takes folders, DataFrames and lists, and chooses by suffix."""
-    given: Any = paths
-    is_list = isinstance(given, Iterable) and not isinstance(given, bytes | Mapping)
-    is_one = not is_list or _is_source(given) or hasattr(given, "columns")
-    found: list[InputFile] = []
-    for source in [given] if is_one else given:
-        if is_frame(source):
-            chunks = (frame := CsvFrame(source)).chunks()
-            stream = next(chunks), chunks
-            found.append(InputFile("the DataFrame", stream=stream, is_decoded=True, frame=frame))
-        elif _is_source(source):
-            found += _find(source, scratch, for_tables=True)
-        else:
-            raise TypeError(
-                "a table must be a path, an open file or a pandas DataFrame, or a list of those; "
-                f"got {type(source).__name__}"
-            )
-    if not found:
+def find_tables(paths: Any, scratch: Scratch) -> list[InputFile]:
+    """Returns the tables in any `Paths`. In folders and archives it chooses files by suffix."""
+    is_one = isinstance(paths, str | bytes | Mapping) or {"read", "columns"} & set(dir(paths))
+    sources = paths if isinstance(paths, Iterable) and not is_one else [paths]
+    if not (found := [x for each in sources for x in find_files(each, scratch, for_tables=True)]):
         raise InputError("no file was given")
     return found
 
 
-def _is_source(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
-
-
-def _find(source: Source, scratch: Scratch, *, for_tables: bool) -> list[InputFile]:
+def find_files(source: Any, scratch: Scratch, *, for_tables: bool = False) -> list[InputFile]:
+    """Returns the one file of a `Source`, or the members of an archive."""
+    if for_tables and is_frame(source):
+        chunks = (frame := CsvFrame(source)).chunks()
+        stream = next(chunks), chunks
+        return [InputFile("the DataFrame", stream=stream, is_decoded=True, frame=frame)]
+    if not (isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))):
+        kinds = "a path, a pandas DataFrame" if for_tables else "a path"
+        raise TypeError(f"a source must be {kinds} or an open file; got {type(source).__name__}")
     with located(name := name_of(source)), _reading():
         files = _open(name, source, scratch, for_tables)
     if not (found := [x for file in files for x in _unpack(file, scratch, for_tables, 0)]):
@@ -234,15 +205,14 @@ def _open(name: str, source: Source, scratch: Scratch, for_tables: bool) -> list
 
 
 def from_path(name: str, path: Path) -> InputFile:
-    status, path = path.stat(), path.absolute()
-    return InputFile(name, lambda: path.open("rb"), status.st_size, status.st_mtime, path)
+    status = path.stat()
+    return InputFile(name, size=status.st_size, saved_at=status.st_mtime, path=path.absolute())
 
 
 def _from_stream(name: str, stream: IO[Any]) -> InputFile:
     """Reads from the stream's present position, and never seeks or closes it."""
-    is_text, chunks = isinstance(stream.read(0), str), _chunks(stream)
+    is_text, chunks = isinstance(stream.read(0), str), _chunks(stream, CHUNK_BYTES)
     file = InputFile(name, stream=(next(chunks), chunks), is_decoded=is_text)
-    file.saved_at = time.time()  # A pipe has only now been written.
     with contextlib.suppress(OSError, ValueError, AttributeError):
         if stat.S_ISREG((status := os.fstat(stream.fileno())).st_mode):
             file.saved_at = status.st_mtime
@@ -252,36 +222,33 @@ def _from_stream(name: str, stream: IO[Any]) -> InputFile:
 def _chosen_names(names: Iterable[str], for_tables: bool) -> list[str]:
     """Leaves out read-me files, and what macOS, Excel and version control put beside the data."""
     hidden = ("__MACOSX", "~$", *(["."] if for_tables else ["._", ".DS_Store", ".git"]))
-    names = sorted(
-        x for x in names if not any(y.startswith(hidden) for y in PurePosixPath(x).parts)
-    )
+    names = [x for x in names if not any(y.startswith(hidden) for y in PurePosixPath(x).parts)]
     kept = [x for x in names if not for_tables or _TABLE_NAME.fullmatch(x) or len(names) == 1]
     if len(kept) > 1:
         kept = [x for x in kept if not re.match("readme|licen[cs]e", Path(x).name.lower())]
-    if others := sorted(set(names) - set(kept)):
-        note(
-            f"{all_quoted(others)}: left out, as no {'table' if for_tables else 'output'} is named so"
-        )
-    return kept
+    if for_tables and (others := sorted(set(names) - set(kept))):
+        note(f"{all_quoted(others)}: left out, as no table is named so")
+    return sorted(kept)
 
 
 def _unpack(file: InputFile, scratch: Scratch, for_tables: bool, depth: int) -> list[InputFile]:
     with located(file.name), _reading():
         scratch.check_size(file.size if file.path else 0)
         head = file.head()
-        kind = next((x for x, magic in _MAGIC_NUMBERS.items() if re.match(magic, head)), None)
-        if kind is None:
+        compression = next((x for magic, x in _COMPRESSIONS.items() if re.match(magic, head)), None)
+        is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        if not (compression or is_zip or head[257:262] == b"ustar"):
             return [file]
         if depth == _MAX_DEPTH:
             raise InputError("it is packed too many times over")
-        if kind in _DECOMPRESSORS:
+        if compression:
             if file.stream and for_tables:  # Only tables may be too large for memory.
                 file.on_disk(scratch)
             elif file.stream:
                 file.read(scratch.check_size)
-            size = _USUAL_COMPRESSION_RATIO * file.size
-            inner = [InputFile(file.name, lambda: _decompress(kind, file), size, file.saved_at)]
-        elif (members := (_zip_members if kind == "zip" else _tar_members)(file, scratch)) is None:
+            opener = functools.partial(_decompress, file, *compression)
+            inner = [InputFile(file.name, opener, _USUAL_COMPRESSION * file.size, file.saved_at)]
+        elif (members := (_zip_members if is_zip else _tar_members)(file, scratch)) is None:
             return [file]
         else:
             if len(members) > _MAX_MEMBERS:
@@ -295,14 +262,9 @@ def _unpack(file: InputFile, scratch: Scratch, for_tables: bool, depth: int) -> 
 
 
 @contextlib.contextmanager
-def _decompress(kind: str, file: InputFile) -> Iterator[Any]:
-    damaged = f"this {kind} file is damaged or cut off"
-    with file.open() as compressed, _reading(damaged), _DECOMPRESSORS[kind](compressed) as plain:
-        yield plain
-
-
-# For each name, a function that opens the member, and its size.
-_Members = dict[str, tuple[Callable[[], Any], int]]
+def _decompress(file: InputFile, kind: str, opener: Callable[[IO[bytes]], Any]) -> Iterator[Any]:
+    with file.open() as raw, _reading(f"this {kind} file is damaged or cut off"), opener(raw) as x:
+        yield x
 
 
 def _zip_members(file: InputFile, scratch: Scratch) -> _Members | None:

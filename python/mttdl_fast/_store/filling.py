@@ -18,12 +18,12 @@ def one_by_one(tasks: Iterable[Task], on_result: Callable[[list[str]], None]) ->
 
 
 def chunks_to_do(store: Store) -> list[Index]:
-    """Marks the store as unfinished if any is missing."""
+    """Lists the chunks to compute, and marks the store as unfinished if any is missing."""
     missing = dict.fromkeys(filter(store.is_missing, store.indices()))
     if missing:
         store.mark(False)
         store.check_room(len(missing))
-    return [index for index in store.indices() if index in missing or store.is_doubtful(index)]
+    return [index for index in store.indices() if index in missing or store.may_be_unflushed(index)]
 
 
 def fill(

@@ -61,7 +61,7 @@ def _stamp_by_structure(path: Path) -> Stamp:
 
 
 def claim(path: Path, new: Stamp) -> Stamp:
-    """The stamp of the store at `path`, if `new` can replace it with nothing of the user's lost."""
+    """Returns the store's stamp, if `new` can replace it with nothing of the user's lost."""
     if not any((path / name).is_file() for name in (".zgroup", ".zarray", "zarr.json")):
         raise _refusal("it exists and is not a Zarr store")
     try:
@@ -81,7 +81,7 @@ def _refusal(reason: str) -> InputError:
 
 
 def _additions(path: Path, old: Stamp, new: Stamp) -> list[str]:
-    """What would be lost, or no longer fit the axes. Other files can simply stay."""
+    """Lists what would be lost, or would no longer fit the axes. Other files can stay."""
     found = set(read_json(path / ".zattrs")) - {*old.attributes, "complete"}
     for entry in path.iterdir():
         if entry.name == DRAFT_FOLDER or entry.match(PARTIAL):

@@ -17,7 +17,7 @@ from mttdl_fast._io.atomic import PARTIAL, partial_name, write_json
 from mttdl_fast._store.store import DTYPE, ZARR_FORMAT, Store, consolidate, zarr_store
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"
-_WAIT_FOR_RIVAL_SECONDS = 5
+_RACE_TIMEOUT_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Schema:
     axes: Mapping[str, NDArray[Any]]
     """Text is of a fixed length in the store, unless it comes as objects."""
     attributes: Mapping[str, Any]
-    along_first: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    """More coordinates of the first axis."""
-    notes: Mapping[str, object] = field(default_factory=dict)
+    coordinates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """Further coordinates along the first axis."""
+    extra_files: Mapping[str, object] = field(default_factory=dict)
     """Files of JSON that Zarr does not read, by their path in the store."""
 
     @property
@@ -40,14 +40,14 @@ class Schema:
         if names != list(self.axes):
             yield f"its axes are ({', '.join(names)}), not ({', '.join(self.axes)})"
             return
-        for name, axis in {**self.axes, **self.along_first}.items():
+        for name, axis in {**self.axes, **self.coordinates}.items():
             stored = group[name][...]
             stored = stored.astype(object) if axis.dtype == object else stored
             if not np.array_equal(stored, axis, equal_nan=axis.dtype.kind == "f"):
                 yield f"its {name} axis has other values"
 
     def store_in(self, path: Path, group: Any) -> Store | None:
-        """With the chunks that it was begun with; None if they are not laid out as ours are."""
+        """Returns the store with its own chunk shape, or None if its layout is not ours."""
         chunks = group[self.variables[0]].chunks
         for array in (group[name] for name in self.variables):
             coding = (array.dtype, array.compressors, array.filters, array.order)
@@ -66,7 +66,7 @@ def is_vacant(path: Path) -> bool:
 
 
 def create(path: Path, schema: Schema, chunks: tuple[int, ...]) -> Store | None:
-    """A store with no chunks at a vacant path, or None if another process just made one there.
+    """Makes a store with no chunks, or returns None if another process just made one there.
 
     It is built apart and moved into place, so that none is ever seen half made. A folder that
     exists is kept: it may be a mount point, and has its own mode and group.
@@ -75,7 +75,7 @@ def create(path: Path, schema: Schema, chunks: tuple[int, ...]) -> Store | None:
     store.check_room(store.chunk_count)
     draft = (path if path.exists() else path.parent) / partial_name()
     try:
-        _lay_out(draft, schema, chunks)
+        _write_metadata(draft, schema, chunks)
         if draft.parent != path:
             draft.rename(path)
         else:
@@ -93,24 +93,24 @@ def create(path: Path, schema: Schema, chunks: tuple[int, ...]) -> Store | None:
 
 
 def await_rival(path: Path) -> None:
-    """Gives another process the moment that it needs to move its new store into this folder."""
+    """Gives another process the time that it needs to move its new store into this folder."""
     if path.is_dir() and any(draft.is_dir() for draft in path.glob(PARTIAL)):
         _becomes_a_store(path)
 
 
 def _becomes_a_store(path: Path) -> bool:
-    deadline = time.monotonic() + _WAIT_FOR_RIVAL_SECONDS
+    deadline = time.monotonic() + _RACE_TIMEOUT_SECONDS
     while not (path / ".zgroup").exists() and time.monotonic() < deadline:
         time.sleep(0.01)
     return (path / ".zgroup").exists()
 
 
-def _lay_out(path: Path, schema: Schema, chunks: tuple[int, ...]) -> None:
+def _write_metadata(path: Path, schema: Schema, chunks: tuple[int, ...]) -> None:
     attributes = {**schema.attributes, "complete": False}
     group = require("zarr", "cluster").create_group(
         zarr_store(path), zarr_format=ZARR_FORMAT, attributes=attributes
     )
-    for name, values in {**schema.axes, **schema.along_first}.items():
+    for name, values in {**schema.axes, **schema.coordinates}.items():
         group.create_array(
             name,
             shape=values.shape,
@@ -120,7 +120,7 @@ def _lay_out(path: Path, schema: Schema, chunks: tuple[int, ...]) -> None:
             attributes={DIMENSIONS: [name if name in schema.axes else next(iter(schema.axes))]},
             config={"write_empty_chunks": True},
         )[...] = values
-    more = {"coordinates": " ".join(schema.along_first)} if schema.along_first else {}
+    more = {"coordinates": " ".join(schema.coordinates)} if schema.coordinates else {}
     for name in schema.variables:
         group.create_array(
             name,
@@ -136,5 +136,5 @@ def _lay_out(path: Path, schema: Schema, chunks: tuple[int, ...]) -> None:
     for file in filter(Path.is_file, path.rglob("*")):
         with file.open("rb+") as stream:
             os.fsync(stream.fileno())
-    for name, note in schema.notes.items():
-        write_json(path / name, note)
+    for name, content in schema.extra_files.items():
+        write_json(path / name, content)

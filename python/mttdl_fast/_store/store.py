@@ -54,7 +54,7 @@ class Store:
         """Chunks are not compressed, so the size of a file shows whether it is all there."""
         return not all(self._has_full_size(self._file(name, index)) for name in self.variables)
 
-    def is_doubtful(self, index: Index) -> bool:
+    def may_be_unflushed(self, index: Index) -> bool:
         """Zeros may be results, or what a power cut left of a file that was never flushed."""
         for name in self.variables:
             with self._file(name, index).open("rb") as file:
@@ -95,7 +95,7 @@ class Store:
         return chunk.reshape(-1).data.cast("B")
 
     def mark(self, complete: bool | None) -> None:
-        """Sets that attribute, or removes it for None. It writes only what differs."""
+        """Sets the attribute `complete`, or removes it for None. It writes only what differs."""
         stored = read_json(self.path / ".zattrs")
         wanted = {name: value for name, value in stored.items() if name != "complete"}
         if complete is not None:

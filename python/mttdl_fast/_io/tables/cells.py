@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
@@ -11,20 +12,20 @@ from mttdl_fast._text.numerals import plain, readings, spelled, split_unit
 from mttdl_fast.errors import InputError
 
 
+@dataclass
 class NumberReader:
     """Reads '15.858' as 15858 or as 15.858 on evidence only, and refuses it without any."""
 
-    def __init__(
-        self, rows: Sequence[Row], text_column: int, delimiter: str, decimal_mark: str | None
-    ) -> None:
-        self._rows = rows
-        self._text_column = text_column
-        self._delimiter = delimiter
-        self._decimal_mark = decimal_mark
+    rows: Sequence[Row]
+    text_column: int
+    delimiter: str
+    decimal_mark: str | None
+
+    def __post_init__(self) -> None:
         self._marks_near = cache(self._find_marks)
 
     def read(self, row: Row, column: int) -> tuple[Fraction, str]:
-        """The cell's number, and any unit typed after it."""
+        """Returns the cell's number, and any unit typed after it."""
         cell = row.cell(column)
         if cell == "":
             raise InputError("the cell is empty")
@@ -37,15 +38,15 @@ class NumberReader:
             return Fraction(cell), ""
         numeral, unit = split_unit(str(cell))
         values = readings(numeral)
-        if self._decimal_mark:
-            if self._decimal_mark not in values:
+        if self.decimal_mark:
+            if self.decimal_mark not in values:
                 raise InputError(f"{quoted(numeral)} does not fit the {option('decimal')} given")
-            return values[self._decimal_mark], unit
+            return values[self.decimal_mark], unit
         if len(set(values.values())) == 1:
             return next(iter(values.values())), unit
         marks = self._marks_near(column)
         # Where commas are decimal, spreadsheets separate fields with semicolons.
-        if not marks and self._delimiter == "," and "," in numeral:
+        if not marks and self.delimiter == "," and "," in numeral:
             marks = {"."}
         if len(marks) == 1:
             return values[next(iter(marks))], unit
@@ -56,15 +57,11 @@ class NumberReader:
         )
 
     def _find_marks(self, column: int) -> set[str]:
-        return proven_marks(row.cell(column) for row in self._rows) or proven_marks(
-            cell
-            for row in self._rows
-            for index, cell in enumerate(row.cells)
-            if index != self._text_column
-        )
+        others = (x for row in self.rows for k, x in enumerate(row.cells) if k != self.text_column)
+        return proven_marks(row.cell(column) for row in self.rows) or proven_marks(others)
 
 
 def proven_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that some cell, such as '1,5' or '1.183.774', cannot do without."""
+    """Returns the decimal marks that some cell, such as '1,5' or '1.183.774', cannot do without."""
     found = (readings(plain(cell).rstrip("% ")) for cell in cells if isinstance(cell, str))
     return {mark for values in found if len(values) == 1 for mark in values}

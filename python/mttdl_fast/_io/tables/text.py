@@ -14,66 +14,57 @@ from mttdl_fast.errors import InputError
 _BOX = str.maketrans(dict.fromkeys("│┃║┆┌┬┐┏┳┓", "|") | dict.fromkeys("─━", " "))
 _LINE_END = re.compile(r"\r\n?|\n")
 # What a client prints around its table: a count of rows, a timing, a prompt.
-_CHATTER = re.compile(
+_STATUS_LINE = re.compile(
     r"[|\s]*(?:[(\[]?\d+ rows?\b(?!.*shown)[\w .,()/\]|-]*|Time: [\d.,]+ m?s.*|Query \d{8}_.*"
     r"|(?:mysql|sqlite|SQL|MariaDB \S+|\w+=)[>#](?: .*)?)",
     re.IGNORECASE,
 )
-_CUT_SHORT = re.compile(
+_TRUNCATED = re.compile(
     r"only showing top \d+ rows?|.*\(\d+ shown\).*|[|\s]*(?:(?:·|\.\.\.?|…)(?:[|\s]+|$)){2,}"
 )
 _RECORD = re.compile(r"-\[ RECORD \d+ \][-+]*|\*+ \d+\. row \*+|Row \d+:")
 _RULER = re.compile(r" *[-=]{2,}(?: +[-=]{2,})+ *")
-_LONGEST_CHATTER = 300
+_LONGEST_STATUS = 300
 
 
 def read_text(text: str, header_score: Callable[[Row], int]) -> Sheet:
-    lines = _without_chatter(_LINE_END.split(text.translate(_BOX) if _is_boxed(text) else text))
+    is_boxed = re.search(r"^ {0,9}[│┃║┌┏]", text, re.MULTILINE)
+    lines = _without_status(_LINE_END.split(text.translate(_BOX) if is_boxed else text))
     if any(_RECORD.fullmatch(line.strip()) for line in lines[:HEADER_SEARCH_ROWS]):
         return Sheet(_from_records(lines), delimiter="|")
     splitters: list[tuple[str, Callable[..., Iterator[Row]]]] = [
-        *((mark, functools.partial(delimited_rows, mark)) for mark in ",;\t|"),
+        *((sep, functools.partial(csv_rows, sep)) for sep in ",;\t|"),
         (" ", functools.partial(_aligned, r"\s{2,}")),
         (" ", functools.partial(_aligned, r"\s+")),
     ]
 
-    def fit(splitter: tuple[str, Callable[..., Iterator[Row]]]) -> tuple[int, bool, bool, int]:
+    def fit(splitter: tuple[str, Callable[..., Iterator[Row]]]) -> tuple[int, bool, int]:
         top = list(itertools.islice(splitter[1](lines, strict=False), HEADER_SEARCH_ROWS))
         scores = [(header_score(row), len(row.cells)) for row in top]
         score, width = max(scores, default=(0, 0))
         has_rows = width > 1 and sum(len(row.cells) == width for row in top) > 1
-        return (
-            score,
-            score > 1 and has_rows,
-            splitter[0] != " " and width > 1,
-            width * (splitter[0] != " "),
-        )
+        delimited_width = 0 if splitter[0] == " " else width
+        return score, score > 1 and has_rows, delimited_width
 
     delimiter, split = max(splitters, key=fit)
     # Without strictness, one unclosed quote would swallow the rows below it.
     return Sheet(list(split(lines, strict=True)), delimiter=delimiter)
 
 
-def _is_boxed(text: str) -> bool:
-    return re.search(r"^ {0,9}[│┃║┌┏]", text, re.MULTILINE) is not None
-
-
-def _without_chatter(lines: list[str]) -> list[str]:
-    """Such lines become empty, so that the others keep their numbers."""
+def _without_status(lines: list[str]) -> list[str]:
+    """Empties a client's prompts and status lines, so that the others keep their numbers."""
     kept = []
     for number, line in enumerate(lines, 1):
-        brief = line if len(line) <= _LONGEST_CHATTER else ""
-        if _CUT_SHORT.fullmatch(brief):
+        brief = line if len(line) <= _LONGEST_STATUS else ""
+        if _TRUNCATED.fullmatch(brief):
             note(f"row {number} shows that rows were left out when the table was printed")
-        kept.append("" if _CHATTER.fullmatch(brief) or _CUT_SHORT.fullmatch(brief) else line)
+        kept.append("" if _STATUS_LINE.fullmatch(brief) or _TRUNCATED.fullmatch(brief) else line)
     return kept
 
 
-def delimited_rows(
-    delimiter: str, lines: list[str], *, strict: bool, first: int = 1
-) -> Iterator[Row]:
+def csv_rows(sep: str, lines: list[str], *, strict: bool = True, first: int = 1) -> Iterator[Row]:
     stream = (f"{line}\n" for line in lines)
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=strict)
     number = first
     try:
         for cells in reader:

@@ -16,9 +16,9 @@ from mttdl_fast.errors import InputError
 # Libraries that write formulas without working them out ask the spreadsheet to.
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
-_MOST_ROWS = 2**20
-_MOST_BYTES = 500_000_000
-_MOST_CELLS = 10_000_000
+_MAX_ROWS = 2**20
+_MAX_BYTES = 500_000_000
+_MAX_CELLS = 10_000_000
 _TAGS_OF_A_CELL = 8  # at most, with its text and its share of the row's
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
@@ -53,9 +53,9 @@ def read_workbook(content: bytes) -> list[Sheet]:
 
 def _check_size(archive: zipfile.ZipFile) -> None:
     """A zip gives no more of a member than its directory declares."""
-    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+    if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
         raise InputError(
-            f"a workbook may hold {_MOST_BYTES // 10**6} MB when unpacked; save the table as .csv"
+            f"a workbook may hold {_MAX_BYTES // 10**6} MB when unpacked; save the table as .csv"
         )
     tags = cells = 0
     for member in archive.infolist():
@@ -67,12 +67,12 @@ def _check_size(archive: zipfile.ZipFile) -> None:
 
 
 def _check_cells(count: int) -> None:
-    if count > _MOST_CELLS:
-        raise InputError(f"a workbook may have {_MOST_CELLS:,} cells; save the table as .csv")
+    if count > _MAX_CELLS:
+        raise InputError(f"a workbook may have {_MAX_CELLS:,} cells; save the table as .csv")
 
 
 def _merged(openpyxl: Any, xml: bytes) -> dict[tuple[int, int], int]:
-    """openpyxl gives these only for a whole workbook in memory, where a large range would hang."""
+    """Finds merged cells, which openpyxl does only in a mode where a large range would hang."""
     return {
         (int(first), openpyxl.utils.column_index_from_string(column.decode()) - 1): int(last)
         for column, first, last in _MERGE.findall(xml)
@@ -83,8 +83,8 @@ def _rows(results: Any, formulas: Any, stale: bool) -> Iterator[Row]:
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # some exporters declare too small a size
     for number, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
-        if number > _MOST_ROWS:  # openpyxl would give every empty row up to a damaged number
-            raise InputError(f"a worksheet has at most {_MOST_ROWS:,} rows")
+        if number > _MAX_ROWS:  # openpyxl would give every empty row up to a damaged number
+            raise ValueError(f"a worksheet has at most {_MAX_ROWS:,} rows")
         if pair[0]:
             yield Row(number, [_cell(*both, stale) for both in zip(*pair, strict=True)])
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from mttdl_fast._io.sources import InputFile, from_path
 from mttdl_fast._text.messages import all_quoted, located, note
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._records.database import MalformedError, glued, literal, scan
+from mttdl_fast.field._records.database import MalformedError, concatenated, literal, scan
 from mttdl_fast.field._records.filters import RowFilter
 from mttdl_fast.field._records.headers import Reading, Records, open_records, reread
 from mttdl_fast.field._records.request import Progress
@@ -25,7 +25,7 @@ BLOCK_DAYS = 62
 # A day and the power-on hours then are one number, whose least is the first such pair.
 AGE_SCALE = 2**18
 _LONGEST_LIFE_HOURS = 15 * 8760  # Some firmware gives other things than hours.
-_UNPACKED_BYTES = 2 * 10**9
+_BATCH_BYTES = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -34,17 +34,17 @@ class DailyFile:
     delimiter: str
     width: int
     columns: tuple[tuple[str, int | None], ...]
-    """By role, with 'unit0' and so on for the unit."""
+    """The index of each role's column, with the roles 'unit0' and so on for the unit."""
     date_name: str
-    is_usual: bool
+    is_typed: bool
     """Whether its first dates and flags are such as DuckDB can read by itself, which is quicker."""
     tests: tuple[tuple[int, frozenset[str]], ...]
     """A row is kept if each of these columns has one of its values."""
     names: Mapping[str, list[str]]
-    """Of the columns that were read, by their role."""
+    """The names of the columns that were read, by their role."""
 
     def schema(self) -> object:
-        return self.delimiter, self.width, self.columns, self.is_usual, self.tests
+        return self.delimiter, self.width, self.columns, self.is_typed, self.tests
 
 
 def sort_files(
@@ -54,14 +54,13 @@ def sort_files(
     unit: Sequence[str] = (),
     where: RowFilter | None = None,
 ) -> tuple[list[DailyFile], list[Records]]:
-    """Either daily files or others. `extras` are those of unit, capacity and power-on to read."""
-    daily, others = [], []
-    refusals = []
+    """Returns the daily files, or else the others. `extras` are the optional roles to read."""
+    daily, others, errors = [], [], []
     for source in sources:
         records = open_records(source, reading)
         with located(source.name):
-            is_whole = is_daily(records, reading.wanted)
-        if not is_whole or only_failures(records, reading):
+            has_daily_columns = is_daily(records, reading.wanted)
+        if not has_daily_columns or only_failures(records, reading):
             others.append(records)
             continue
         with located(source.name):
@@ -69,10 +68,10 @@ def sort_files(
                 units = unit_columns(records, unit) if "unit" in extras else []
             except InputError as error:  # Older files have fewer columns.
                 units = []
-                refusals.append(f"{source.name}: {error}")
+                errors.append(f"{source.name}: {error}")
             daily.append(_daily_file(records, reading, extras, units, where or RowFilter(None)))
-    if refusals and len(refusals) == len(daily):
-        raise InputError(refusals[-1])
+    if errors and len(errors) == len(daily):
+        raise InputError(errors[-1])
     if daily and others:
         names = all_quoted([Path(x.source.name).name for x in others])
         note(f"{names}: left out, for want of rows of the drives that did not fail")
@@ -80,33 +79,22 @@ def sort_files(
 
 
 def _daily_file(
-    records: Records,
-    reading: Reading,
-    extras: Collection[str],
-    units: Sequence[int],
-    where: RowFilter,
+    records: Records, reading: Reading, extras: Collection[str], units: list[int], where: RowFilter
 ) -> DailyFile:
     header, wanted = records.header, reading.wanted
     columns: dict[str, int | None] = {role: wanted.column(role, header) for role in DAILY}
     date, flag = (wanted.column(role, header) for role in ("date", "failure"))
     starts = zip(records.sample(date), records.sample(flag), strict=True)
-    is_usual = all(re.fullmatch(r"\d{4}-\d\d-\d\d [01]", " ".join(x)) for x in starts)
+    is_typed = all(re.fullmatch(r"\d{4}-\d\d-\d\d [01]", " ".join(x)) for x in starts)
     tested = where.columns(records)
-    is_usual &= {date, flag}.isdisjoint([*units, *tested.values()])
+    is_typed &= {date, flag}.isdisjoint([*units, *tested.values()])
     for role in ("capacity", "power-on"):
         columns[role] = wanted.optional(role, header) if role in extras else None
     names = records.names({role: [k] for role, k in columns.items()} | {"unit": units})
     columns |= {f"unit{k}": column for k, column in enumerate(units)}
-    file = DailyFile(
-        records.source,
-        records.delimiter,
-        len(header.cells),
-        tuple(columns.items()),
-        records.name(date),
-        is_usual,
-        tuple((column, where.values[name]) for name, column in tested.items()),
-        names,
-    )
+    tests = tuple((column, where.values[name]) for name, column in tested.items())
+    shape = records.delimiter, len(header.cells), tuple(columns.items())
+    file = DailyFile(records.source, *shape, records.name(date), is_typed, tests, names)
     return file if records.delimiter else _as_plain(file, records, reading)
 
 
@@ -115,7 +103,7 @@ def _as_plain(file: DailyFile, records: Records, reading: Reading) -> DailyFile:
     return replace(file, source=from_path(file.source.name, path), delimiter=",")
 
 
-def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress | None) -> None:
+def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress) -> None:
     reading.database.run("""
         CREATE TABLE parts (
             serial VARCHAR, model VARCHAR, unit VARCHAR, failure VARCHAR, odd_date VARCHAR,
@@ -134,7 +122,7 @@ def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress 
                 reading.database.run(_insertion(batch[0], paths, reading), progress=report)
             except MalformedError:
                 for file, path in zip(batch, paths, strict=True):
-                    _scan_alone(replace(file, is_usual=False), path, reading)
+                    _scan_alone(replace(file, is_typed=False), path, reading)
         report(1)
         done += size
 
@@ -142,20 +130,20 @@ def scan_files(files: Sequence[DailyFile], reading: Reading, progress: Progress 
 def _batches(files: Sequence[DailyFile]) -> Iterator[list[DailyFile]]:
     for _, alike in itertools.groupby(files, DailyFile.schema):
         batch: list[DailyFile] = []
-        packed = 0
+        compressed = 0
         for file in alike:
             size = 0 if file.source.path else file.source.size
-            if batch and size and packed + size > _UNPACKED_BYTES:
+            if batch and size and compressed + size > _BATCH_BYTES:
                 yield batch
-                batch, packed = [], 0
+                batch, compressed = [], 0
             batch.append(file)
-            packed += size
+            compressed += size
         yield batch
 
 
 @contextmanager
 def _paths(batch: Sequence[DailyFile], reading: Reading) -> Iterator[list[Path]]:
-    """Unpacked, since DuckDB reads no zip and may take a gzip that is cut short for whole."""
+    """Yields decompressed files, since DuckDB reads no zip and may accept a truncated gzip."""
 
     def path_of(source: InputFile) -> Path:
         with located(source.name):
@@ -197,12 +185,12 @@ def _insertion(file: DailyFile, paths: Sequence[Path], reading: Reading) -> str:
     known = f"CASE WHEN {hours} BETWEEN 0 AND {_LONGEST_LIFE_HOURS} THEN {hours}::BIGINT END"
     age = f"min({AGE_SCALE} * day + {known})"
     size = "max(try_cast(capacity AS DOUBLE)) FILTER (isfinite(try_cast(capacity AS DOUBLE)))"
-    typed = {"date": "DATE", "failure": "BOOLEAN"} if file.is_usual else {}
+    typed = {"date": "DATE", "failure": "BOOLEAN"} if file.is_typed else {}
     # DuckDB takes 2/3/18 for the year 2. So what is not plainly a date is settled later, as text.
     odd = "error('an odd date')::VARCHAR" if typed else "date"
     return f"""
         INSERT INTO parts
-        SELECT serial, model, {glued(units)},
+        SELECT serial, model, {concatenated(units)},
                coalesce(failure::VARCHAR, ''), odd_date, block,
                bit_or(1::BIGINT << (day % {BLOCK_DAYS})), count(*),
                {size if columns["capacity"] else "NULL"}, {age if columns["power-on"] else "NULL"}

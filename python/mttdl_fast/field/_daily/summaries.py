@@ -13,16 +13,16 @@ from mttdl_fast._text.messages import counted, located, note, option, tried
 from mttdl_fast._text.timestamps import DAY, seconds_of
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._daily.scan import AGE_SCALE, BLOCK_DAYS, DailyFile, scan_files
-from mttdl_fast.field._records.database import JOINT
+from mttdl_fast.field._records.database import SEPARATOR
 from mttdl_fast.field._records.headers import Reading, merged_names
-from mttdl_fast.field._records.labels import column_of, tidy, truth, unit_name
+from mttdl_fast.field._records.labels import boolean, column_of, tidy, unit_name
 from mttdl_fast.field._records.request import Request
 
 Table = dict[str, NDArray[Any]]
 
 NO_MODEL = "(no model)"
-_LONGEST_PAUSE_DAYS = 7
-_FEWEST_TELLING_DRIVES = 20
+_LONGEST_GAP_DAYS = 7
+_MIN_SIGNIFICANT_DRIVES = 20
 
 
 class Units(NamedTuple):
@@ -31,7 +31,7 @@ class Units(NamedTuple):
     holdings: Table
     """For each unit and model: `unit`, `model` and `drive_days`."""
     failures: Table
-    """For each: `unit`, `model` and `day`."""
+    """For each failure: `unit`, `model` and `day`."""
 
 
 def _first_day(bits: str) -> str:
@@ -43,7 +43,7 @@ _LAST_DAY = f"max({BLOCK_DAYS} * block + length(bin(seen)) - 1)"
 
 
 class DailyRows:
-    """`model` and `unit` in its tables are places in `models` and `units`. No unit is ''."""
+    """Its tables hold indices into `models` and `units`. A drive with no unit has the unit ''."""
 
     def __init__(self, files: Sequence[DailyFile], reading: Reading, request: Request) -> None:
         with located(files[0].source.name):
@@ -53,13 +53,13 @@ class DailyRows:
         scan_files(files, reading, request.progress)
         if files[0].tests and not len(self._run("SELECT block FROM parts LIMIT 1")["block"]):
             raise InputError(f"{option('where')}: no row has those values")
-        others = f" and {counted(len(files) - 1, 'other file')}" * (len(files) > 1)
+        others = f" and {counted(len(files) - 1, 'other file')}" if len(files) > 1 else ""
         with located(files[0].source.name + others):
-            self._drop_fillers(files)
-            self._settle_dates(files, request)
+            self._drop_non_data(files)
+            self._parse_odd_dates(files, request)
             self._choose_days(request)
             self._merge(request)
-            self._doubt()
+            self._check_plausibility()
 
     def by_model(self) -> Table:
         return self._run("""
@@ -80,8 +80,8 @@ class DailyRows:
             self._run("SELECT unit, model, day FROM failures ORDER BY ALL"),
         )
 
-    def lives(self) -> Table:
-        """For each drive and period without a long pause in the files. `birth` may be NaN."""
+    def lifetimes(self) -> Table:
+        """Gives a row for each drive and period with no long gap. `birth` may be NaN."""
         return self._run(f"""
             WITH seen AS (
                 SELECT serial, model, period, {_first_day("seen")} AS first, {_LAST_DAY} AS last,
@@ -104,8 +104,8 @@ class DailyRows:
             *(np.asarray(x, dtype=object).tolist() for x in (keys, *columns.values())),
         )
 
-    def _drop_fillers(self, files: Sequence[DailyFile]) -> None:
-        """Empty rows, and the headers of files that were joined."""
+    def _drop_non_data(self, files: Sequence[DailyFile]) -> None:
+        """Deletes empty rows, and the headers of files that were joined."""
         self._run(
             "DELETE FROM parts WHERE trim(odd_date || serial || failure) = '' "
             "OR list_contains(?, trim(odd_date, ' ' || chr(65279)))",
@@ -116,7 +116,7 @@ class DailyRows:
             self._run("DELETE FROM parts WHERE trim(serial) = ''")
             note("rows without a serial number were left out")
 
-    def _settle_dates(self, files: Sequence[DailyFile], request: Request) -> None:
+    def _parse_odd_dates(self, files: Sequence[DailyFile], request: Request) -> None:
         if not (texts := self._distinct("odd_date")):
             return
         tidied = list(map(tidy, texts))
@@ -148,23 +148,23 @@ class DailyRows:
         if missing := int(np.sum(steps - 1)):
             first = day_text(int(days[np.argmax(steps > 1) - 1] + 1))
             note(f"no row has {counted(missing, 'day')}, from {first} on; those do not count")
-        periods = np.cumsum(steps > _LONGEST_PAUSE_DAYS)
+        periods = np.cumsum(steps > _LONGEST_GAP_DAYS)
         self._define(
             "bits", "BIGINT", days // BLOCK_DAYS, period=periods, bit=1 << days % BLOCK_DAYS
         )
 
     def _merge(self, request: Request) -> None:
         models, units, flags = map(self._distinct, ("model", "unit", "failure"))
-        self.models, model_places = column_of(tidy(name) or NO_MODEL for name in models)
-        self.units, unit_places = column_of(
-            unit_name(list(map(tidy, name.split(JOINT)))) for name in units
+        self.models, model_ids = column_of(tidy(name) or NO_MODEL for name in models)
+        self.units, unit_ids = column_of(
+            unit_name(list(map(tidy, name.split(SEPARATOR)))) for name in units
         )
         request.selection.check(self.models)
-        kept = np.array(list(map(request.selection.keeps, self.models)))[model_places]
-        self._define("models", "VARCHAR", np.array(models, object)[kept], id=model_places[kept])
-        self._define("units", "VARCHAR", units, id=unit_places)
+        kept = np.array(list(map(request.selection.keeps, self.models)))[model_ids]
+        self._define("models", "VARCHAR", np.array(models, object)[kept], id=model_ids[kept])
+        self._define("units", "VARCHAR", units, id=unit_ids)
         with located("the column of failures"):
-            self._define("flags", "VARCHAR", flags, failed=[int(truth(tidy(x))) for x in flags])
+            self._define("flags", "VARCHAR", flags, failed=[int(boolean(tidy(x))) for x in flags])
         self._run("""
             CREATE TABLE days AS
             SELECT trim(serial) AS serial, models.id AS model, units.id AS unit, block, period,
@@ -180,13 +180,13 @@ class DailyRows:
         self._run(f"""
             CREATE TABLE failures AS
             SELECT serial, model, arg_min(unit, (day, unit)) AS unit, min(day) AS day,
-                   sum(marks) > 1 AS is_repeated
+                   sum(flagged) > 1 AS is_repeated
             FROM (SELECT serial, model, unit, {_first_day("failed")} AS day,
-                         sum(bit_count(failed)) AS marks
+                         sum(bit_count(failed)) AS flagged
                   FROM days WHERE failed > 0 GROUP BY ALL)
             GROUP BY ALL""")
 
-    def _doubt(self) -> None:
+    def _check_plausibility(self) -> None:
         found = self._run("""
             SELECT count(DISTINCT serial), coalesce(sum(bit_count(seen)), 0)::BIGINT,
                    count(DISTINCT serial) FILTER (is_repeated), (SELECT count(*) FROM failures),
@@ -195,7 +195,7 @@ class DailyRows:
         drives, drive_days, repeated, failures, twice = (int(x[0]) for x in found.values())
         if not drives:
             raise InputError("those models have no row in that period")
-        if len(self.days) > 2 and drives >= _FEWEST_TELLING_DRIVES and drive_days < 1.1 * drives:
+        if len(self.days) > 2 and drives >= _MIN_SIGNIFICANT_DRIVES and drive_days < 1.1 * drives:
             raise InputError(
                 "almost every drive has one row, on a day of its own. Drive-days need a row for "
                 "each drive on each day"
@@ -204,7 +204,7 @@ class DailyRows:
             note(f"{counted(repeated, 'drive')} had several rows for one day, which count once")
         if twice:
             note(f"{counted(twice, 'drive')} failed on several days; only the first counts")
-        if drives >= _FEWEST_TELLING_DRIVES and failures > drives / 2:
+        if drives >= _MIN_SIGNIFICANT_DRIVES and failures > drives / 2:
             note(
                 f"{failures:,} of the {drives:,} drives failed. If the others were filtered out, "
                 "the rates are far too high"

@@ -3,13 +3,12 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, one_number
-from mttdl_fast._io.sources import Paths, find_tables
+from mttdl_fast._io.sources import Paths, Scratch, find_tables
 from mttdl_fast._text.messages import located, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._drive_tables.table import DriveTable, models_in
@@ -19,7 +18,6 @@ from mttdl_fast.field._records.headers import (
     Records,
     open_records,
     read_cells,
-    start_reading,
 )
 from mttdl_fast.field._records.numbers import amounts
 from mttdl_fast.field._records.request import Request
@@ -30,27 +28,27 @@ _ROLES = ("drive-days", "drive-count", "drive-share", "afr", "drives-per-unit")
 
 
 class Population(NamedTuple):
-    """By role, and then by model. The roles are those of the table's columns."""
+    """The values of a table, by the role of their column and then by model."""
 
     figures: Mapping[str, Mapping[str, float]]
 
 
 def population_of(given: Paths | DriveTable | Mapping[str, float]) -> Population:
     if isinstance(given, Mapping):
-        return Population(
-            {"drive-count": {str(k): one_number(_COUNT, x) for k, x in given.items()}}
-        )
+        counts = {str(model): one_number(_COUNT, count) for model, count in given.items()}
+        return Population({"drive-count": counts})
     if isinstance(given, DriveTable):
         days = dict(zip(given.models, given.drive_days.tolist(), strict=True))
         return Population({"drive-days": days})
-    with start_reading(wanted := WantedColumns(dict.fromkeys(("model", *_ROLES)))) as reading:
-        records = open_records((files := find_tables(given, reading.scratch))[0], reading)
+    with Scratch() as scratch:
+        reading = Reading(scratch, wanted := WantedColumns(dict.fromkeys(("model", *_ROLES))))
+        records = open_records((files := find_tables(given, scratch))[0], reading)
         is_summed = all(wanted.has(x, records.header) for x in ("failures", "drive-days"))
         with located(files[0].name):
             if not (len(files) > 1 or is_summed or is_daily(records, wanted)):
                 return _from_table(records, reading)
         wanted = WantedColumns(dict.fromkeys(("model", "failures", "drive-days")))
-        models = models_in(files, replace(reading, wanted=wanted), None, Request())
+        models = models_in(files, Reading(scratch, wanted), None, Request())
     return Population({"drive-days": {model.name: model.drive_days for model in models}})
 
 
@@ -71,10 +69,10 @@ def _from_table(records: Records, reading: Reading) -> Population:
     names = [texts[code] for code in codes]
     if not all(names) or len(set(names)) < len(names):
         raise InputError("each row must name a model of its own")
-    figures = {}
+    by_role = {}
     for role, column in columns.items():
         values = amounts(cells, column) / (24 if records.source.holds_hours(column) else 1)
         if role != "afr" and not values.all():
             raise InputError(f"row {cells.row_numbers[np.argmin(values)]}: {role} must be above 0")
-        figures[role] = dict(zip(names, (x or math.nan for x in values.tolist()), strict=True))
-    return Population(figures)
+        by_role[role] = dict(zip(names, (x or math.nan for x in values.tolist()), strict=True))
+    return Population(by_role)

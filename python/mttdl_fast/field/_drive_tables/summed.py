@@ -9,8 +9,7 @@ from fractions import Fraction
 
 from mttdl_fast._io.sources import InputFile
 from mttdl_fast._io.tables.cells import NumberReader
-from mttdl_fast._io.tables.opening import choose_sheet, read_sheets
-from mttdl_fast._io.tables.sheet import Row, Sheet
+from mttdl_fast._io.tables.sheet import Row
 from mttdl_fast._text.messages import located, note, quoted
 from mttdl_fast._text.numerals import positive
 from mttdl_fast._text.sizes import size_bytes
@@ -21,7 +20,7 @@ from mttdl_fast.field._records.headers import Reading
 from mttdl_fast.field._records.rows import COUNT_UNITS, data_rows, row_list, units_row
 
 _HIGHEST_AFR_PERCENT = 200
-_FEWEST_TELLING_FAILURES = 5
+_MIN_SIGNIFICANT_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,9 @@ class Model:
 
 
 def read_models(source: InputFile, reading: Reading, decimal_mark: str | None) -> list[Model]:
-    def score(sheet: Sheet) -> int:
-        return wanted.score(wanted.best_row(sheet))
-
     wanted, path = reading.wanted, source.name
     with located(path):
-        sheets = read_sheets(source, reading.encoding, wanted.score)
-        sheet = choose_sheet(sheets, reading.sheet, score, len(wanted.chosen), "a drive table")
+        sheet = reading.sheet_of(source, len(wanted.chosen), "a drive table")
     with located(f"{path}, sheet {quoted(sheet.name)}" if sheet.name else path):
         header = wanted.header(sheet)
         rows = data_rows(sheet, header)
@@ -51,18 +46,17 @@ def read_models(source: InputFile, reading: Reading, decimal_mark: str | None) -
         column, units = header.columns["drive-days"], units_row(sheet, header)
         unit = "h" if source.holds_hours(column) else str(units.cell(column)) if units else ""
         days = _drive_days(rows, header, unit, numbers)
-        models = _without_sum(
-            [_read_model(*x, header, numbers) for x in zip(rows, days, strict=True)]
-        )
+        models = [_read_model(*x, header, numbers) for x in zip(rows, days, strict=True)]
+        models = _without_sum(models)
         for model in models:
             if not model.name:
-                with _cell_place(model.row, header, "model"):
+                with _in_cell(model.row, header, "model"):
                     raise InputError("the cell is empty")
-        _doubt_high_rates(models, header)
+        _note_high_rates(models, header)
         return _pooled(models)
 
 
-def _cell_place(row_number: int, header: Header, role: str) -> AbstractContextManager[None]:
+def _in_cell(row_number: int, header: Header, role: str) -> AbstractContextManager[None]:
     return located(f"row {row_number}, column {quoted(header.name(role))}")
 
 
@@ -70,12 +64,12 @@ def _drive_days(
     rows: Sequence[Row], header: Header, own_unit: str, numbers: NumberReader
 ) -> list[Fraction]:
     column = header.columns["drive-days"]
-    usual, multiple = column_unit(header.name("drive-days"), own_unit)
+    default_size, multiple = column_unit(header.name("drive-days"), own_unit)
     days = []
     for row in rows:
-        with _cell_place(row.number, header, "drive-days"):
+        with _in_cell(row.number, header, "drive-days"):
             time, unit = numbers.read(row, column)
-            if (size := days_in(unit) if unit else usual) is None:
+            if (size := days_in(unit) if unit else default_size) is None:
                 raise InputError(f"{quoted(str(row.cell(column)))} is not a number of days")
             positive(time, str(row.cell(column)))
             days.append(time * size * multiple)
@@ -83,7 +77,7 @@ def _drive_days(
     def drive_counts() -> list[Fraction]:
         counts = []
         for row in rows:
-            with _cell_place(row.number, header, "drive-count"):
+            with _in_cell(row.number, header, "drive-count"):
                 counts.append(_count(row, header.columns["drive-count"], numbers, "drives", 1))
         return counts
 
@@ -103,7 +97,7 @@ def _count(row: Row, column: int, numbers: NumberReader, what: str, least: int) 
 def _read_model(row: Row, days: Fraction, header: Header, numbers: NumberReader) -> Model:
     text = {role: str(row.cell(column)) for role, column in header.columns.items()}
     drive_days = float(days)
-    with _cell_place(row.number, header, "failures"):
+    with _in_cell(row.number, header, "failures"):
         failures = _count(row, header.columns["failures"], numbers, "failures", 0)
         if failures > math.ceil(days):
             raise InputError(
@@ -112,7 +106,7 @@ def _read_model(row: Row, days: Fraction, header: Header, numbers: NumberReader)
     capacity = None
     # A row without a name is a sum or a mistake, and has no capacity in either case.
     if "capacity" in header.columns and text["model"]:
-        with _cell_place(row.number, header, "capacity"):
+        with _in_cell(row.number, header, "capacity"):
             size, unit = numbers.read(row, header.columns["capacity"])
             column_unit = re.search(r"([gt]i?b|bytes)$", header_key(header.name("capacity")))
             unit = unit or (column_unit[0] if column_unit else "")
@@ -120,12 +114,12 @@ def _read_model(row: Row, days: Fraction, header: Header, numbers: NumberReader)
     return Model(text["model"], int(failures), drive_days, capacity, row.number)
 
 
-def _doubt_high_rates(models: Sequence[Model], header: Header) -> None:
+def _note_high_rates(models: Sequence[Model], header: Header) -> None:
     """A few failures can be bad luck. Many at such a rate suggest the wrong column."""
     rows = [
         model.row
         for model in models
-        if model.failures >= _FEWEST_TELLING_FAILURES
+        if model.failures >= _MIN_SIGNIFICANT_FAILURES
         and 100 * 365 * model.failures > _HIGHEST_AFR_PERCENT * model.drive_days
     ]
     if rows:

@@ -10,18 +10,16 @@ from numpy.typing import NDArray
 
 from mttdl_fast._io.sources import InputFile, Paths, find_tables
 from mttdl_fast._io.tables.sheet import Row
-from mttdl_fast._text.dates import date_order as order_of
 from mttdl_fast._text.messages import located, notes_to, option, quoted
 from mttdl_fast._text.numerals import DECIMAL_MARKS
 from mttdl_fast._text.sizes import size_bytes
-from mttdl_fast._text.timestamps import Calendar
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._daily.scan import sort_files
 from mttdl_fast.field._daily.summaries import DailyRows
 from mttdl_fast.field._drive_tables.summed import Model, read_models
-from mttdl_fast.field._records.columns import WantedColumns, as_text
+from mttdl_fast.field._records.columns import WantedColumns
 from mttdl_fast.field._records.headers import Reading, open_records, plain_records, start_reading
-from mttdl_fast.field._records.request import Request
+from mttdl_fast.field._records.request import Request, calendar_of
 from mttdl_fast.field._records.roles import DAILY
 
 
@@ -35,7 +33,7 @@ class DriveTable:
     failures: NDArray[np.int64]
     drive_days: NDArray[np.float64]
     capacity_bytes: NDArray[np.float64] | None
-    """Of one drive; None unless it was asked for."""
+    """The capacity of one drive, or None unless it was asked for."""
 
 
 def read_drive_table(
@@ -57,7 +55,7 @@ def read_drive_table(
     """Read the failures and drive-days of each model from delimited text or an .xlsx workbook.
 
     It finds the header, the columns, the encoding and the decimal mark, leaves out totals, and adds
-    up the rows of one model. What it cannot settle is a ValueError that names the row and column.
+    up the rows of one model. What it cannot settle is an InputError that names the row and column.
     From rows for each drive and day, such as Backblaze's, it counts both itself.
 
     Parameters
@@ -75,15 +73,15 @@ def read_drive_table(
     sheet
         The name of the worksheet, where several hold a table.
     encoding
-        Such as "cp1252", in place of a guess.
+        Such as "cp1252", in index of a guess.
     decimal
         "point" or "comma", where the table's numbers leave the decimal mark open.
     date_order
         "dmy", "mdy" or "ymd", where the dates of daily rows leave it open.
     on_note
-        Hears of each guess and each row left out. By default they are warnings.
+        Is called with each guess and each row left out. By default they are warnings.
     progress
-        Hears how many of how many bytes of daily rows are read.
+        Is called with the bytes of daily rows that have been read, and their total.
     """
     mark = None if decimal is None else DECIMAL_MARKS.get(str(decimal).lower(), decimal)
     if mark not in (None, *DECIMAL_MARKS.values()):
@@ -93,7 +91,7 @@ def read_drive_table(
         chosen["capacity"] = capacity_column
     if drive_count_column is not None:
         chosen["drive-count"] = drive_count_column
-    request = Request(Calendar(order_of(as_text(date_order))), progress=progress)
+    request = Request(calendar_of(date_order), progress=progress)
     with start_reading(WantedColumns(chosen), sheet, encoding, on_note) as reading:
         models = models_in(find_tables(path, reading.scratch), reading, mark, request)
     return DriveTable(
@@ -121,12 +119,12 @@ def models_in(
     if not is_daily:
         try:
             return read_models(source, reading, mark)
-        except InputError as refusal:
+        except InputError as error:
             if not source.stream:  # Otherwise it was too large, and is partly consumed.
                 with suppress(InputError), notes_to(lambda _: None):
                     is_daily = is_by_drive(open_records(source, daily).header)
             if not is_daily:
-                raise refusal from None
+                raise error from None
     return _daily_models(sources, daily, "capacity" in chosen, request)
 
 
@@ -147,8 +145,8 @@ def _daily_models(
     daily = DailyRows(files, reading, request)
     table = daily.by_model()
     models = []
-    for place, days, failures, size in zip(*(x.tolist() for x in table.values()), strict=True):
-        name = daily.models[place]
+    for index, days, failures, size in zip(*(x.tolist() for x in table.values()), strict=True):
+        name = daily.models[index]
         with located(f"the capacity of {quoted(name)}"):
             if with_capacity and not size:
                 raise InputError(f"no row has one; give {option('capacity')}")

@@ -1,4 +1,4 @@
-"""Reads lives from a table with a row for each drive, or from daily rows."""
+"""Reads lifetimes from a table with a row for each drive, or from daily rows."""
 
 import math
 import re
@@ -31,12 +31,18 @@ from mttdl_fast.field._records.headers import (
 )
 from mttdl_fast.field._records.labels import Column, column_of, identity, joined, stacked
 from mttdl_fast.field._records.numbers import amounts
-from mttdl_fast.field._records.request import Names, Request, is_plain_number, request_of
+from mttdl_fast.field._records.request import (
+    Names,
+    Request,
+    calendar_of,
+    is_plain_number,
+    request_of,
+)
 from mttdl_fast.field._records.roles import DAILY, is_daily
 
 _UNIT = re.compile(r"(?:hour|hr|day|week|month|year)s?|(?<=age)[hd]$|poh|smart9")
 _LONGEST_STEP_HOURS = 24.0
-# Of the failures. The guessed times of so few would sway the shape more than their number does.
+# The guessed times of so small a share of the failures would sway the shape too much.
 _NEGLIGIBLE_SHARE = 0.01
 
 
@@ -85,29 +91,16 @@ def read_lives(
     path, model, without_model, where, date_order, timezone, sheet, encoding, on_note, progress
         As in `read_log`.
     """
-    request = request_of(
-        model=model,
-        without_model=without_model,
-        start=start,
-        end=end,
-        order=date_order,
-        timezone=timezone,
-        time_unit=time_unit,
-        progress=progress,
-    )
-    chosen = {
-        "age": age_column,
-        "status": status_column,
-        "entry": entry_column,
-        "model": model_column,
-    }
-    wanted = WantedColumns(dict.fromkeys((*DAILY, "installed", "ended")) | chosen)
+    calendar = calendar_of(date_order, timezone, time_unit)
+    request = request_of(calendar, model, without_model, start, end, progress)
+    chosen = {"age": age_column, "status": status_column, "entry": entry_column}
+    chosen = dict.fromkeys((*DAILY, "installed", "ended")) | chosen | {"model": model_column}
     rows = RowFilter(where)
-    with start_reading(wanted, sheet, encoding, on_note) as reading:
+    with start_reading(WantedColumns(chosen), sheet, encoding, on_note) as reading:
         files = find_tables(path, reading.scratch)
         daily, tables = sort_files(files, reading, ["power-on"], where=rows)
         if daily:
-            return _lives(_from_daily(DailyRows(daily, reading, request)), request)
+            return _lifetimes(_from_daily(DailyRows(daily, reading, request)), request)
         parts = []
         for records in tables:
             with located(records.source.name):
@@ -116,12 +109,12 @@ def read_lives(
         rows.check(len(exits))
         request.selection.check((models := stacked([part.models for part in parts])).texts)
         columns = merged_names(part.columns for part in parts)
-        return _lives(_Rows(exits, failed, entries, models, columns), request)
+        return _lifetimes(_Rows(exits, failed, entries, models, columns), request)
 
 
-def _lives(rows: _Rows, request: Request) -> Lives:
+def _lifetimes(rows: _Rows, request: Request) -> Lives:
     exits, failed, entries, (names, codes), columns = rows
-    kept = np.array(list(map(request.selection.keeps, names)), dtype=bool)[codes]
+    kept = rows.models.mask(request.selection.keeps)
     at_once = kept & failed & (exits == entries)
     if at_once.sum() > max(_NEGLIGIBLE_SHARE * np.sum(kept & failed), 1):
         step = np.diff(np.unique([exits, entries])).min(initial=_LONGEST_STEP_HOURS)
@@ -137,15 +130,15 @@ def _lives(rows: _Rows, request: Request) -> Lives:
         )
     if not (kept := kept & ~unseen).any():
         raise InputError("no drive was watched for any time")
-    lives = Lives(exits[kept], failed[kept], entries[kept])
-    lives._columns = columns
+    lifetimes = Lives(exits[kept], failed[kept], entries[kept])
+    lifetimes._columns = columns
     if any(names):
-        lives._models = Column([name or NO_MODEL for name in names], codes[kept])
-    return lives
+        lifetimes._models = Column([name or NO_MODEL for name in names], codes[kept])
+    return lifetimes
 
 
 def _from_daily(daily: DailyRows) -> _Rows:
-    table = daily.lives()
+    table = daily.lifetimes()
     first, births = 24.0 * table["first"], table["birth"]
     _, starts, drives = np.unique(table["drive"], return_index=True, return_inverse=True)
     if count := int(np.isnan(births[starts]).sum()):
@@ -177,7 +170,7 @@ def _from_table(records: Records, reading: Reading, request: Request, where: Row
         return _Rows(np.zeros(0), np.zeros(0, bool), np.zeros(0), column_of([]), names)
 
     if "status" in columns:
-        failed = cells.truths(columns["status"])
+        failed = cells.booleans(columns["status"])
         failed ^= header_key(records.name(columns["status"])) == "censored"
     elif header_key(records.name(columns["ended"])).startswith("fail"):
         failed = cells.columns[columns["ended"]].is_filled()
@@ -227,7 +220,7 @@ def _between_dates(
     # Read together, either column can settle the order of the other's dates.
     texts = list(dict.fromkeys([*births.texts, *filter(None, ends.texts)]))
     both = stacked([births, ends])
-    with cells._replace(row_numbers=np.tile(cells.row_numbers, 2)).blaming(None, both):
+    with cells._replace(row_numbers=np.tile(cells.row_numbers, 2)).locating(None, both):
         known = dict(zip(texts, seconds_of(texts, request.calendar).tolist(), strict=True))
     are_numbers = request.calendar.unit_hours is not None and any(map(is_plain_number, texts))
     request.check_bounds(is_dated=not are_numbers)

@@ -25,11 +25,11 @@ class Exposure(NamedTuple):
 
     days: Integers
     ends: Floats
-    """In seconds."""
+    """The end of each unit's last day, in seconds."""
     held_units: Integers
     held_models: Integers
     held_days: Integers
-    """For each unit and model in it, the drive-days."""
+    """The drive-days of each pair of a unit and a model in it."""
 
 
 class FailureLog:
@@ -114,7 +114,7 @@ class FailureLog:
         return float(np.sum(has_one) / max(len(self), 1))
 
     def _tick(self) -> int:
-        """The seconds of the day or hour that the times are rounded to, or 0."""
+        """Returns the seconds in the day or the hour that the times are rounded to, or 0."""
         return next((x for x in (DAY, HOUR) if not np.any(self._seconds % x)), 0)
 
 

@@ -19,9 +19,14 @@ from mttdl_fast.field._daily.summaries import NO_MODEL, DailyRows
 from mttdl_fast.field._logs.log import HOUR, Exposure, FailureLog
 from mttdl_fast.field._logs.repeats import Repeats, without_repeats
 from mttdl_fast.field._records.columns import WantedColumns, header_key
-from mttdl_fast.field._records.filters import RowFilter, Where, note_other_events, telling_columns
+from mttdl_fast.field._records.filters import (
+    RowFilter,
+    Where,
+    event_type_columns,
+    note_other_events,
+)
 from mttdl_fast.field._records.headers import (
-    LUMP,
+    OTHERS,
     Cells,
     Reading,
     Records,
@@ -31,7 +36,7 @@ from mttdl_fast.field._records.headers import (
     start_reading,
 )
 from mttdl_fast.field._records.labels import Column, identity, joined, stacked, unit_name
-from mttdl_fast.field._records.request import Names, Request, name_list, request_of
+from mttdl_fast.field._records.request import Names, Request, calendar_of, name_list, request_of
 from mttdl_fast.field._records.roles import (
     failure_flag,
     refuse_other_tables,
@@ -39,7 +44,7 @@ from mttdl_fast.field._records.roles import (
     unit_columns,
 )
 
-_FEWEST_TELLING_ROWS = 20
+_MIN_SIGNIFICANT_ROWS = 20
 
 
 def read_log(
@@ -66,7 +71,7 @@ def read_log(
     """Read a table with a row for each failure, or rows for each drive and day.
 
     Daily rows, such as Backblaze's, also give the log the exposure of each unit. What cannot be
-    settled is a ValueError that names the row and column.
+    settled is an InputError that names the row and column.
 
     Parameters
     ----------
@@ -99,24 +104,15 @@ def read_log(
     """
     if repeats not in (None, "keep", "drop"):
         raise InputError(f"{option('repeats')}: {quoted(str(repeats))} is neither keep nor drop")
-    request = request_of(
-        model=model,
-        without_model=without_model,
-        start=start,
-        end=end,
-        order=date_order,
-        timezone=timezone,
-        time_unit=time_unit,
-        progress=progress,
-    )
+    calendar = calendar_of(date_order, timezone, time_unit)
+    request = request_of(calendar, model, without_model, start, end, progress)
     units, times, rows = name_list(unit), name_list(time_column), RowFilter(where)
     time, unit = (re.split("[,+]", names[0])[0] if names else None for names in (times, units))
     chosen = {"time": time, "date": time, "unit": unit, "model": model_column}
     chosen |= {"drive": drive_column, "serial": drive_column, "failure": None, "vault": None}
     with start_reading(WantedColumns(chosen), sheet, encoding, on_note) as reading:
-        daily, others = sort_files(
-            find_tables(path, reading.scratch), reading, ["unit"], units, rows
-        )
+        files = find_tables(path, reading.scratch)
+        daily, others = sort_files(files, reading, ["unit"], units, rows)
         if daily:
             return _from_daily(DailyRows(daily, reading, request))
         return _from_records(others, reading, request, _Choices(units, times, repeats, rows))
@@ -131,22 +127,14 @@ class _Choices(NamedTuple):
 
 def _from_daily(daily: DailyRows) -> FailureLog:
     days, holdings, failures = daily.by_unit()
-    log = FailureLog(
-        (24 * failures["day"]).astype(np.float64),
-        start=24 * daily.days[0],
-        end=24 * (daily.days[-1] + 1),
-    )
+    start, end = 24 * daily.days[0], 24 * (daily.days[-1] + 1)
+    log = FailureLog(24.0 * failures["day"], start=start, end=end)
     log._is_dated, log._columns = True, daily.columns
     log._models = Column(daily.models, failures["model"])
     if any(names := [daily.units[unit] for unit in days["unit"].tolist()]):
         log._units = Column(names, np.searchsorted(days["unit"], failures["unit"]))
-    log._exposure = Exposure(
-        days["days"],
-        DAY * (days["last"] + 1.0),
-        np.searchsorted(days["unit"], holdings["unit"]),
-        holdings["model"],
-        holdings["drive_days"],
-    )
+    ends, held = DAY * (days["last"] + 1.0), np.searchsorted(days["unit"], holdings["unit"])
+    log._exposure = Exposure(days["days"], ends, held, holdings["model"], holdings["drive_days"])
     return log
 
 
@@ -155,9 +143,9 @@ class _Rows(NamedTuple):
     units: Column
     models: Column
     drives: Column
-    """Where no column names the drive, this is ''."""
+    """The name of each row's drive, or '' where no column names it."""
     rest: Column
-    """All else in a row that names no drive."""
+    """The other cells of each row that names no drive."""
     is_dated: bool
     columns: dict[str, list[str]]
     unread_columns: list[str]
@@ -173,17 +161,15 @@ def _from_records(
         with located(records.source.name):
             parts.append(_rows(records, reading, request.calendar, choices))
     seconds = np.concatenate([part.seconds for part in parts])
-    units, models, drives, rest = (
-        stacked([getattr(part, name) for part in parts])
-        for name in ("units", "models", "drives", "rest")
-    )
+    names = ("units", "models", "drives", "rest")
+    units, models, drives, rest = (stacked([getattr(x, name) for x in parts]) for name in names)
     is_dated = all(part.is_dated for part in parts)
     with located(files[0].source.name if len(files) == 1 else "the logs"):
         choices.where.check(len(seconds))
         request.selection.check(models.texts)
-        kept = np.array(list(map(request.selection.keeps, models.texts)), dtype=bool)[models.codes]
+        kept = models.mask(request.selection.keeps)
         if is_dated:
-            seconds = _as_precise_as_they_are(seconds)
+            seconds = _without_false_precision(seconds)
         kept &= _in_period(seconds, kept, request, is_dated)
         kept &= without_repeats(seconds, [units, models], drives, rest, choices.repeats)
 
@@ -210,37 +196,30 @@ def _rows(records: Records, reading: Reading, calendar: Calendar, choices: _Choi
     known = [k for k in (*times, *units, model, drive, flag) if k is not None]
     others = [k for k in range(len(header.cells)) if k not in known]
     tested = list(choices.where.columns(records).values())
-    telling = telling_columns(records, [k for k in others if k not in tested])
-    read = list(dict.fromkeys([*known, *tested, *telling]))
+    event_types = event_type_columns(records, [k for k in others if k not in tested])
+    read = list(dict.fromkeys([*known, *tested, *event_types]))
     cells = choices.where.apply(read_cells(records, read, reading, others if drive is None else []))
-    if flag is not None and not (failed := cells.truths(flag)).all():
+    if flag is not None and not (failed := cells.booleans(flag)).all():
         note(f"{counted(int(np.sum(~failed)), 'row')} of drives that did not fail were left out")
         cells = only_rows(cells, failed)
-    note_other_events(cells, telling)
+    note_other_events(cells, event_types)
 
     def together(columns: Sequence[int | None], name: Callable[[Sequence[str]], str]) -> Column:
         parts = [cells.columns[k] for k in columns if k is not None]
         return joined(parts, name, len(cells.row_numbers))
 
     seconds, is_dated = _times(cells, times, together(times, " ".join), calendar)
-    return _Rows(
-        seconds,
-        together(units, unit_name),
-        together([model], "".join),
-        together([drive], lambda texts: identity("".join(texts))),
-        cells.columns[LUMP],
-        is_dated,
-        records.names(
-            {"time": times, "unit": units, "model": [model], "drive": [drive], "failure": [flag]}
-        ),
-        list(map(records.name, others)),
-    )
+    drives = together([drive], lambda texts: identity("".join(texts)))
+    labels = together(units, unit_name), together([model], "".join), drives, cells.columns[OTHERS]
+    roles = {"model": [model], "drive": [drive], "failure": [flag]}
+    names = records.names({"time": times, "unit": units, **roles})
+    return _Rows(seconds, *labels, is_dated, names, list(map(records.name, others)))
 
 
 def _times(
     cells: Cells, columns: Sequence[int], texts: Column, calendar: Calendar
 ) -> tuple[Floats, bool]:
-    """The seconds, and whether they count from 1970."""
+    """Returns the seconds, and whether they count from 1970."""
     name = header_key(cells.records.name(columns[0]))
     unit = re.search(r"(?:second|minute|hour|day)s?$|(?<=time)[hd]$|(?<=^t)[hd]$", name)
     numbers = bool(texts.texts) and re.fullmatch(r"-?\d{1,8}(?:[.,]\d*)?(?:e.*)?", texts.texts[0])
@@ -249,15 +228,15 @@ def _times(
         calendar = calendar._replace(unit_hours=1.0)
     elif calendar.unit_hours is None and unit and is_number:
         calendar = calendar._replace(unit_hours=float(HOURS[unit[0]]))
-    with cells.blaming(columns[0], texts):
+    with cells.locating(columns[0], texts):
         seconds = seconds_of(texts.texts, calendar)[texts.codes]
     return seconds, not (numbers and calendar.unit_hours)
 
 
-def _as_precise_as_they_are(seconds: Floats) -> Floats:
+def _without_false_precision(seconds: Floats) -> Floats:
     """Times that share their day by rounding would pass for bursts within minutes."""
     clocks = seconds % DAY
-    if len(seconds) < _FEWEST_TELLING_ROWS or not clocks.any():
+    if len(seconds) < _MIN_SIGNIFICANT_ROWS or not clocks.any():
         return seconds
     _, counts = np.unique(clocks, return_counts=True)
     hour = np.argmax(by_hour := np.bincount((clocks // HOUR).astype(np.int64)))

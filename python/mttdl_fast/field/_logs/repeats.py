@@ -15,12 +15,12 @@ Repeats = Literal["keep", "drop"] | None
 
 
 def without_repeats(
-    seconds: Floats, places: Sequence[Column], drives: Column, rest: Column, repeats: Repeats
+    seconds: Floats, groups: Sequence[Column], drives: Column, rest: Column, repeats: Repeats
 ) -> NDArray[np.bool_]:
-    """Which rows to keep. `places` are the unit and the model."""
+    """Returns a mask of the rows to keep. `groups` are the columns of the unit and the model."""
     if repeats == "keep" or not len(seconds):
         return np.ones(len(seconds), dtype=bool)
-    keys = [column.codes for column in places]
+    keys = [column.codes for column in groups]
     is_named = drives.is_filled()
     again = is_named & _follows(seconds, [*keys, drives.codes], DAY)
     if again.any():
@@ -32,8 +32,8 @@ def without_repeats(
     if not (count := int(copies.sum())):
         return ~again
     # Two drives that failed together would differ in a column that differs from row to row.
-    is_telling = len(rest.texts) > max((len(seconds) - count) * 0.9, 1)
-    if repeats == "drop" or is_telling:
+    has_row_ids = len(rest.texts) > max((len(seconds) - count) * 0.9, 1)
+    if repeats == "drop" or has_row_ids:
         note(f"left out {counted(count, 'row')} that repeat another in every column")
         return ~(again | copies)
     note(
@@ -44,7 +44,7 @@ def without_repeats(
 
 
 def _follows(seconds: Floats, keys: Sequence[NDArray[Any]], lag: float) -> NDArray[np.bool_]:
-    """Whether an earlier row with the same keys is within that lag."""
+    """Returns a mask of the rows that follow one with the same keys within that lag."""
     order = np.lexsort((seconds, *keys))
     is_same = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
     found = np.zeros(len(seconds), dtype=bool)

@@ -18,7 +18,7 @@ _WHEN = "(?:datetime|timestamp|time|date|day|hour|ts|at|on)"
 _IN_UNIT = f"(?:utc|gmt|local|(?:in)?(?:{_TIME}|seconds|minutes|ms|[shd]))?"
 _SERIAL = f"{_DRIVE}?(?:serial(?:number|no|num)?|sn)"
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
-_MOST_NAMED = 8
+_MAX_NAMED = 8
 # For each role, patterns for the header's letters and digits; an earlier pattern wins.
 _NAMES = {
     "model": (
@@ -59,7 +59,7 @@ _NAMES = {
     "date": ("date|day|ds|dt",),
     "failure": ("failure|failed",),
     "power-on": ("smart9raw|poweronhours",),
-    # Of a table of lives.
+    # Of a table of lifetimes.
     "age": (
         rf"(?:age|duration|life|lifetime|exit|exitage|ageatexit|obs|observed|service){_IN_UNIT}",
         rf"(?:poweron|survival)?{_TIME}(?:inservice|observed)?|poh|smart9raw",
@@ -77,12 +77,8 @@ _NAMES = {
 
 @functools.lru_cache(maxsize=4096, typed=True)
 def header_key(cell: Cell) -> str:
-    """A column name without its case, spacing and punctuation. '%' is kept: it marks a rate."""
+    """Strips a column name of case, spacing and punctuation, but for the '%' of a rate."""
     return re.sub(r"[^\w%]|_", "", plain(str(cell)).casefold())
-
-
-def as_text(value: object) -> str | None:
-    return None if value is None else str(value)
 
 
 def column_option(role: str, value: object = None) -> str:
@@ -103,16 +99,13 @@ class Header:
 
 
 class WantedColumns:
-    """The roles to find, each with the name or number that the user gave it, if any.
-
-    A count of drives is needed only sometimes, so it is no error if there is none.
-    """
+    """The roles to find, each with the name or number that the user gave it, if any."""
 
     def __init__(self, chosen: Mapping[str, object]) -> None:
-        self.chosen = {role: as_text(name) for role, name in chosen.items()}
+        self.chosen = {role: x if x is None else str(x) for role, x in chosen.items()}
 
     def score(self, row: Row) -> int:
-        """How many of the wanted columns this row names."""
+        """Counts the wanted columns that this row names."""
         if "time" in self.chosen and any(_DATE.match(str(cell)) for cell in row.cells):
             return 0  # It is an entry of a log, though a cell may say "disk".
         return sum(self.has(role, row) for role in self.chosen)
@@ -123,12 +116,9 @@ class WantedColumns:
 
         def fit(row: Row) -> tuple[int, bool, bool, int]:
             # The query above a client's table names the columns too, but has no rows of its width.
-            return (
-                self.score(row),
-                row.number == FRAME_HEADER_ROW,
-                widths[len(row.cells)] > 1,
-                sum(bool(re.search(r"[^\W\d]", str(c))) for c in row.cells),
-            )
+            has_rows = widths[len(row.cells)] > 1
+            words = sum(bool(re.search(r"[^\W\d]", str(cell))) for cell in row.cells)
+            return self.score(row), row.number == FRAME_HEADER_ROW, has_rows, words
 
         return max(top, key=fit, default=Row(1, []))
 
@@ -138,13 +128,14 @@ class WantedColumns:
         for role, column in columns.items():
             if others := [other for other in columns if other != role and columns[other] == column]:
                 raise InputError(f"column {column + 1} cannot be both {role} and {others[0]}")
+        # A count of drives is needed only sometimes, so it is no error if there is none.
         counts = self._matches("drive-count", row)
         if len(counts) == 1 and counts[0] not in columns.values():
             columns["drive-count"] = counts[0]
         return Header(row, columns, self.chosen)
 
     def optional(self, role: str, row: Row) -> int | None:
-        """None if the user named no such column, and the row has none."""
+        """Returns None if the user named no column for the role, and the row has none."""
         return self.column(role, row) if self.chosen.get(role) or self.has(role, row) else None
 
     def has(self, role: str, row: Row) -> bool:
@@ -155,7 +146,7 @@ class WantedColumns:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            numbers = " and ".join(str(column + 1) for column in matches[:_MOST_NAMED])
+            numbers = " and ".join(str(column + 1) for column in matches[:_MAX_NAMED])
             raise InputError(
                 f"{row.name}: columns {numbers} could each be the {role} column. "
                 f"Choose one with {column_option(role, matches[0] + 1)}"

@@ -17,10 +17,10 @@ from mttdl_fast._io.sources import Scratch
 from mttdl_fast._text.messages import quoted
 from mttdl_fast.errors import InputError
 
-JOINT = "\x1f"
-# Beyond this it works in the temporary folder. Each thread needs some of it.
+SEPARATOR = "\x1f"
+# Beyond this DuckDB spills to the temporary folder. Each thread needs some of the memory.
 _MEGABYTES = 1000
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 _WILDCARD = re.compile(r"[*?\[]")
 
 
@@ -31,7 +31,7 @@ class MalformedError(InputError):
 class Database:
     def __init__(self, scratch: Scratch) -> None:
         self._duckdb = require("duckdb", "cli")
-        self.threads = min(thread_count(None), _MOST_THREADS)
+        self.threads = min(thread_count(None), _MAX_THREADS)
         settings = {
             "threads": self.threads,
             "memory_limit": f"{_MEGABYTES}MB",
@@ -45,7 +45,7 @@ class Database:
         self._scratch = scratch
 
     def pattern(self, path: Path) -> str:
-        """What stands for just that file, since DuckDB reads a name as a pattern."""
+        """Returns a glob pattern for just that file, since DuckDB reads a name as a pattern."""
         if not _can_be_escaped(str(path)):
             target, path = path, self._scratch.folder / uuid.uuid4().hex
             try:
@@ -59,7 +59,7 @@ class Database:
     def run(
         self, query: str, *values: object, progress: Callable[[float], object] | None = None
     ) -> dict[str, NDArray[Any]]:
-        """The result by column. Another thread waits for it, so that this one can report."""
+        """Returns the result by column. Another thread runs the query while this one reports."""
         task = self._worker.submit(lambda: self._connection.execute(query, values).fetchnumpy())
         try:
             while not wait([task], timeout=0.2).done:
@@ -91,25 +91,25 @@ def scan(
     columns: Mapping[str, Sequence[int]],
     typed: Mapping[str, str] | None = None,
 ) -> str:
-    """A subquery with a text for each name, made of those columns of the files.
+    """Returns a subquery that joins the given columns of the files into a text for each name.
 
     A name that is `typed` has one column, and a value of that type.
     """
     own = {columns[name][0]: kind for name, kind in (typed or {}).items()}
     types = ", ".join(f"c{k}: '{own.get(k, 'VARCHAR')}'" for k in range(width))
     texts = {
-        name: [f"c{k}" if k in own else f"coalesce(c{k}, '')" for k in places]
-        for name, places in columns.items()
+        name: [f"c{k}" if k in own else f"coalesce(c{k}, '')" for k in indices]
+        for name, indices in columns.items()
     }
-    cells = (f'{glued(parts)} AS "{name}"' for name, parts in texts.items())
+    cells = (f'{concatenated(parts)} AS "{name}"' for name, parts in texts.items())
     return f"""(SELECT {", ".join(cells)} FROM read_csv(
         [{", ".join(map(literal, patterns))}], columns = {{{types}}}, header = true,
         delim = {literal(delimiter)}, quote = '"', escape = '"', auto_detect = false,
         compression = 'none', hive_partitioning = false))"""
 
 
-def glued(texts: Sequence[str]) -> str:
-    return f" || chr({ord(JOINT)}) || ".join(texts) or "''"
+def concatenated(texts: Sequence[str]) -> str:
+    return f" || chr({ord(SEPARATOR)}) || ".join(texts) or "''"
 
 
 def literal(text: str) -> str:
@@ -117,7 +117,7 @@ def literal(text: str) -> str:
 
 
 def _brief(error: Exception) -> str:
-    """Without the user's row, and the advice on DuckDB's own options."""
+    """Returns DuckDB's message without the user's row or the advice on DuckDB's own options."""
     first, *rest = str(error).splitlines()
     if line := re.search(r"Line: (\d+)", first):
         causes = (x for x in rest if re.match("Expected Number|Value with|Invalid uni|Maximum", x))

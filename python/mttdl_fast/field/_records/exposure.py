@@ -22,14 +22,14 @@ _LONGEST_LIFE_DAYS = 20 * 365
 
 
 def days_in(unit: str) -> Fraction | None:
-    """The days in a unit such as 'h' or 'drive-years', or None for any other text."""
+    """Returns the days in a unit such as 'h' or 'drive-years', or None for any other text."""
     key = re.sub(r"^(?:drive|disk|device)s?", "", header_key(unit))
     hours = HOURS.get(_OTHER_NAMES.get(key, key))
     return None if hours is None else hours / 24
 
 
 def column_unit(name: str, below: str) -> tuple[Fraction, int]:
-    """The days in a column's unit, and the multiple of it. `below` is from a row of units."""
+    """Returns the days in a column's unit, and its multiple. `below` is from a row of units."""
     units = _UNIT.findall(header_key(name))
     multiple = _MULTIPLE.search(name)
     days = days_in(below) or (days_in(units[0]) if units else None) or Fraction(1)
@@ -39,7 +39,7 @@ def column_unit(name: str, below: str) -> tuple[Fraction, int]:
 def is_for_each_drive(
     header: Header, days: Sequence[Fraction], drive_counts: Callable[[], list[Fraction]]
 ) -> bool:
-    """Whether the column holds one drive's time. The counts are read only if they are needed."""
+    """Tells whether the column holds one drive's time. It reads the counts only if it must."""
     name = header.name("drive-days")
     key = header_key(name)
     if "drive-count" not in header.columns:

@@ -24,7 +24,7 @@ _SOMETHING_ELSE = re.compile(
     r"|install(?:ed)?|upgraded?|reboot|maintenance|decommission(?:ed)?|retired|warning|info)\b",
     re.I,
 )
-_MOST_KINDS = 50
+_MAX_KINDS = 50
 
 
 class RowFilter:
@@ -32,24 +32,21 @@ class RowFilter:
 
     def __init__(self, where: Where) -> None:
         if not isinstance(where, Mapping | None):
-            raise TypeError(
-                f"where must map columns to values, as in {{'part': 'disk'}}; got {where!r}"
-            )
+            example = {"part": "disk"}
+            raise TypeError(f"where must map columns to values, as in {example}; got {where!r}")
         self.values = {str(name): _value_set(x) for name, x in (where or {}).items()}
         self._seen: dict[str, set[str]] = {name: set() for name in self.values}
 
     def columns(self, records: Records) -> dict[str, int]:
-        """The place of each in that file."""
-        places = {}
+        """Returns the index in that file of each column that is tested."""
+        indices = {}
         for name in self.values:
             wanted = WantedColumns({"where": name or "?"})
             if not wanted.has("where", records.header):
-                names = all_quoted([str(cell) for cell in records.header.cells])
-                raise InputError(
-                    f"{option('where')}: no column is {quoted(name)}; there is {names}"
-                )
-            places[name] = wanted.column("where", records.header)
-        return places
+                have = all_quoted([str(cell) for cell in records.header.cells])
+                raise InputError(f"{option('where')}: no column is {quoted(name)}; there is {have}")
+            indices[name] = wanted.column("where", records.header)
+        return indices
 
     def apply(self, cells: Cells) -> Cells:
         kept = np.ones(len(cells.row_numbers), dtype=bool)
@@ -57,10 +54,10 @@ class RowFilter:
             texts, codes = cells.columns[column]
             self._seen[name].update(texts)
             kept &= np.array([identity(x) in self.values[name] for x in texts], dtype=bool)[codes]
-        return cells if kept.all() else only_rows(cells, kept)
+        return only_rows(cells, kept)
 
     def check(self, rows_kept: int) -> None:
-        """After all files. A value that no row has is likely a slip, which would lower the rate."""
+        """Refuses a value that no row of any file had, since a typo would lower the rate."""
         for name, values in self.values.items():
             if lacking := sorted(values - set(map(identity, self._seen[name]))):
                 raise InputError(
@@ -81,8 +78,8 @@ def _value_set(values: object) -> frozenset[str]:
     return texts
 
 
-def telling_columns(records: Records, others: Collection[int]) -> list[int]:
-    """Those of the `others` that may tell drive failures from other events."""
+def event_type_columns(records: Records, others: Collection[int]) -> list[int]:
+    """Returns those of the `others` that may tell drive failures from other events."""
     return [
         column
         for column in others
@@ -96,7 +93,7 @@ def note_other_events(cells: Cells, columns: Iterable[int]) -> None:
         texts, codes = cells.columns[column]
         counts = np.bincount(codes, minlength=len(texts))
         kinds = [texts[k] for k in np.argsort(-counts, kind="stable") if counts[k] and texts[k]]
-        if not 1 < len(kinds) <= _MOST_KINDS:
+        if not 1 < len(kinds) <= _MAX_KINDS:
             continue
         likely = [x for x in kinds if _DRIVE.search(x)] or [
             x for x in kinds if _FAILURE.search(x) and not _SOMETHING_ELSE.search(x)

@@ -2,11 +2,12 @@
 
 import codecs
 import csv
+import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,24 +17,26 @@ from mttdl_fast._io.decoding import clean_text
 from mttdl_fast._io.frames import csv_bytes
 from mttdl_fast._io.sources import HEAD_BYTES, InputFile, Scratch
 from mttdl_fast._io.tables.opening import TooLargeError, choose_sheet, read_sheets
-from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, cell_text
+from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, Sheet, cell_text
 from mttdl_fast._text.dates import UnreadableError
 from mttdl_fast._text.messages import located, notes_to, quoted
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._records.columns import Header, WantedColumns, as_text, header_key
-from mttdl_fast.field._records.database import JOINT, Database, MalformedError, scan
-from mttdl_fast.field._records.labels import Column, Integers, column_of, tidy, truth
+from mttdl_fast.field._records.columns import Header, WantedColumns, header_key
+from mttdl_fast.field._records.database import SEPARATOR, Database, MalformedError, scan
+from mttdl_fast.field._records.labels import Column, Integers, boolean, column_of, tidy
 from mttdl_fast.field._records.rows import record_rows
 
-LUMP = -1
-MOST_ROWS = 10_000_000
-MOST_BYTES = 1_000_000_000
+_Listener = Callable[[str], object]
+
+OTHERS = -1
+MAX_ROWS = 10_000_000
+MAX_BYTES = 1_000_000_000
 _SAMPLE_ROWS = 20
 
 
 @dataclass
 class Reading:
-    """What is shared by the files of one call."""
+    """The options and resources that the files of one call share."""
 
     scratch: Scratch
     wanted: WantedColumns
@@ -46,16 +49,19 @@ class Reading:
     def database(self) -> Database:
         return Database(self.scratch)
 
+    def sheet_of(self, source: InputFile, enough: int, what: str) -> Sheet:
+        """Parses a table in any form. A sheet holds one if it names `enough` wanted columns."""
+        sheets = read_sheets(source, self.encoding, self.wanted.score)
+        scores = [self.wanted.score(self.wanted.best_row(sheet)) for sheet in sheets]
+        return choose_sheet(sheets, self.sheet, scores, enough, what)
+
 
 @contextmanager
 def start_reading(
-    wanted: WantedColumns,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    on_note: Callable[[str], object] | None = None,
+    wanted: WantedColumns, sheet: object, encoding: str | None, on_note: _Listener | None
 ) -> Iterator[Reading]:
     with nullcontext() if on_note is None else notes_to(on_note), Scratch() as scratch:
-        yield Reading(scratch, wanted, as_text(sheet), encoding)
+        yield Reading(scratch, wanted, sheet if sheet is None else str(sheet), encoding)
 
 
 @dataclass
@@ -76,7 +82,7 @@ class Records:
         return str(self.header.cell(column))
 
     def names(self, roles: Mapping[str, Sequence[int | None]]) -> dict[str, list[str]]:
-        """Of the columns that have each role, where there are any."""
+        """Returns the names of the columns of each role that has any."""
         names = {role: [self.name(k) for k in x if k is not None] for role, x in roles.items()}
         return {role: each for role, each in names.items() if each}
 
@@ -86,33 +92,32 @@ class Records:
 
 
 class Cells(NamedTuple):
-    """Some columns of a file, by their place in it."""
+    """Some columns of a file, by their index."""
 
     records: Records
     columns: Mapping[int, Column]
     row_numbers: Integers
 
     @contextmanager
-    def blaming(self, column: int | None, cells: Column | None = None) -> Iterator[None]:
+    def locating(self, column: int | None, cells: Column | None = None) -> Iterator[None]:
         """Adds the column to an error, and the first row with the text that it is about."""
-        place = "the dates" if column is None else f"column {quoted(self.records.name(column))}"
+        location = "the dates" if column is None else f"column {quoted(self.records.name(column))}"
         texts, codes = cells or self.columns[column or 0]
         try:
             yield
         except InputError as error:
             if isinstance(error, UnreadableError) and error.text in texts:
                 row = self.row_numbers[np.argmax(codes == texts.index(error.text))]
-                place = f"row {row}, {place}"
-            raise InputError(f"{place}: {error}") from None
+                location = f"row {row}, {location}"
+            raise InputError(f"{location}: {error}") from None
 
-    def truths(self, column: int) -> NDArray[np.bool_]:
-        texts, codes = self.columns[column]
-        with self.blaming(column):
-            return np.array([truth(text) for text in texts], dtype=bool)[codes]
+    def booleans(self, column: int) -> NDArray[np.bool_]:
+        with self.locating(column):
+            return self.columns[column].mask(boolean)
 
 
 def merged_names(files: Iterable[Mapping[str, list[str]]]) -> dict[str, list[str]]:
-    """The `Records.names` of several files."""
+    """Merges the `Records.names` of several files."""
     merged: dict[str, list[str]] = {}
     for names in files:
         for role, each in names.items():
@@ -121,7 +126,7 @@ def merged_names(files: Iterable[Mapping[str, list[str]]]) -> dict[str, list[str
 
 
 def plain_records(source: InputFile, reading: Reading) -> Records | None:
-    """From the first rows alone, if they are delimited UTF-8 with the header on top."""
+    """Reads only the first rows, or returns None unless they are delimited UTF-8 with a header."""
     needs_decoding = reading.encoding and not source.is_decoded
     if needs_decoding or reading.sheet or b"\0" in (head := source.head()):
         return None
@@ -142,13 +147,8 @@ def plain_records(source: InputFile, reading: Reading) -> Records | None:
 
 
 def parsed_records(source: InputFile, reading: Reading) -> Records:
-    """With all its rows, from a table in any form."""
-    wanted = reading.wanted
-    sheets = read_sheets(source, reading.encoding, wanted.score)
-    sheet = choose_sheet(
-        sheets, reading.sheet, lambda x: wanted.score(wanted.best_row(x)), 2, "a table"
-    )
-    header = Header(wanted.best_row(sheet), {}, {})
+    sheet = reading.sheet_of(source, 2, "a table")
+    header = Header(reading.wanted.best_row(sheet), {}, {})
     if not any(header_key(cell) for cell in header.row.cells):
         raise InputError("it has no header")
     return Records(source, header.row, record_rows(sheet, header))
@@ -163,19 +163,19 @@ def open_records(source: InputFile, reading: Reading) -> Records:
         return parsed_records(source, reading)
 
 
-def reread(records: Records, reading: Reading, refusal: MalformedError) -> Records:
+def reread(records: Records, reading: Reading, error: MalformedError) -> Records:
     """DuckDB refuses footnotes, short rows and mixed encodings, which the slow reader takes."""
     try:
         return parsed_records(records.source, reading)
     except TooLargeError:
-        raise refusal from None
+        raise error from None
 
 
 def read_cells(
-    records: Records, columns: Sequence[int], reading: Reading, lumped: Sequence[int] = ()
+    records: Records, columns: Sequence[int], reading: Reading, others: Sequence[int] = ()
 ) -> Cells:
-    """The `lumped` columns come as one, `LUMP`, which serves only to tell rows apart."""
-    parts: dict[int, Sequence[int]] = {k: [k] for k in columns} | {LUMP: lumped}
+    """The `others` come as one column, `OTHERS`, which serves only to tell rows apart."""
+    parts: dict[int, Sequence[int]] = {k: [k] for k in columns} | {OTHERS: others}
     raw: dict[int, Iterable[str]] = {}
     _check_size(records, reading)
     if records.is_large():
@@ -185,52 +185,51 @@ def read_cells(
         try:
             found = reading.database.run(f"FROM {query}")
             raw = {k: found[str(k)].tolist() for k in parts}
-            numbers = np.arange(len(found[str(LUMP)])) + records.header.number + 1
+            numbers = np.arange(len(found[str(OTHERS)])) + records.header.number + 1
         except MalformedError as error:
             records = reread(records, reading, error)
     elif records.delimiter:
         records = parsed_records(records.source, reading)
     if not raw:
         for k, part in parts.items():
-            raw[k] = [JOINT.join(cell_text(row.cell(x)) for x in part) for row in records.rows]
+            raw[k] = [SEPARATOR.join(cell_text(row.cell(x)) for x in part) for row in records.rows]
         numbers = np.array([row.number for row in records.rows], dtype=np.int64)
     cells = {k: column_of(texts) for k, texts in raw.items()}
     cells |= {k: cells[k]._replace(texts=list(map(tidy, cells[k].texts))) for k in columns}
-    return _without_fillers(Cells(records, cells, numbers), columns)
+    return _only_data_rows(Cells(records, cells, numbers), columns)
 
 
 def _check_size(records: Records, reading: Reading) -> None:
-    """Before a packed file is unpacked, and without reading more of it than the limits."""
+    """Checks the limits before a file is decompressed to disk, and reads no further than them."""
     reading.sizes.pop(records.source, None)
     rows = size = 0
-    most_rows = MOST_ROWS - sum(x for x, _ in reading.sizes.values())
-    most_bytes = MOST_BYTES - sum(x for _, x in reading.sizes.values())
+    max_rows = MAX_ROWS - sum(x for x, _ in reading.sizes.values())
+    max_bytes = MAX_BYTES - sum(x for _, x in reading.sizes.values())
     for chunk in records.source.chunks() if records.delimiter else ():
         rows, size = rows + max(chunk.count(b"\n"), chunk.count(b"\r")), size + len(chunk)
-        if rows > most_rows or size > most_bytes:
+        if rows > max_rows or size > max_bytes:
             break
-    if (rows := max(rows, len(records.rows))) > most_rows or size > most_bytes:
+    if (rows := max(rows, len(records.rows))) > max_rows or size > max_bytes:
         raise TooLargeError(
-            f"a log or a table of lives may have {MOST_ROWS:,} rows and {MOST_BYTES // 10**6:,} MB "
+            f"a log or a table of lives may have {MAX_ROWS:,} rows and {MAX_BYTES // 10**6:,} MB "
             "in all its files; only daily rows may have more"
         )
     reading.sizes[records.source] = rows, size
 
 
-def _without_fillers(cells: Cells, columns: Sequence[int]) -> Cells:
+def _only_data_rows(cells: Cells, columns: Sequence[int]) -> Cells:
     """Leaves out empty rows, and the headers of files that were joined."""
     is_empty = ~np.any([cells.columns[k].is_filled() for k in columns], axis=0)
-    texts, codes = cells.columns[LUMP]
-    is_empty &= np.array([not text.strip(JOINT + " ") for text in texts], dtype=bool)[codes]
+    is_empty &= cells.columns[OTHERS].mask(lambda text: not text.strip(SEPARATOR + " "))
     is_header = np.ones_like(is_empty)
     for k in columns:
-        (texts, codes), name = cells.columns[k], cells.records.name(k)
-        is_header &= np.array([text == name for text in texts], dtype=bool)[codes]
-    kept = ~(is_empty | is_header)
-    return cells if kept.all() else only_rows(cells, kept)
+        is_header &= cells.columns[k].mask(partial(operator.eq, cells.records.name(k)))
+    return only_rows(cells, ~(is_empty | is_header))
 
 
 def only_rows(cells: Cells, kept: NDArray[np.bool_]) -> Cells:
+    if kept.all():
+        return cells
     columns = {}
     for k, (texts, codes) in cells.columns.items():
         used, codes = np.unique(codes[kept], return_inverse=True)

@@ -12,8 +12,8 @@ from mttdl_fast._text.dates import UnreadableError
 
 Integers = NDArray[np.int64]
 
-_NOTHING = re.compile(r"null|none|nan|nat|n/?a|#n/a|\\n|unknown|[-?]*", re.I)
-_TRUTHS = {
+_MISSING = re.compile(r"null|none|nan|nat|n/?a|#n/a|\\n|unknown|[-?]*", re.I)
+_BOOLEANS = {
     **dict.fromkeys(("1", "true", "t", "yes", "y", "failed", "failure", "fail", "dead"), True),
     **dict.fromkeys(("0", "false", "f", "no", "n", "ok", "alive", "running", "working"), False),
     **dict.fromkeys(("active", "healthy", "censored", "retired"), False),
@@ -26,18 +26,21 @@ class Column(NamedTuple):
     texts: list[str]
     codes: Integers
 
+    def mask(self, test: Callable[[str], bool]) -> NDArray[np.bool_]:
+        return np.array(list(map(test, self.texts)), dtype=bool)[self.codes]
+
     def is_filled(self) -> NDArray[np.bool_]:
-        return np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
+        return self.mask(bool)
 
 
 def column_of(cells: Iterable[str]) -> Column:
-    places: dict[str, int] = {}
-    codes = np.array([places.setdefault(cell, len(places)) for cell in cells], dtype=np.int64)
-    return Column(list(places), codes)
+    indices: dict[str, int] = {}
+    codes = np.array([indices.setdefault(cell, len(indices)) for cell in cells], dtype=np.int64)
+    return Column(list(indices), codes)
 
 
 def joined(columns: Sequence[Column], name: Callable[[Sequence[str]], str], rows: int) -> Column:
-    """With the `name` of each row's texts."""
+    """Combines columns into one, whose text in each row is `name` of that row's texts."""
     if not columns:
         return Column([""], np.zeros(rows, dtype=np.int64))
     if len(columns) == 1:
@@ -52,23 +55,21 @@ def joined(columns: Sequence[Column], name: Callable[[Sequence[str]], str], rows
 
 
 def stacked(columns: Sequence[Column]) -> Column:
-    """One below the other."""
     if len(columns) == 1:
         return columns[0]
-    texts, places = column_of(text for column in columns for text in column.texts)
-    firsts = np.cumsum([0, *(len(column.texts) for column in columns)])
-    return Column(
-        texts, np.concatenate([places[firsts[k] + x.codes] for k, x in enumerate(columns)])
-    )
+    texts, indices = column_of(text for column in columns for text in column.texts)
+    offsets = np.cumsum([0, *(len(column.texts) for column in columns)])
+    codes = [indices[offsets[k] + column.codes] for k, column in enumerate(columns)]
+    return Column(texts, np.concatenate(codes))
 
 
 def tidy(cell: str) -> str:
     text = cell if cell.isascii() and cell.isalnum() else clean_text(cell)
-    return "" if len(text) < 8 and _NOTHING.fullmatch(text) else text
+    return "" if len(text) < 8 and _MISSING.fullmatch(text) else text
 
 
 def identity(text: str) -> str:
-    """The same for 'Host-1' and 'host-1', and for 17 and the 17.0 that pandas makes of it."""
+    """Gives one key for 'Host-1' and 'host-1', and for 17 and the 17.0 that pandas makes of it."""
     return text.casefold().removesuffix(".0")
 
 
@@ -77,7 +78,7 @@ def unit_name(parts: Sequence[str]) -> str:
     return "/".join(x.replace("/", "//") for x in names) if all(names) else ""
 
 
-def truth(text: str) -> bool:
-    if (value := _TRUTHS.get(re.sub(r"[.,]0+$", "", text.lower()))) is None:
+def boolean(text: str) -> bool:
+    if (value := _BOOLEANS.get(re.sub(r"[.,]0+$", "", text.lower()))) is None:
         raise UnreadableError(text, "is neither 1 nor 0")
     return value

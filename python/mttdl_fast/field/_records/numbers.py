@@ -15,10 +15,10 @@ _SIMPLE = re.compile(r"\d{1,15}(?:\.\d{1,20})?", re.A)
 
 
 def amounts(cells: Cells, column: int, *, may_be_empty: bool = False) -> Floats:
-    """None is negative. An empty cell is NaN."""
+    """Reads a column of numbers from 0 up. An empty cell, where it is allowed, is NaN."""
     texts, codes = cells.columns[column]
     filled = [text for text in texts if text or not may_be_empty]
-    with cells.blaming(column):
+    with cells.locating(column):
         values = dict(zip(filled, _values(filled), strict=True))
     return np.array([values.get(text, np.nan) for text in texts], dtype=np.float64)[codes]
 

@@ -12,10 +12,9 @@ from mttdl_fast._text.messages import all_quoted, located, option, quoted
 from mttdl_fast._text.timestamps import DAY, Calendar, has_clock, seconds_of
 from mttdl_fast._text.zones import given_zone
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._records.columns import as_text
 
 Names = str | Iterable[str] | None
-Progress = Callable[[int, int], object]
+Progress = Callable[[int, int], object] | None
 
 
 def name_list(names: Names) -> list[str]:
@@ -36,7 +35,7 @@ def is_same_model(first: str, second: str) -> bool:
 
 @dataclass(frozen=True)
 class Selection:
-    """Of drive models."""
+    """The drive models to keep, and those to leave out."""
 
     only: tuple[str, ...] = ()
     without: tuple[str, ...] = ()
@@ -45,10 +44,8 @@ class Selection:
         return bool(self.only or self.without)
 
     def keeps(self, model: str) -> bool:
-        def among(names: Iterable[str]) -> bool:
-            return any(is_same_model(model, name) for name in names)
-
-        return (not self.only or among(self.only)) and not among(self.without)
+        is_wanted = not self.only or any(is_same_model(model, name) for name in self.only)
+        return is_wanted and not any(is_same_model(model, name) for name in self.without)
 
     def check(self, models: Collection[str]) -> None:
         for name in (*self.only, *self.without):
@@ -65,10 +62,10 @@ class Request(NamedTuple):
     selection: Selection = Selection()
     start: float = -math.inf
     end: float = math.inf
-    """In seconds. The period holds the start, and not the end."""
+    """The period is in seconds. It includes its start, and not its end."""
     bounds_are_dates: tuple[bool, ...] = ()
-    """For each of the two that was given."""
-    progress: Progress | None = None
+    """For each of start and end that was given, whether it was a date."""
+    progress: Progress = None
 
     def check_bounds(self, is_dated: bool) -> None:
         """Among dates, a plain number would count from 1970."""
@@ -78,20 +75,18 @@ class Request(NamedTuple):
             raise InputError(f"its times are {kind}, so {names} must be {like} too")
 
 
+def calendar_of(order: object, timezone: object = None, time_unit: object = None) -> Calendar:
+    order_text, zone, unit = (x if x is None else str(x) for x in (order, timezone, time_unit))
+    if unit is not None and unit.strip().lower() not in HOURS:
+        raise InputError(f"{option('time_unit')}: {quoted(unit)} is not one of s, min, h, d, w, y")
+    hours = None if unit is None else float(HOURS[unit.strip().lower()])
+    return Calendar(date_order(order_text), given_zone(zone), hours)
+
+
 def request_of(
-    *,
-    model: Names,
-    without_model: Names,
-    start: object,
-    end: object,
-    order: str | None,
-    timezone: str | None,
-    time_unit: str | None,
-    progress: Progress | None,
+    calendar: Calendar, only: Names, without: Names, start: object, end: object, progress: Progress
 ) -> Request:
-    zone = given_zone(as_text(timezone))
-    calendar = Calendar(date_order(as_text(order)), zone, _unit_hours(as_text(time_unit)))
-    selection = Selection(tuple(name_list(model)), tuple(name_list(without_model)))
+    selection = Selection(tuple(name_list(only)), tuple(name_list(without)))
     first = -math.inf if start is None else _bound("start", str(start), calendar)
     last = math.inf if end is None else _bound("end", str(end), calendar)
     if first >= last:
@@ -100,20 +95,12 @@ def request_of(
     return Request(calendar, selection, first, last, are_dates, progress)
 
 
-def _unit_hours(text: str | None) -> float | None:
-    if text is None:
-        return None
-    if (hours := HOURS.get(text.strip().lower())) is None:
-        raise InputError(f"{option('time_unit')}: {quoted(text)} is not one of s, min, h, d, w, y")
-    return float(hours)
-
-
 def is_plain_number(text: str) -> bool:
     return text.replace(".", "", 1).isdecimal() and len(text.partition(".")[0]) < 8
 
 
 def _bound(name: str, text: str, calendar: Calendar) -> float:
-    """An end that is a date alone takes in that day."""
+    """Returns the seconds of a start or an end. An end with no time of day includes that day."""
     with located(option(name)):
         if (is_number := is_plain_number(text)) and calendar.unit_hours is None:
             raise InputError(f"{quoted(text)} is no date; a number needs {option('time_unit')}")

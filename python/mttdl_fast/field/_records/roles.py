@@ -8,20 +8,20 @@ from mttdl_fast._text.messages import located, note, option, tried
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._records.columns import WantedColumns, header_key
 from mttdl_fast.field._records.headers import Reading, Records, read_cells
-from mttdl_fast.field._records.labels import tidy, truth
+from mttdl_fast.field._records.labels import boolean, tidy
 
 DAILY = ("date", "serial", "model", "failure")
 
 
 def is_daily(records: Records, wanted: WantedColumns) -> bool:
-    """Whether it has the columns of a row for each drive and day."""
+    """Tells whether the file has the columns of a row for each drive and day."""
     if not all(wanted.has(role, records.header) for role in DAILY):
         return False
     return failure_flag(records, wanted) is not None or not records.rows
 
 
 class HoldsLivesError(InputError):
-    """A table of lives was given for a log."""
+    """A table of lifetimes was given for a log."""
 
 
 def refuse_other_tables(records: Records) -> None:
@@ -44,17 +44,17 @@ def refuse_other_tables(records: Records) -> None:
 
 
 def failure_flag(records: Records, wanted: WantedColumns) -> int | None:
-    """The column of ones and zeros, if any. A log may give a cause under the same name."""
+    """Finds the column of ones and zeros, if any. A log may give a cause under the same name."""
     if (column := wanted.optional("failure", records.header)) is None:
         return None
-    return column if any(tried(truth, x)[0] is not None for x in records.sample(column)) else None
+    return column if any(tried(boolean, x)[0] is not None for x in records.sample(column)) else None
 
 
 def only_failures(records: Records, reading: Reading) -> bool:
     column = reading.wanted.column("failure", records.header)
 
     def all_true(texts: Sequence[str]) -> bool:
-        return bool(texts) and all(tried(truth, text)[0] is not False for text in texts)
+        return bool(texts) and all(tried(boolean, text)[0] is not False for text in texts)
 
     if not all_true(records.sample(column)):
         return False
@@ -68,7 +68,7 @@ def only_failures(records: Records, reading: Reading) -> bool:
 def named_columns(role: str, names: Sequence[str], records: Records) -> list[int]:
     """'a,b' and 'a+b' are two columns, unless one is named just so."""
     columns = []
-    for name in map(str, names):
+    for name in names:
         is_one = WantedColumns({role: name}).has(role, records.header)
         for part in [name] if is_one else re.split("[,+]", name):
             columns.append(WantedColumns({role: part.strip() or name}).column(role, records.header))
@@ -78,9 +78,10 @@ def named_columns(role: str, names: Sequence[str], records: Records) -> list[int
 def unit_columns(records: Records, names: Sequence[str]) -> list[int]:
     wanted, header = WantedColumns({}), records.header
     pod = [wanted.column(role, header) for role in ("vault", "pod") if wanted.has(role, header)]
+    if not names and len(pod) == 2:
+        return pod
     if not names:
-        found = None if len(pod) == 2 else wanted.optional("unit", header)
-        return pod if len(pod) == 2 else [] if found is None else [found]
+        return [wanted.column("unit", header)] if wanted.has("unit", header) else []
     columns = named_columns("unit", names, records)
     if len(pod) == 2 and columns == pod[1:]:
         both = ",".join(records.name(k) for k in pod)
@@ -89,7 +90,7 @@ def unit_columns(records: Records, names: Sequence[str]) -> list[int]:
 
 
 def time_columns(records: Records, names: Sequence[str]) -> list[int]:
-    """One, or a date and then the clock that is beside it."""
+    """Returns one column of timestamps, or a column of dates and one of times of day."""
     if len(columns := named_columns("time", names, records)) > 1:
         return columns
     keys = [header_key(cell) for cell in records.header.cells]

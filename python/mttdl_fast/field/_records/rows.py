@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from mttdl_fast._io.tables.sheet import Row, Sheet
-from mttdl_fast._text.messages import note, quoted
+from mttdl_fast._text.messages import listed, note, quoted
 from mttdl_fast._text.numerals import plain, readings
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._records.columns import Header, header_key
@@ -22,10 +22,11 @@ COUNT_UNITS = ("n", "count", "number", "drives", "failure", "failures")
 _TYPE = re.compile(
     r"varchar|str|u?(?:big|small|tiny|huge)?int(?:eger|\d+)?|[iuf]\d\d?|double|float\d*|decimal\d*"
 )
+_TIME = re.compile(r"(?:date|timestamp|datetime|bool)\D*")
 
 
 def units_row(sheet: Sheet, header: Header) -> Row | None:
-    """The row of units or types below the header, if there is one."""
+    """Finds the row of units or types below the header, if there is one."""
     below = (row for row in sheet.rows if row.number > header.row.number and _filled(row))
     if (row := next(below, None)) is None:
         return None
@@ -34,17 +35,16 @@ def units_row(sheet: Sheet, header: Header) -> Row | None:
     )
     units = not model and failures in ("", *COUNT_UNITS) and (not time or days_in(time))
     adjacent = row.number == header.row.number + 1
-    return (
-        row if (units and adjacent) or all(map(_TYPE.fullmatch, (model, failures, time))) else None
-    )
+    are_types = all(map(_TYPE.fullmatch, (model, failures, time)))
+    return row if (units and adjacent) or are_types else None
 
 
 def data_rows(sheet: Sheet, header: Header) -> list[Row]:
-    return _aligned(list(_with_figures(sheet, header)), sheet, header)
+    return _aligned(list(_with_values(sheet, header)), sheet, header)
 
 
 def record_rows(sheet: Sheet, header: Header) -> list[Row]:
-    """Of a log, or of any other table that has nothing to add up."""
+    """Returns the data rows of a log, or of any other table that has nothing to add up."""
     rows: list[Row] = []
     width = len(_filled(header.row))
     for row in sheet.rows:
@@ -53,13 +53,9 @@ def record_rows(sheet: Sheet, header: Header) -> list[Row]:
         is_prose = len(filled) == 1 < width and re.search(r"[^\W\d]{4}\W? | [^\W\d]{4}", filled[0])
         if is_prose or _TOTAL_CELL.fullmatch(filled[0]) or str(row.cell(0)).startswith("# "):
             note(f"row {row.number} ({quoted(filled[0])}) is no record and was left out")
-        elif rows or not all(_TYPE.fullmatch(header_key(x)) or _is_time_type(x) for x in filled):
+        elif rows or not all(_TYPE.fullmatch(header_key(x)) or _TIME.fullmatch(x) for x in filled):
             rows.append(row)
     return _aligned(rows, sheet, header)
-
-
-def _is_time_type(text: str) -> bool:
-    return re.fullmatch(r"(?:date|timestamp|datetime|bool)\D*", text) is not None
 
 
 def _aligned(rows: list[Row], sheet: Sheet, header: Header) -> list[Row]:
@@ -74,11 +70,9 @@ def _filled(row: Row) -> list[str]:
     return [text for text in map(str, row.cells) if re.search(r"\w", text)]
 
 
-def _with_figures(sheet: Sheet, header: Header) -> Iterator[Row]:
+def _with_values(sheet: Sheet, header: Header) -> Iterator[Row]:
     units, model = units_row(sheet, header), header.columns["model"]
-    header_keys = {
-        column: header_key(header.row.cell(column)) for column in header.columns.values()
-    }
+    header_keys = {k: header_key(header.row.cell(k)) for k in header.columns.values()}
     for row in _unmerged(sheet, header):
         if row is units or all(header_key(row.cell(k)) == key for k, key in header_keys.items()):
             continue
@@ -95,7 +89,7 @@ def _with_figures(sheet: Sheet, header: Header) -> Iterator[Row]:
 
 
 def _unmerged(sheet: Sheet, header: Header) -> Iterator[Row]:
-    """The rows below the header that hold anything.
+    """Yields the rows below the header that hold anything.
 
     A merged model or capacity holds for each of its rows. A merged count is not repeated.
     """
@@ -130,7 +124,7 @@ def _without_index(rows: list[Row], header: Header) -> list[Row]:
 
 
 def _is_remark(text: str, *, is_name: bool) -> bool:
-    """Whether a row's only text is a heading or a footnote, not a drive that lacks its figures."""
+    """Tells a heading or a footnote, alone in its row, from a drive that lacks its values."""
     if is_name:
         is_prose = len(text.split()) > 6 or re.search(r"^[#*]|:|\.$", text)
         return bool(is_prose) or not re.search(r"\d", text)
@@ -138,7 +132,7 @@ def _is_remark(text: str, *, is_name: bool) -> bool:
 
 
 def _check_alignment(rows: Sequence[Row], header: Header) -> None:
-    """An unquoted 15,858 or a dropped cell moves every later figure under the wrong name."""
+    """An unquoted 15,858 or a dropped cell moves every later value under the wrong name."""
     width = len(header.row.cells)
     named = max(index for index, cell in enumerate(header.row.cells) if cell != "") + 1
     ragged = len({len(row.cells) for row in rows}) > 1
@@ -152,6 +146,5 @@ def _check_alignment(rows: Sequence[Row], header: Header) -> None:
         note(f"{row_list(short)}: fewer cells than the header; the last ones were taken as empty")
 
 
-def row_list(numbers: Sequence[int], limit: int = 6) -> str:
-    more = f" and {len(numbers) - limit} more" if len(numbers) > limit else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:limit]))}{more}"
+def row_list(numbers: Sequence[int]) -> str:
+    return ("rows " if len(numbers) > 1 else "row ") + listed(list(map(str, numbers)), 6)

@@ -30,8 +30,8 @@ _JSON = r'[ \t]*+(?=(?:\[\s*+)?\{\s*+")'
 _JSON_HERE, _JSON_ON_A_LINE = re.compile(_JSON), re.compile(r"[\r\n]" + _JSON)
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
 _LONGEST_LINE = 100_000
-_PIECE = 2**20
-_QUOTE_MARKS = re.compile(r"^>(?: ?>)* ?", re.M)
+_SLICE = 2**20
+_MAIL_QUOTES = re.compile(r"^>(?: ?>)* ?", re.M)
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _WINDOW_TITLE = re.compile(r"\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)")
 # Ceph prints these as C does, which JSON does not allow.
@@ -50,7 +50,7 @@ _KEPT_IF_DEGRADED = (
 class Line(NamedTuple):
     number: int
     text: str
-    """With spaces for its tabs, and none at its end."""
+    """The text has spaces for its tabs, and none at its end."""
 
     @property
     def depth(self) -> int:
@@ -64,17 +64,17 @@ class Line(NamedTuple):
 class Capture:
     name: str
     lines: list[Line] = field(default_factory=list)
-    """Those that are not blank."""
+    """The lines that are not blank."""
     documents: list[Any] = field(default_factory=list)
     saved_at: float = field(default_factory=time.time)
-    """The Unix time at which its file was written, or else it was read."""
+    """The Unix time at which its file was written, or else at which it was read."""
 
     def has_line(self, pattern: re.Pattern[str]) -> bool:
         return any(pattern.match(line.text) for line in self.lines)
 
     def sections(self, heading: re.Pattern[str]) -> Iterator[list[Line]]:
-        """From each line that matches, up to the next."""
-        starts = [place for place, line in enumerate(self.lines) if heading.match(line.text)]
+        """Yields the lines from each heading up to the next."""
+        starts = [index for index, line in enumerate(self.lines) if heading.match(line.text)]
         for start, end in zip(starts, [*starts[1:], None], strict=False):
             yield self.lines[start:end]
 
@@ -141,20 +141,20 @@ def capture_of(name: str, text: str, totals: Counter[str]) -> Capture:
 
 
 def _cleaned(text: str) -> str:
-    """Of what terminals, mail and web pages add. Each test spares a large dump a slow search."""
+    """Removes what terminals, mail and web pages add. Each `if` spares a large dump a search."""
     if "\x1b" in text:
         text = COLOUR_CODE.sub("", _WINDOW_TITLE.sub("", text))
     if not text.isascii():
-        pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
-        if any(not x.isascii() and (_ODD_SPACE.search(x) or INVISIBLE.search(x)) for x in pieces):
+        slices = (text[start : start + _SLICE] for start in range(0, len(text), _SLICE))
+        if any(not x.isascii() and (_ODD_SPACE.search(x) or INVISIBLE.search(x)) for x in slices):
             text = _ODD_SPACE.sub(" ", INVISIBLE.sub("", text))
     if ">" in text and (text.startswith(">") or "\n>" in text):
-        text = _QUOTE_MARKS.sub("", text)
+        text = _MAIL_QUOTES.sub("", text)
     return text.replace("\0", "") if "\0" in text else text
 
 
 def _trimmed(entries: dict[str, Any]) -> dict[str, Any]:
-    """Ceph prints a hundred figures for each placement group, which would fill gigabytes."""
+    """Ceph prints a hundred values for each placement group, which would fill gigabytes."""
     if "num_bytes" in entries:
         is_degraded = entries.get("num_objects_degraded") or entries.get("num_objects_unfound")
         kept = _KEPT_IF_DEGRADED if is_degraded else _KEPT_OF_ITS_SUMS

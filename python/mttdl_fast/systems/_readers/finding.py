@@ -64,9 +64,8 @@ def _read_source(source: Source, *, is_alone: bool) -> Topology | list[Capture]:
             with located(file.name):
                 if not (text := read_text(file, raw_totals)) or text.isspace():
                     raise InputError("the file is empty")
-                capture = (
-                    None if f'"{MARKER}"' in text else capture_of(file.name, text, parsed_totals)
-                )
+                has_marker = f'"{MARKER}"' in text
+                capture = None if has_marker else capture_of(file.name, text, parsed_totals)
                 if capture is None or any(has(x, MARKER) for x in capture.documents):
                     if not is_alone or len(files) > 1:
                         raise InputError("a system file is complete by itself; give only one file")
