@@ -21,7 +21,7 @@ lint: build/venv/lint/.installed
 	$(call bin,lint)/mypy
 	PYTHONPATH=python $(call bin,lint)/lint-imports --no-cache
 	$(call bin,lint)/actionlint .github/workflows/*.yml
-	$(call bin,lint)/python tools/generate_group.py --check
+	$(call bin,lint)/python tools/generate.py --check
 	$(call bin,lint)/clang-format --dry-run --Werror $(CPP)
 	$(call bin,lint)/python .ci/clang_tidy.py
 
@@ -32,7 +32,7 @@ docs: build/venv/docs/.installed
 # It needs no build, which a header that is out of date may prevent.
 generate: build/venv/generate/.created
 	$(call bin,generate)/pip install --quiet numpy --group format
-	$(call bin,generate)/python tools/generate_group.py
+	$(call bin,generate)/python tools/generate.py
 
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png

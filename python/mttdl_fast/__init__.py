@@ -20,6 +20,7 @@ from mttdl_fast._group.metrics import (
     nines_grad,
     window_loss_probability,
 )
+from mttdl_fast._model.failure_model import FailureModel
 from mttdl_fast._sweep.result import Sweep, sweep
 from mttdl_fast._version import __version__ as __version__
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Chain",
+    "FailureModel",
     "Sweep",
     "afr",
     "build_info",

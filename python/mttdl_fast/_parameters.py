@@ -1,13 +1,13 @@
-"""The parameters of a group, each declared once.
+"""Every option of the metrics and of systems, each declared in one row.
 
-Signatures, docstrings and type checkers read these classes, and `make generate` writes
-``cpp/include/mttdl/group.hpp`` from them. That script loads this file alone, so it imports nothing
-else of the package.
+Signatures, docstrings, checks, flags, help texts, reports and output files are made from these
+rows. `make generate` writes ``cpp/include/mttdl/group.hpp`` from them. It loads this file alone,
+so nothing else of the package is imported here.
 """
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Protocol, TypedDict, get_args
 
 import numpy as np
@@ -15,33 +15,47 @@ from numpy.typing import ArrayLike, NDArray
 
 Repair = Literal["concurrent", "batch", "parallel", "serial"]
 Errors = Literal["raise", "nan"]
+Progress = Callable[[int, int], object]
 REPAIRS: tuple[str, ...] = get_args(Repair)
 
 
-class Number(NamedTuple):
-    """A parameter that broadcasts. `requirement` completes "<name> must be ..."."""
+class Range(NamedTuple):
+    """The numbers that an option takes. `requirement` completes "<keyword> must be ..."."""
 
-    description: str
-    default: float | None = None
     requirement: str = "finite and not negative"
     lowest: float = 0.0
     highest: float = sys.float_info.max
     whole: bool = False
+
+
+class Option(NamedTuple):
+    """One option, in Python, on the command line and in files."""
+
+    description: str = ""
+    """For docstrings."""
+    default: Any = None
+    rule: Range | None = None
+    """None for an option that is not a number."""
+    unit: str = ""
+    """A name in `_model.units.UNITS`. An option without one has no flag."""
+    help: str = ""
+    """For the flag, in that unit. The default is `description`."""
+    flag: str = ""
+    """Its spellings, with spaces between them. The default follows from the keyword."""
+    key: str = ""
+    """Its name in output files, where it has the flag's unit. The default is the keyword."""
+    label: str = ""
+    """Its heading in reports. An option without one is not listed there."""
+    meaning: str = ""
+    """What follows its value in a report."""
     shapes_loop: bool = False
-    """Points that share this parameter run faster together."""
+    """Whether the kernels run faster on points that share its value."""
     not_above: str | None = None
-    """Another parameter, which this one may not exceed."""
+    """Another option, which this one may not exceed."""
 
 
 class Unset(float):
     """A default that can be told from the same number given by the caller."""
-
-
-class Choice(NamedTuple):
-    """Any other parameter."""
-
-    description: str
-    default: object = None
 
 
 class CodeLike(Protocol):
@@ -51,21 +65,35 @@ class CodeLike(Protocol):
     def recoverability(self) -> NDArray[np.float64]: ...
 
 
-_DATA = Number(
+class FailureModelLike(Protocol):
+    """A `mttdl_fast.FailureModel`."""
+
+    def keywords(self) -> dict[str, Any]: ...
+
+
+def between(lowest: float, highest: float) -> Range:
+    return Range(f"from {lowest:g} to {highest:g}", lowest, highest)
+
+
+NOT_NEGATIVE = Range()
+POSITIVE = Range("positive and finite", sys.float_info.min)
+WEIBULL_SHAPES = between(0.2, 20)
+_COUNT = Range("a whole number of at least 1", 1, whole=True)
+
+# The layout of a group.
+
+_DATA = Option(
     "The data disks of one group.",
-    requirement="a whole number from 1 to 1e12",
-    lowest=1,
-    highest=1e12,
-    whole=True,
+    rule=Range("a whole number from 1 to 1e12", 1, 1e12, whole=True),
     shapes_loop=True,
 )
-_PARITY = Number(
-    "Its parity disks. Any so many disks may fail without loss.",
-    requirement=(
-        "a whole number from 0 to the limit of 10,000,000 (split a wider stripe into groups)"
+_PARITY = Option(
+    "Its parity disks. The group survives the failure of any set of that many disks.",
+    rule=Range(
+        "a whole number from 0 to the limit of 10,000,000 (split a wider stripe into groups)",
+        highest=1e7,
+        whole=True,
     ),
-    highest=1e7,
-    whole=True,
     shapes_loop=True,
 )
 
@@ -81,7 +109,7 @@ class _Counts(_Data):
 class _Code(TypedDict, total=False):
     code: Annotated[
         CodeLike | Sequence[Any] | ArrayLike | None,
-        Choice(
+        Option(
             'In place of `data` and `parity`: a `codes.Code`, or a layout such as "8+3" or '
             '"lrc:12,2,2". A list of them broadcasts.'
         ),
@@ -96,167 +124,532 @@ class _OptionalCounts(TypedDict, total=False):
 class _Layout(_OptionalCounts, _Code): ...
 
 
-class _FailureRate(TypedDict):
-    failure_rate: Annotated[
-        ArrayLike, Number("Failures of one disk per unit of time, while none is down.")
+class _Groups(TypedDict, total=False):
+    groups: Annotated[
+        ArrayLike,
+        Option(
+            "Independent groups, of which none may lose data. MTTDL is divided by it.",
+            1,
+            _COUNT,
+            unit="count",
+            help="Independent groups; a loss in any one counts. Default: 1.",
+            label="Groups",
+        ),
     ]
 
 
-class _RepairRate(TypedDict):
-    repair_rate: Annotated[ArrayLike, Number("One over the mean time of a repair.")]
+class _Failed(TypedDict, total=False):
+    failed: Annotated[
+        ArrayLike,
+        Option(
+            "Disks of one group that are down at the start, with their rebuild still to do.",
+            0,
+            Range(
+                "a whole number from 0 to parity, the most failures that a group can survive",
+                whole=True,
+            ),
+            unit="count or zero",
+            help="Drives of one group that are down now.",
+            label="Failed",
+            meaning=" down now in one group, still to be rebuilt",
+            not_above="parity",
+        ),
+    ]
+
+
+# How drives fail: the fields of a FailureModel, and the model itself.
+
+_FAILURE_RATE = Option(
+    "Failures of one disk per unit of time, while none is down.",
+    rule=NOT_NEGATIVE,
+    unit="AFR",
+    help="Failures a drive-year, such as 1.2%.",
+    flag="--afr",
+    key="afr_percent",
+    label="AFR",
+)
+
+
+class _FailureRate(TypedDict):
+    failure_rate: Annotated[ArrayLike, _FAILURE_RATE]
+
+
+class _OptionalFailureRate(TypedDict, total=False):
+    failure_rate: Annotated[ArrayLike | None, _FAILURE_RATE]
+
+
+class _Lifetimes(TypedDict, total=False):
+    weibull_shape: Annotated[
+        float | None,
+        Option(
+            "The shape of Weibull lifetimes, in place of `failure_rate`. A rebuilt disk is new.",
+            rule=WEIBULL_SHAPES,
+            unit="Weibull shape",
+            help="Of lifetimes that age, in place of --afr, such as 1.12.",
+            label="Weibull shape",
+        ),
+    ]
+    weibull_scale: Annotated[
+        float | None,
+        Option(
+            "The scale of those lifetimes: the age by which 63% of the disks have failed.",
+            rule=POSITIVE,
+            unit="lifetime",
+            help="The scale of those lifetimes, such as 461386h.",
+            key="weibull_scale_hours",
+            label="Weibull scale",
+        ),
+    ]
 
 
 class Growth(TypedDict, total=False):
     growth: Annotated[
         ArrayLike,
-        Number("Each failed disk multiplies the others' failure rate by ``1 + growth``.", 0.0),
+        Option(
+            "Each failed disk multiplies the others' failure rate by ``1 + growth``.",
+            Unset(0),
+            NOT_NEGATIVE,
+            unit="growth",
+            help="Each failed drive multiplies the failure rate by 1 + R.",
+            label="Growth",
+        ),
     ]
     max_failure_rate: Annotated[
         ArrayLike,
-        Number(
+        Option(
             "The rate at which that growth levels off.",
-            math.inf,
-            "positive (inf for no cap)",
-            lowest=math.ulp(0),
-            highest=math.inf,
+            Unset(math.inf),
+            Range("positive (inf for no cap)", math.ulp(0), math.inf),
+            unit="highest AFR",
+            help="The AFR at which --growth levels off.",
+            flag="--max-afr",
+            key="max_afr_percent",
+            label="Max AFR",
         ),
     ]
 
 
-class _Rebuilds(TypedDict, total=False):
+class _Bursts(TypedDict, total=False):
+    burst_share: Annotated[
+        ArrayLike,
+        Option(
+            "The share of failure events that take several disks at once. `failure_rate` still "
+            "counts every failed disk.",
+            Unset(0),
+            Range("a share from 0 to 1", highest=1),
+            unit="burst share",
+            help="Failure events that take several drives at once, such as 4.4%.",
+            label="Burst share",
+            meaning=" of failure events take several drives at once",
+        ),
+    ]
+    burst_size: Annotated[
+        ArrayLike,
+        Option(
+            "The mean number of disks that such a burst takes.",
+            Unset(2),
+            Range("from 2 to 1e12", 2, 1e12),
+            unit="burst size",
+            help="The mean number that a burst takes, such as 3.4. Default: 2.",
+            label="Burst size",
+            meaning=" drives on average",
+        ),
+    ]
+
+
+class _Variance(TypedDict, total=False):
+    unit_variance: Annotated[
+        ArrayLike,
+        Option(
+            "The variance between units, such as hosts. Each unit multiplies the failure rate of "
+            "its disks by a factor of its own, which is gamma distributed with a mean of 1.",
+            Unset(0),
+            between(0, 1e9),
+            unit="variance",
+            help="Of the factor that each host has on its drives' AFR, such as 0.65.",
+            label="Unit variance",
+        ),
+    ]
+
+
+def _scope(effect: str, default: str) -> Option:
+    """The metrics take a group that lies within one unit, so a scope changes nothing there."""
+    return Option(
+        f'The unit for {effect}: "group", or a type of domain. The default is "{default}". The '
+        "metrics take each group to lie within one such unit.",
+        unit="domain type",
+        help=f"The unit for {effect}: group, host, rack... Default: {default}.",
+    )
+
+
+class Scopes(TypedDict, total=False):
+    growth_within: Annotated[str | None, _scope("growth", "group")]
+    burst_within: Annotated[str | None, _scope("bursts", "host")]
+    variance_within: Annotated[str | None, _scope("the variance", "host")]
+
+
+class _Model(TypedDict, total=False):
+    failure_model: Annotated[
+        FailureModelLike | None,
+        Option(
+            "A `FailureModel`, as from a fit. A keyword beside it overrides that field.",
+            unit="failure model",
+            help="From `mttdl fit --save-model`. A flag beside it overrides that value.",
+        ),
+    ]
+
+
+class ModelFields(_OptionalFailureRate, _Lifetimes, Growth, _Bursts, _Variance, Scopes): ...
+
+
+# How drives are repaired, and what else destroys data.
+
+_REPAIR_RATE = Option(
+    "One over the mean time of a repair.",
+    rule=NOT_NEGATIVE,
+    unit="rebuild time",
+    help="Mean time to rebuild a drive, such as 36h.",
+    flag="--rebuild --mttr",
+    key="rebuild_hours",
+    label="Rebuild",
+)
+_REPAIR = Option(
+    'With i disks down, "concurrent" restores all at i times the repair rate, and "batch" at that '
+    'rate; "parallel" restores one at i times the rate, and "serial" at that rate.',
+    "concurrent",
+    unit="repair policy",
+    help="concurrent (the default), batch, parallel, serial or window.",
+    label="Repair",
+)
+
+
+class _RepairRate(TypedDict):
+    repair_rate: Annotated[ArrayLike, _REPAIR_RATE]
+
+
+class _ReadError(TypedDict, total=False):
     read_error: Annotated[
         ArrayLike,
-        Number(
+        Option(
             "The chance of an unrecoverable error in reading one whole disk.",
             0.0,
-            "a probability from 0 to 1",
-            highest=1,
-        ),
-    ]
-    repair: Annotated[
-        Repair,
-        Choice(
-            'With i disks down, "concurrent" restores all at i times the repair rate, and "batch" '
-            'at that rate; "parallel" restores one at i times the rate, and "serial" at that rate.',
-            "concurrent",
+            Range("a probability from 0 to 1", highest=1),
         ),
     ]
 
 
-class _PaperConditions(Growth, _Rebuilds, total=False):
-    groups: Annotated[
-        ArrayLike,
-        Number(
-            "Independent groups, of which none may lose data. MTTDL is divided by it.",
-            1,
-            "a whole number of at least 1",
-            lowest=1,
-            whole=True,
-        ),
-    ]
+class _Rebuilds(_ReadError, total=False):
+    repair: Annotated[Repair, _REPAIR]
 
 
-class _Repairs(TypedDict, total=False):
-    failed: Annotated[
-        ArrayLike,
-        Number(
-            "Disks of one group that are down at the start, with their rebuild still to do.",
-            0,
-            "a whole number from 0 to parity, the most failures that a group can survive",
-            whole=True,
-            not_above="parity",
-        ),
-    ]
+class _LazyRepair(TypedDict, total=False):
     repair_threshold: Annotated[
         ArrayLike,
-        Number(
-            "Repair runs only while at least so many disks of a group are down.",
+        Option(
+            "Repair runs only while at least this many disks of a group are down.",
             1,
-            "a whole number of at least 1",
-            lowest=1,
-            whole=True,
+            _COUNT,
+            unit="count",
+            help="Repair runs only while this many drives are down. Default: 1.",
+            label="Threshold",
+            meaning=": repair runs only while so many drives are down",
         ),
     ]
 
 
 class _Disasters(TypedDict, total=False):
     disaster_rate: Annotated[
-        ArrayLike, Number("Events per unit of time that destroy every group at once.", Unset(0))
-    ]
-
-
-class _Conditions(_PaperConditions, _Repairs, _Disasters, total=False):
-    """Declare a new parameter here, last: every metric, sweep and search then takes it."""
-
-    burst_share: Annotated[
         ArrayLike,
-        Number(
-            "The share of failure events that take several disks of a group at once. "
-            "`failure_rate` still counts every failed disk.",
+        Option(
+            "Events per unit of time that destroy every group at once.",
             Unset(0),
-            "a share from 0 to 1",
-            highest=1,
+            NOT_NEGATIVE,
+            unit="yearly events",
+            help="Events a year that destroy every group at once, such as 0.1%.",
+            key="disaster_rate_percent",
+            label="Disasters",
+            meaning=" a year: each destroys every group",
         ),
     ]
-    burst_size: Annotated[
-        ArrayLike,
-        Number(
-            "The mean number of disks that such a burst takes.",
-            Unset(2),
-            "from 2 to 1e12",
-            lowest=2,
-            highest=1e12,
-        ),
-    ]
+
+
+class _PaperConditions(Growth, _Rebuilds, _Groups): ...
+
+
+class _Conditions(_PaperConditions, _Failed, _LazyRepair, _Disasters, _Bursts, total=False):
+    """The optional parameters of the chain. A new one goes here, as the order is public."""
 
 
 class Group(_Counts, _FailureRate, _RepairRate, _Conditions):
-    """The fields of the C++ `mttdl::Group`, whose order is public."""
+    """The fields of the C++ `mttdl::Group`."""
+
+
+# What `System.assess` and every command take, and turn into the rates of the chain.
+
+
+class Mission(TypedDict, total=False):
+    time: Annotated[
+        float,
+        Option(
+            "The hours within which a loss counts.",
+            8760.0,
+            between(1e-12, 1e15),
+            unit="mission",
+            help="The period of the loss probability. Default: 1y.",
+            flag="--mission",
+            key="mission_hours",
+            label="Mission",
+        ),
+    ]
+
+
+class DataSheet(TypedDict, total=False):
+    mtbf: Annotated[
+        float | None,
+        Option(
+            "The mean hours between the failures of one disk, in place of `failure_rate`.",
+            rule=POSITIVE,
+            unit="MTBF",
+            help="Mean time between failures of a drive, in place of --afr.",
+            flag="--mtbf --mttf",
+            key="mtbf_hours",
+            label="MTBF",
+        ),
+    ]
+    capacity_bytes: Annotated[
+        float | None,
+        Option(
+            "The size of one disk.",
+            rule=between(1, 1e24),
+            unit="capacity",
+            help="Size of one drive, such as 16TB or 14.5TiB.",
+            flag="--capacity",
+            label="Capacity",
+        ),
+    ]
+    rebuild_speed: Annotated[
+        float | None,
+        Option(
+            "The bytes a second at which one disk is rebuilt, in place of `repair_rate`. A disk's "
+            "time follows from its used bytes, or else its capacity.",
+            rule=POSITIVE,
+            unit="speed",
+            help="Such as 150MB/s or 1Gbit/s. With --capacity, replaces --rebuild.",
+            key="rebuild_bytes_per_second",
+            label="Speed",
+        ),
+    ]
+    bit_error_rate: Annotated[
+        float,
+        Option(
+            "The chance of an unrecoverable error in reading one bit. It adds to `read_error`.",
+            0.0,
+            between(0, 1),
+            unit="URE",
+            help="Unrecoverable read errors a bit, such as 1e-15. Needs --capacity.",
+            flag="--ure",
+            key="ure_per_bit",
+            label="URE",
+        ),
+    ]
+    replace_time: Annotated[
+        float | None,
+        Option(
+            "The mean wait for a new disk, which adds to every rebuild.",
+            Unset(0),
+            between(0, 1e12),
+            unit="wait",
+            help="Mean wait for a new drive before each rebuild, such as 48h.",
+            flag="--replace",
+            key="replace_hours",
+            label="Replace",
+            meaning=" before each rebuild",
+        ),
+    ]
+    latent_error_rate: Annotated[
+        float | None,
+        Option(
+            "New latent errors on one disk in an hour. They add to `read_error`.",
+            rule=NOT_NEGATIVE,
+            unit="latent errors",
+            help="New latent errors on a drive, such as 0.9/y. Needs --scrub.",
+            flag="--latent-rate",
+            key="latent_rate_per_year",
+            label="Latent rate",
+            meaning=" on each drive",
+        ),
+    ]
+    scrub_interval: Annotated[
+        float | None,
+        Option(
+            "The hours between the scrubs that clear latent errors. By default there are none.",
+            rule=POSITIVE,
+            unit="scrub interval",
+            help="Time between the scrubs that clear latent errors, such as 14d.",
+            flag="--scrub",
+            key="scrub_hours",
+            label="Scrub",
+        ),
+    ]
+
+
+class _SystemOnly(TypedDict, total=False):
+    """The options that only a whole system has. A new one goes here."""
+
+    repair_rate: Annotated[float | None, _REPAIR_RATE]
+    repair: Annotated[
+        Repair,
+        _REPAIR._replace(
+            default="parallel",
+            help="parallel (the default); the others only where the result is exact.",
+        ),
+    ]
+    age: Annotated[
+        float,
+        Option(
+            "The age of the disks now.",
+            0.0,
+            between(0, 1e12),
+            unit="age",
+            help="The age of the drives now. Default: new.",
+            key="age_hours",
+            label="Age",
+        ),
+    ]
+    rebuild_law: Annotated[
+        Literal["exponential", "fixed"] | Sequence[float],
+        Option(
+            'The distribution of rebuild times: "exponential", "fixed", or a `Weibull`, which also '
+            "stands for `repair_rate`. It is stretched to the mean of each disk or domain.",
+            "exponential",
+            unit="rebuild distribution",
+            help="Of the rebuild times: exponential (the default) or fixed.",
+            label="Rebuild times",
+        ),
+    ]
+    domain_loss: Annotated[
+        Mapping[str, float] | None,
+        Option(
+            'By type, such as "host", the rate at which each domain is lost with all its disks.',
+            unit="losses by type",
+            help="Each such domain's losses a year, as in host=1%.",
+            flag="--loss",
+        ),
+    ]
+    domain_restore: Annotated[
+        Mapping[str, float] | None,
+        Option(
+            "By type, the mean time to restore a lost domain. The default is the longest rebuild "
+            "of its disks, which is too short unless all of them can be rebuilt at once.",
+            unit="times by type",
+            help="As in host=7d. Default: the rebuild time.",
+            flag="--restore",
+        ),
+    ]
+    precision: Annotated[
+        float,
+        Option(
+            "Where sampling stops: half the 95% interval over the loss probability, for the system "
+            "and for each pool. If it is not reached, there is a warning.",
+            0.01,
+            Range("a share from 1e-6 to 0.5, such as 0.01 for 1%", 1e-6, 0.5),
+            unit="precision",
+            help="Half the 95% interval, if sampled. Default: 1%.",
+        ),
+    ]
+    max_samples: Annotated[
+        int | None,
+        Option(
+            "The most samples, for the system and for each pool. By default sampling stops after "
+            "a fixed amount of work, which takes one core a minute or two.",
+            unit="samples",
+            help="Default: what a minute or two of work allows.",
+        ),
+    ]
+
+
+class _Seed(TypedDict, total=False):
+    seed: Annotated[
+        int,
+        Option(
+            "One seed gives one result, whatever the number of threads.",
+            0,
+            unit="seed",
+            help="For all that is random. Default: 0.",
+        ),
+    ]
+
+
+class Placement(_Seed, total=False):
+    hosts: Annotated[
+        int,
+        Option("The number of hosts.", 1, unit="count", help="With a layout. Default: 1."),
+    ]
+    disks_per_host: Annotated[
+        int | None, Option("By default, enough that no two groups share a disk.", unit="count")
+    ]
+    racks: Annotated[
+        int | None, Option("The number of racks, to which the hosts are dealt.", unit="count")
+    ]
+    groups: Annotated[
+        int | None, Option("By default, as many as fit without sharing disks.", unit="count")
+    ]
+    failed: Annotated[
+        int, Option("Disks of the first group that are down now.", 0, unit="count or zero")
+    ]
+
+
+# How a call runs.
 
 
 class _Threads(TypedDict, total=False):
     threads: Annotated[
         int | None,
-        Choice("The most threads to use; by default, one for each CPU that the process may use."),
+        Option("The most threads to use; by default, one for each CPU that the process may use."),
     ]
 
 
-class _Options(_Threads, total=False):
+class _Running(_Threads, total=False):
     errors: Annotated[
         Errors,
-        Choice('"raise" a ValueError for an invalid element, or give "nan" for it.', "raise"),
+        Option('"raise" an InputError for an invalid element, or give "nan" for it.', "raise"),
     ]
 
 
-class _Output(_Options, total=False):
-    out: Annotated[NDArray[np.float64] | None, Choice("A float64 array to hold the result.")]
+class _Output(_Running, total=False):
+    out: Annotated[NDArray[np.float64] | None, Option("A float64 array to hold the result.")]
 
 
 # What each family of functions takes.
 
 
-class Metric(_Layout, _FailureRate, _RepairRate, _Conditions, _Output): ...
+class _ModelledConditions(_Conditions, _Variance, Scopes, _Model): ...
 
 
-class MetricWithoutOut(_Layout, _FailureRate, _RepairRate, _Conditions, _Options): ...
+class MetricWithoutOut(
+    _Layout, _OptionalFailureRate, _RepairRate, _ModelledConditions, _Running
+): ...
 
 
-class Window(_Code, _Disasters, _Output): ...
+class Metric(MetricWithoutOut, _Output): ...
 
 
-class ParitySearch(_Data, _FailureRate, _RepairRate, _Conditions, _Options): ...
+class Window(_Code, _Disasters, _Model, _Output): ...
 
 
-class FailureRateSearch(_Layout, _RepairRate, _Conditions, _Options): ...
+class ParitySearch(_Data, _OptionalFailureRate, _RepairRate, _ModelledConditions, _Running): ...
 
 
-class RepairRateSearch(_Layout, _FailureRate, _Conditions, _Options): ...
+class FailureRateSearch(_Layout, _RepairRate, _ModelledConditions, _Running): ...
 
 
-class LayoutSearch(Group, _Threads): ...
+class RepairRateSearch(_Layout, _OptionalFailureRate, _ModelledConditions, _Running): ...
 
 
-class Mixture(_Counts, _FailureRate, _RepairRate, _PaperConditions, _Options): ...
+class LayoutSearch(_Counts, _OptionalFailureRate, _RepairRate, _ModelledConditions, _Threads): ...
+
+
+class Mixture(_Counts, _FailureRate, _RepairRate, _PaperConditions, _Running): ...
 
 
 class Formula(Mixture, _Output): ...
@@ -268,13 +661,35 @@ class ChainOfGroup(_Counts, _FailureRate, _RepairRate, Growth, _Rebuilds): ...
 class Node(_FailureRate, _RepairRate, Growth, _Threads): ...
 
 
-def declared(family: Any) -> dict[str, Number | Choice]:
-    """The keywords of one of the classes above, in their order."""
-    return {name: get_args(hint)[1] for name, hint in family.__annotations__.items()}
+class SystemInputs(DataSheet, _ReadError, _LazyRepair, _Disasters, ModelFields, _SystemOnly, _Seed):
+    """All that the risk of a system depends on, beside the time."""
+
+
+class Assess(SystemInputs, _Model, _Threads, total=False):
+    progress: Annotated[
+        Progress | None, Option("Called a few times a second with the steps done and their total.")
+    ]
+
+
+def rows(**options: Option) -> dict[str, Option]:
+    """Options by keyword, with the flag, key and help that follow where a row gives none."""
+    return {
+        keyword: option._replace(
+            flag=option.flag or "--" + keyword.replace("_", "-"),
+            key=option.key or keyword,
+            help=option.help or option.description,
+        )
+        for keyword, option in options.items()
+    }
+
+
+def declared(*families: Any) -> dict[str, Option]:
+    """The options of some of the classes above, by keyword and in their order."""
+    hints = {name: hint for each in families for name, hint in each.__annotations__.items()}
+    return rows(**{name: get_args(hint)[1] for name, hint in hints.items()})
 
 
 DEFAULTS: dict[str, Any] = {
-    name: parameter.default
-    for name, parameter in declared(Metric).items()
-    if parameter.default is not None
+    name: option.default for name, option in declared(Metric).items() if option.default is not None
 }
+FLAGS = {name: row.flag.split()[0] for name, row in declared(Mission, Assess, Metric).items()}

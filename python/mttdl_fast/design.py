@@ -6,6 +6,7 @@ A rate is within 1e-12 of one that does not.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from math import inf, isnan
 from typing import Any, Literal, Unpack
 
@@ -17,10 +18,13 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.evaluate import evaluate
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.routine import Form, Routine
-from mttdl_fast._calls.signatures import Shortcut, spelled_out
+from mttdl_fast._calls.signatures import Shortcut
 from mttdl_fast._calls.types import Result
+from mttdl_fast._group import averaged_searches, averages
 from mttdl_fast._group.metrics import log_mttdl, nines
-from mttdl_fast._group.routine import GroupRoutine
+from mttdl_fast._group.points import VARIANCE, Formula, WithVariance
+from mttdl_fast._group.routine import GroupRoutine, has_variance
+from mttdl_fast._model.failure_model import takes_a_model
 from mttdl_fast._parameters import FailureRateSearch, LayoutSearch, ParitySearch, RepairRateSearch
 from mttdl_fast.errors import InputError
 
@@ -28,6 +32,7 @@ __all__ = ["best_parity", "min_parity", "pareto", "required_repair_rate", "toler
 
 _Metric = Literal["mttdl", "nines"]
 _METRICS = ("mttdl", "nines")
+_AVERAGED = {"mttdl": averages.mttdl, "nines": averages.nines}
 
 
 def _named_target(routine: Routine, metric: str) -> Routine:
@@ -49,6 +54,8 @@ def _rate_searches(name: str, rate: str) -> dict[str, GroupRoutine]:
     searches = {}
     for metric, form in zip(_METRICS, (Form.VALUE, Form.NINES), strict=True):
         search = searches[metric] = GroupRoutine(f"design.{name}", f"{rate}_for_{metric}", form)
+        measure = _AVERAGED[metric]
+        search.averaged_by(partial(averaged_searches.rate, rate, measure, f"target_{metric}"))
         _named_target(search.counted, metric)
         _named_target(search.coded, metric)
     return searches
@@ -61,11 +68,16 @@ _REPAIR_RATE = _rate_searches("required_repair_rate", "repair_rate")
 _DATA, _PARITY, *_CONDITIONS = _FAILURE_RATE["mttdl"].counted.rules[:-1]
 
 
-def _targeted_metric(arguments: Mapping[str, Any]) -> str:
-    given = [metric for metric in _METRICS if arguments[f"target_{metric}"] is not None]
-    if len(given) != 1:
+def _target(mttdl: ArrayLike | None, nines: ArrayLike | None) -> tuple[str, dict[str, Any]]:
+    """The metric that has a target, and both targets as keywords."""
+    if (mttdl is None) == (nines is None):
         raise InputError("give exactly one of target_mttdl and target_nines")
-    return given[0]
+    return "mttdl" if nines is None else "nines", {"target_mttdl": mttdl, "target_nines": nines}
+
+
+def _search_parities(routine: Routine, formula: Formula, arguments: Mapping[str, Any]) -> Result:
+    search = WithVariance(routine, formula) if has_variance(arguments) else routine
+    return _counts(evaluate(search, arguments)[0])
 
 
 def _shortcuts(
@@ -86,7 +98,7 @@ def _counts(values: Result) -> Result:
     return values.astype(np.int64)
 
 
-@spelled_out(*_shortcuts(_MIN_PARITY, _counts))
+@takes_a_model(*_shortcuts(_MIN_PARITY, _counts))
 def min_parity(
     *,
     target_mttdl: ArrayLike | None = None,
@@ -100,11 +112,13 @@ def min_parity(
     It is never below `failed`. The result is of integers, or of floats if some element is NaN or
     the inputs are labelled.
     """
-    arguments = {**locals(), **group}
-    return _counts(evaluate(_MIN_PARITY[_targeted_metric(arguments)], arguments)[0])
+    metric, targets = _target(target_mttdl, target_nines)
+    formula = partial(averaged_searches.min_parity, _AVERAGED[metric], f"target_{metric}")
+    arguments = {**group, **targets, "time": time, "max_parity": max_parity}
+    return _search_parities(_MIN_PARITY[metric], formula, arguments)
 
 
-@spelled_out(
+@takes_a_model(
     *(Shortcut(x, _counts, f"str(metric) == {name!r}") for name, x in _BEST_PARITY.items())
 )
 def best_parity(
@@ -119,12 +133,14 @@ def best_parity(
     Under growth, durability can peak and fall again. A result equal to `max_parity` means that it
     was still rising there.
     """
-    arguments = {**locals(), **group, f"target_{metric}": 1.0}
     choice("metric", metric, _METRICS)
-    return _counts(evaluate(_BEST_PARITY[metric], arguments)[0])
+    measure = averages.log_mttdl if metric == "mttdl" else averages.nines
+    own = {"metric": metric, "time": time, "max_parity": max_parity, f"target_{metric}": 1.0}
+    formula = partial(averaged_searches.best_parity, measure)
+    return _search_parities(_BEST_PARITY[metric], formula, {**group, **own})
 
 
-@spelled_out(*_shortcuts(_FAILURE_RATE))
+@takes_a_model(*_shortcuts(_FAILURE_RATE))
 def tolerable_failure_rate(
     *,
     target_mttdl: ArrayLike | None = None,
@@ -137,11 +153,11 @@ def tolerable_failure_rate(
     It is 0 where no rate above 0 does, as when disasters alone miss the target, and inf where
     every rate does.
     """
-    arguments = {**locals(), **group}
-    return _FAILURE_RATE[_targeted_metric(arguments)](arguments, failure_rate=0.0)[0]
+    metric, targets = _target(target_mttdl, target_nines)
+    return _FAILURE_RATE[metric](group, **targets, time=time, failure_rate=0.0)[0]
 
 
-@spelled_out(*_shortcuts(_REPAIR_RATE))
+@takes_a_model(*_shortcuts(_REPAIR_RATE))
 def required_repair_rate(
     *,
     target_mttdl: ArrayLike | None = None,
@@ -154,11 +170,11 @@ def required_repair_rate(
     It is 0 where no repair is needed, and inf where no rate is enough, as when read errors,
     bursts or disasters dominate, or there is no parity.
     """
-    arguments = {**locals(), **group}
-    return _REPAIR_RATE[_targeted_metric(arguments)](arguments, repair_rate=0.0)[0]
+    metric, targets = _target(target_mttdl, target_nines)
+    return _REPAIR_RATE[metric](group, **targets, time=time, repair_rate=0.0)[0]
 
 
-@spelled_out()
+@takes_a_model()
 def pareto(
     *,
     max_width: int | None = None,
@@ -175,7 +191,7 @@ def pareto(
     """
     choice("metric", metric, _METRICS)
     arguments: dict[str, Any] = {**group, "time": time}
-    for rule in _CONDITIONS:
+    for rule in (*_CONDITIONS, VARIANCE):
         value = rule.checked(arguments[rule.name])
         if value.ndim != 0 or np.isnan(value):
             raise InputError(f"{rule.name} must be one number for all layouts; got {value}")

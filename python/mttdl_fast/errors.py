@@ -1,6 +1,6 @@
 """The exceptions and warnings of this package."""
 
-__all__ = ["InputError", "InputWarning", "RangeWarning", "UnsupportedError"]
+__all__ = ["InputError", "InputWarning", "LifetimeTableError", "RangeWarning", "UnsupportedError"]
 
 
 class InputError(ValueError):
@@ -12,6 +12,10 @@ class InputError(ValueError):
 
 class UnsupportedError(InputError):
     """The input is valid, but no solver takes this combination of effects."""
+
+
+class LifetimeTableError(InputError):
+    """`field.read_log` was given a table with a row for each drive. `read_lives` takes that."""
 
 
 class InputWarning(UserWarning):

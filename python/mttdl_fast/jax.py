@@ -15,8 +15,8 @@ from mttdl_fast._calls.arguments import Rule, broadcast_shape
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.routine import Routine
-from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._group.operation import Operation
+from mttdl_fast._model.failure_model import takes_a_model
 from mttdl_fast._parameters import REPAIRS, MetricWithoutOut
 
 if TYPE_CHECKING:
@@ -117,19 +117,19 @@ def _apply(metric: str, arguments: Mapping[str, Any]) -> jax.Array:
     return result
 
 
-@spelled_out()
+@takes_a_model()
 def log_mttdl(**group: Unpack[MetricWithoutOut]) -> jax.Array:
     """`mttdl_fast.log_mttdl` on JAX arrays."""
     return _apply("log_mttdl", group)
 
 
-@spelled_out()
+@takes_a_model()
 def log_loss_probability(*, time: ArrayLike, **group: Unpack[MetricWithoutOut]) -> jax.Array:
     """`mttdl_fast.log_loss_probability` on JAX arrays."""
     return _apply("log_loss_probability", {**group, "time": time})
 
 
-@spelled_out()
+@takes_a_model()
 def nines(*, time: ArrayLike = 8760.0, **group: Unpack[MetricWithoutOut]) -> jax.Array:
     """`mttdl_fast.nines` on JAX arrays."""
     return _apply("nines", {**group, "time": time})

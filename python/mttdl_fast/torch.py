@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from mttdl_fast._calls.arguments import Rule
 from mttdl_fast._calls.extras import require
-from mttdl_fast._calls.signatures import spelled_out
 from mttdl_fast._group.operation import Operation
+from mttdl_fast._model.failure_model import takes_a_model
 from mttdl_fast._parameters import MetricWithoutOut
 
 if TYPE_CHECKING:
@@ -148,19 +148,19 @@ _apply: Callable[[str, Mapping[str, Any]], torch.Tensor]
 _apply = torch.compiler.disable(_eagerly)  # type: ignore[no-untyped-call]
 
 
-@spelled_out()
+@takes_a_model()
 def log_mttdl(**group: Unpack[MetricWithoutOut]) -> torch.Tensor:
     """`mttdl_fast.log_mttdl` on tensors."""
     return _apply("log_mttdl", group)
 
 
-@spelled_out()
+@takes_a_model()
 def log_loss_probability(*, time: ArrayLike, **group: Unpack[MetricWithoutOut]) -> torch.Tensor:
     """`mttdl_fast.log_loss_probability` on tensors."""
     return _apply("log_loss_probability", {**group, "time": time})
 
 
-@spelled_out()
+@takes_a_model()
 def nines(*, time: ArrayLike = 8760.0, **group: Unpack[MetricWithoutOut]) -> torch.Tensor:
     """`mttdl_fast.nines` on tensors."""
     return _apply("nines", {**group, "time": time})

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fuzzing
-from mttdl_fast._cli.output.echo import describe
-from mttdl_fast._cli.parsing.settings import SETTINGS
+from flags import ROW_OF, UNIT_OF
 from mttdl_fast._codes.notation.reader import EXAMPLES, parse_layout
 from mttdl_fast._model.conditions import DEFAULTS
+from mttdl_fast._model.description import describe
 from mttdl_fast._text.messages import tried
 
 UNITS = {
@@ -30,7 +30,7 @@ UNITS = {
 
 def echoed(name, value):
     """The values in the setting's line: before any explanation, and in brackets."""
-    line = describe({**DEFAULTS, SETTINGS[name].key: value})[SETTINGS[name].label]
+    line = describe({**DEFAULTS, ROW_OF[name].key: value})[ROW_OF[name].label]
     return re.split(r" \(", line.partition(":")[0].removesuffix(")"))
 
 
@@ -40,7 +40,7 @@ def echoed(name, value):
     digits=st.integers(1, 9999) | st.integers(1, 999_999), places=st.integers(0, 3), data=st.data()
 )
 def test_an_echoed_value_parses_back_to_itself(name, digits, places, data):
-    setting = SETTINGS[name]
+    setting = UNIT_OF[name]
     value = tried(
         setting.parse, f"{digits / 10**places:.4f}{data.draw(st.sampled_from(UNITS[name]))}"
     )[0]
@@ -67,8 +67,8 @@ def test_an_echoed_value_parses_back_to_itself(name, digits, places, data):
     ],
 )
 def test_a_short_value_comes_back_exactly(name, text):
-    value = SETTINGS[name].parse(text)
-    assert {SETTINGS[name].parse(each) for each in echoed(name, value)} == {value}
+    value = UNIT_OF[name].parse(text)
+    assert {UNIT_OF[name].parse(each) for each in echoed(name, value)} == {value}
 
 
 @pytest.mark.parametrize("parser", fuzzing.PARSERS)
@@ -92,9 +92,9 @@ def test_that_check_finds_the_advice_in_a_message(mttdl, line, advice):
 
 
 def test_the_examples_in_the_help_are_accepted():
-    for setting in SETTINGS.values():
-        for examples in re.findall(r"[Ss]uch as (.*?)\.(?: |$)", setting.help):
-            assert all(setting.parse(example) for example in examples.split(" or "))
+    for name, row in ROW_OF.items():
+        for examples in re.findall(r"[Ss]uch as (.*?)\.(?: |$)", row.help):
+            assert all(UNIT_OF[name].parse(example) for example in examples.split(" or "))
     for example in EXAMPLES.split(", "):
         layout = parse_layout(example)
         assert parse_layout(layout.name) == layout

@@ -12,7 +12,7 @@ import xarray as xr
 import extended
 import mttdl_fast as mf
 import reference
-from mttdl_fast._cli.parsing.settings import SETTINGS
+from flags import UNIT_OF
 from mttdl_fast.errors import InputError
 
 BASE = "--afr 1% --rebuild 1d"
@@ -185,7 +185,7 @@ def test_idle_flags_are_noted(mttdl, flags, note):
     ],
 )
 def test_spellings(name, value, texts):
-    setting = SETTINGS[name]
+    setting = UNIT_OF[name]
     assert [setting.parse(text) for text in [*texts, setting.show(value)]] == pytest.approx(
         [value] * (len(texts) + 1)
     )

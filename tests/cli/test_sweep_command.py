@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import mttdl_fast as mf
 from mttdl_fast._cli.output import picture
-from mttdl_fast._sweep import layouts as sweep
+from mttdl_fast._layouts import grid as sweep
 
 SWEEP = "sweep 6+1..2 --afr 1%..3%:3 --rebuild 1d --repair batch,serial --groups 1 --groups 20"
 

@@ -22,10 +22,9 @@ import openpyxl
 import mttdl_fast as mf
 import outputs
 import zpools
-from mttdl_fast._cli.parsing import system_options
+from flags import UNIT_OF
 from mttdl_fast._cli.parsing.layouts import parse_layouts
 from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._cli.parsing.settings import SETTINGS
 from mttdl_fast._codes.notation.reader import parse_layout
 from mttdl_fast._text import quantities
 from mttdl_fast._text.messages import notes_to
@@ -143,9 +142,7 @@ def _value(parse, samples):
 
 def _range(rng):
     name = rng.choice(list(VALUES))
-    return _value(lambda text: parse_values([text], SETTINGS[name].parse), LISTS + VALUES[name])(
-        rng
-    )
+    return _value(lambda text: parse_values([text], UNIT_OF[name].parse), LISTS + VALUES[name])(rng)
 
 
 def _layout(rng):
@@ -301,12 +298,13 @@ def _system(*sets_of_files):
 
 
 PARSERS = {
-    **{name: _value(SETTINGS[name].parse, samples) for name, samples in VALUES.items()},
+    **{name: _value(UNIT_OF[name].parse, samples) for name, samples in VALUES.items()},
     "nines": _value(quantities.nines, ["11", "99.999", "0.99999", "1,500"]),
     "confidence": _value(quantities.confidence_percent, ["95%", "0.9", "99,900"]),
-    "weibull shape": _value(system_options.weibull_shape, ["1.12", "0,6", "1,500"]),
-    "precision": _value(system_options.precision, ["1%", "0.01", "0,5 %"]),
-    "age": _value(system_options.age_hours, ["3y", "0", "new", "26,280 h"]),
+    "weibull shape": _value(UNIT_OF["weibull_shape"].parse, ["1.12", "0,6", "1,500"]),
+    "precision": _value(UNIT_OF["precision"].parse, ["1%", "0.01", "0,5 %"]),
+    "age": _value(UNIT_OF["age"].parse, ["3y", "0", "new", "26,280 h"]),
+    "variance": _value(UNIT_OF["unit_variance"].parse, ["0.65", "none", "1,500"]),
     "system": _system([SYSTEM.read_text("utf-8")]),
     "zfs": _system(
         *_faults("zfs/s*"),

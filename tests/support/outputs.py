@@ -97,3 +97,7 @@ MDSTAT = mdstat(
 def ceph(stage, *names):
     folder = ROOT / "tests/fixtures/ceph" / stage
     return [gzip.decompress((folder / f"{name}.gz").read_bytes()).decode() for name in names]
+
+
+def origin_of(system):
+    return system._topology.origin

@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from mttdl_fast._study.system import origin_of
-from outputs import ceph, groups_of, read, waiting_of
+from outputs import ceph, groups_of, origin_of, read, waiting_of
 
 NONE = 2**31 - 1
 

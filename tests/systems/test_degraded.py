@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import whole_system
-from mttdl_fast._study import outlook
 from mttdl_fast.systems import System, read
 
 RATES = {"time": 8760, "failure_rate": 1e-6, "repair_rate": 1 / 24}
@@ -35,15 +34,15 @@ def marked_case(seed):
 def test_both_risks_agree_with_the_chain_over_every_set_of_failed_parts(seed):
     disks, groups, keywords = marked_case(seed)
     system = System(disks, groups)
-    risk = system.assess(**keywords)
-    unattended = outlook.risk_unattended(system, risk, keywords)
-    for found, own in ((risk, {}), (unattended, {"unattended": True})):
+    report = system.report(**keywords)
+    for found, own in ((report.risk, {}), (report.unattended, {"unattended": True})):
         for name, each in {None: found, **found.pools}.items():
             truth = whole_system.exact_loss(disks, groups, name, **keywords, **own)
             assert each.loss_probability == pytest.approx(
                 truth, rel=1e-9 if each.exact else 0.025, abs=0
             )
-    assert unattended.margin == risk.margin == min(x.margin for x in system.pools().values())
+    margin = min(x.margin for x in system.pools().values())
+    assert report.unattended.margin == report.risk.margin == margin
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -3,8 +3,7 @@ import re
 
 import pytest
 
-from mttdl_fast._study.system import origin_of
-from outputs import MDSTAT, groups_of, mdstat, read, waiting_of
+from outputs import MDSTAT, groups_of, mdstat, origin_of, read, waiting_of
 
 
 def members(count):

@@ -7,8 +7,7 @@ import pytest
 
 import zpools
 from mttdl_fast import systems
-from mttdl_fast._study.system import origin_of
-from outputs import groups_of, read, waiting_of, zpool_status
+from outputs import groups_of, origin_of, read, waiting_of, zpool_status
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*seems? to be resilvering")
 RESILVER = "resilver in progress since Mon Jun  1 06:12:40 2026"

@@ -15,7 +15,7 @@ template <class B>
 struct GroupOf {
   // The data disks of one group.
   B data;
-  // Its parity disks. Any so many disks may fail without loss.
+  // Its parity disks. The group survives the failure of any set of that many disks.
   B parity;
   // Failures of one disk per unit of time, while none is down.
   B failure_rate;
@@ -34,12 +34,12 @@ struct GroupOf {
   B groups = 1.0;
   // Disks of one group that are down at the start, with their rebuild still to do.
   B failed = 0.0;
-  // Repair runs only while at least so many disks of a group are down.
+  // Repair runs only while at least this many disks of a group are down.
   B repair_threshold = 1.0;
   // Events per unit of time that destroy every group at once.
   B disaster_rate = 0.0;
-  // The share of failure events that take several disks of a group at once. failure_rate still
-  // counts every failed disk.
+  // The share of failure events that take several disks at once. failure_rate still counts every
+  // failed disk.
   B burst_share = 0.0;
   // The mean number of disks that such a burst takes.
   B burst_size = 2.0;

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._parameters import Unset
+from mttdl_fast._parameters import Option, Unset
 from mttdl_fast.errors import InputError
 
 _BARE = frozenset({float, int, np.ndarray, np.float64, np.int64})
@@ -159,6 +159,13 @@ def one_number(rule: Rule, value: object) -> float:
     if values.ndim != 0 or np.isnan(values):
         raise InputError(f"{rule.name} must be one number; got {value!r}")
     return float(values)
+
+
+def checked_option(keyword: str, option: Option, value: object) -> float:
+    """One number, within the range of the option's row."""
+    assert option.rule is not None
+    number = one_number(Rule(keyword, *option.rule), value)
+    return int(number) if option.rule.whole else number
 
 
 def whole_number(name: str, value: Any, least: int, most: int = 2**53) -> int:

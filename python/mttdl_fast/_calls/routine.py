@@ -110,7 +110,7 @@ class Routine:
         shapes.update((name, vector.shape[:-1]) for name, vector in vectors.items())
         shape = broadcast_shape(shapes)
         if out is not None:
-            shape = _check_out(out, shape)
+            shape = check_out(out, shape)
 
         # The kernel checks as it goes, but by then it would have written to `out`.
         size = math.prod(shape)
@@ -173,7 +173,7 @@ class Routine:
             warn(f"a result of {self.name} is {'; another is '.join(problems)}{advice}")
 
 
-def _check_out(out: object, shape: tuple[int, ...]) -> tuple[int, ...]:
+def check_out(out: object, shape: tuple[int, ...]) -> tuple[int, ...]:
     if not isinstance(out, np.ndarray) or out.dtype != np.float64:
         got = f"dtype {out.dtype}" if isinstance(out, np.ndarray) else type(out).__name__
         raise TypeError(f"out must be a NumPy array of native float64; got {got}")

@@ -13,17 +13,21 @@ from typing import Any, NamedTuple, TypeVar, cast, get_args
 
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.routine import Routine
-from mttdl_fast._parameters import DEFAULTS, Choice, Number, Unset, declared
+from mttdl_fast._parameters import DEFAULTS, Option, Scopes, Unset, declared
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _WRAPPER = """\
-def wrapper{signature}:{shortcut}
+def wrapper{signature}:{resolving}{shortcut}
     return _body({arguments})
 """
+_RESOLVING = """
+    if failure_rate is None or not {names} is None:
+        return wrapper(**_resolve(_body.__name__, dict({arguments})))"""
+_OF_A_MODEL = ("failure_model", *declared(Scopes))
 # The core gives None unless the call is small and plain.
 _SHORTCUT = """
-    if code is None and {condition}:
+    if code is None and unit_variance is _NO_VARIANCE and {condition}:
         _value = _quick({handle}, _routines[{number}], repair, out, threads, errors, {inputs})
         if _value is not None:
             return {result}"""
@@ -39,8 +43,17 @@ class Shortcut(NamedTuple):
     """The keywords that `finish` takes after the outputs."""
 
 
-def spelled_out(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
-    """A decorator that puts every keyword in the signature, the docstring and the dictionary."""
+Resolve = Callable[[str, Mapping[str, Any]], Mapping[str, Any]]
+
+
+def spelled_out(
+    *shortcuts: Shortcut, resolve: Resolve | None = None
+) -> Callable[[_Function], _Function]:
+    """A decorator that puts every keyword in the signature, the docstring and the dictionary.
+
+    `resolve` gets the function's name and arguments if they hold a failure model or no failure
+    rate. The function is then called again with the arguments that it returns.
+    """
 
     def decorate(body: _Function) -> _Function:
         own = inspect.signature(body)
@@ -54,7 +67,7 @@ def spelled_out(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
                 *(each for each in explicit if each.kind is Parameter.KEYWORD_ONLY),
             ]
         )
-        wrapper = _compiled(signature, body, shortcuts)
+        wrapper = _compiled(signature, body, shortcuts, resolve)
         wrapper.__defaults__ = body.__defaults__
         wrapper.__kwdefaults__ = {
             name: each.default
@@ -74,7 +87,7 @@ def spelled_out(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
     return decorate
 
 
-def _keyword(family: Any, name: str, declaration: Number | Choice) -> Parameter:
+def _keyword(family: Any, name: str, declaration: Option) -> Parameter:
     default = Parameter.empty if name in family.__required_keys__ else declaration.default
     hint = get_args(family.__annotations__[name])[0]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint)
@@ -92,26 +105,35 @@ def _source(number: int, shortcut: Shortcut) -> str:
 
 
 def _compiled(
-    signature: inspect.Signature, body: Callable[..., Any], shortcuts: Sequence[Shortcut]
+    signature: inspect.Signature,
+    body: Callable[..., Any],
+    shortcuts: Sequence[Shortcut],
+    resolve: Resolve | None,
 ) -> Any:
     namespace: dict[str, Any] = {
         # What is no keyword is found here. Any value will do for one that a search looks for.
         **{rule.name: 1.0 for each in shortcuts for rule in each.routine.rules},
+        "failure_rate": 1.0,
         **DEFAULTS,
         "code": None,
         "out": None,
         "__name__": body.__module__,
         "Unset": Unset,
+        "_NO_VARIANCE": DEFAULTS["unit_variance"],
         "_body": body,
+        "_resolve": resolve,
         "_quick": core.quick,
         "_routines": [each.routine for each in shortcuts],
         "_finishes": [each.finish for each in shortcuts],
     }
     bare = [Parameter(name, each.kind) for name, each in signature.parameters.items()]
+    arguments = ", ".join(f"{name}={name}" for name in signature.parameters)
+    names = " is ".join(name for name in _OF_A_MODEL if name in signature.parameters)
     source = _WRAPPER.format(
         signature=inspect.Signature(bare),
+        resolving=_RESOLVING.format(names=names, arguments=arguments) if resolve else "",
         shortcut="".join(_source(*each) for each in enumerate(shortcuts)),
-        arguments=", ".join(f"{name}={name}" for name in signature.parameters),
+        arguments=arguments,
     )
     exec(compile(source, "<keywords of a group>", "exec"), namespace)
     return namespace["wrapper"]
@@ -123,7 +145,7 @@ def _entry(name: str, description: str) -> str:
     return "\n".join([name, *lines])
 
 
-def _documented(docstring: str, shared: Mapping[str, Number | Choice]) -> str:
+def _documented(docstring: str, shared: Mapping[str, Option]) -> str:
     heading = "Parameters\n----------"
     text = inspect.cleandoc(docstring)
     entries = (_entry(name, each.description) for name, each in shared.items())

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -16,10 +17,14 @@ from mttdl_fast._cli.commands.estimate import estimate
 from mttdl_fast._cli.commands.fit import fit
 from mttdl_fast._cli.commands.sweep import sweep
 from mttdl_fast._cli.output import streams
-from mttdl_fast._cli.output.terminal import WIDTH, print_aside, print_notes
+from mttdl_fast._cli.output.terminal import print_aside, print_notes
 from mttdl_fast._cli.parsing.layouts import words_in_layout
+from mttdl_fast._text.display import WIDTH
 from mttdl_fast._text.messages import notes_to, options_as_flags, visible
 from mttdl_fast._version import __version__
+from mttdl_fast.errors import InputError
+
+BUG = 70  # EX_SOFTWARE of sysexits.h
 
 
 class _Commands(TyperGroup):
@@ -99,12 +104,16 @@ def run(arguments: Sequence[str] | None) -> int:
         if not stop.code or stop.code == BELOW_TARGET:
             print_notes(notes)
         return int(stop.code or 0)
-    except ValueError as error:  # an InputError, or a limit that the library states
+    except InputError as error:
         return _fail(str(error), 2)
     except (NoAnswerError, ImportError, OSError) as error:
         return _fail(str(error), 1)
     except MemoryError as error:
         return _fail(f"out of memory. {error}", 1)
+    except Exception:
+        for line in traceback.format_exc().splitlines():
+            print_aside(line)
+        return _fail("this is a bug in mttdl, and not a mistake in your input", BUG)
     return 0
 
 

@@ -7,8 +7,11 @@ from mttdl_fast._calls.arguments import choice
 from mttdl_fast._calls.engine import thread_count
 from mttdl_fast._calls.routine import Routine
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._effects import Solver
+from mttdl_fast._group.gradients import ALWAYS
 from mttdl_fast._group.metrics import DIFFERENTIABLE
 from mttdl_fast._group.routine import GroupRoutine
+from mttdl_fast._model.refusals import check_one_group
 from mttdl_fast._parameters import REPAIRS
 
 
@@ -24,6 +27,7 @@ class Operation(NamedTuple):
         cls, metric: str, arguments: Mapping[str, Any]
     ) -> tuple["Operation", Mapping[str, Any], Floats | None]:
         """With its inputs by name, and the tables of its codes."""
+        check_one_group(Solver.FRAMEWORKS, arguments)
         choice("repair", arguments["repair"], REPAIRS)
         choice("errors", arguments["errors"], ("raise", "nan"))
         inputs, tables = DIFFERENTIABLE[metric][0].resolved(arguments)
@@ -39,7 +43,7 @@ class Operation(NamedTuple):
         value, gradient = DIFFERENTIABLE[self.metric]
         chosen: GroupRoutine = value
         if moving:
-            chosen = gradient.paper if set(moving) <= set(gradient.always) else gradient.full
+            chosen = gradient.paper if set(moving) <= set(ALWAYS) else gradient.full
         return chosen.coded if self.coded else chosen.counted
 
     def output_of(self, name: str) -> int:

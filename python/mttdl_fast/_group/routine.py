@@ -2,24 +2,30 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.arguments import stored_part
 from mttdl_fast._calls.evaluate import evaluate
-from mttdl_fast._calls.routine import Form, Input, Routine
+from mttdl_fast._calls.routine import Elementwise, Form, Input, Routine
 from mttdl_fast._calls.types import Floats, Result
 from mttdl_fast._codes.arrays import MISSING, Tolerance, as_codes, label_of, tolerance_of
+from mttdl_fast._group.points import Formula, Resolved, WithVariance
+from mttdl_fast._parameters import Unset
 from mttdl_fast.errors import InputError
 
-# The arguments with numbers in place of codes, and the tables of those that are not MDS.
-Resolved = tuple[Mapping[str, Any], Floats | None]
+
+def has_variance(arguments: Mapping[str, Any]) -> bool:
+    return "unit_variance" in arguments and type(arguments["unit_variance"]) is not Unset
 
 
 class GroupRoutine:
-    """A kernel, and its twin that takes codes."""
+    """A kernel, its twin that takes codes, and the formula that averages it over units."""
+
+    formula: Formula
+    slope_at: int | None = None
 
     def __init__(
         self,
@@ -36,9 +42,16 @@ class GroupRoutine:
     def with_log(cls, name: str, kernel: str) -> tuple["GroupRoutine", "GroupRoutine"]:
         return cls(name, kernel, log_name=f"log_{name}"), cls(f"log_{name}", kernel, Form.LOG)
 
+    def averaged_by(self, formula: Formula, slope_at: int | None = None) -> Self:
+        self.formula, self.slope_at = formula, slope_at
+        return self
+
     def __call__(self, group: Mapping[str, Any], **more: object) -> list[Result]:
         arguments = {**group, **more} if more else group
-        return evaluate(self._with_codes if self._has_code(arguments) else self.counted, arguments)
+        routine: Elementwise = self._with_codes if self._has_code(arguments) else self.counted
+        if has_variance(arguments):
+            routine = WithVariance(routine, self.formula, self.resolved, self.slope_at)
+        return evaluate(routine, arguments)
 
     def resolved(self, arguments: Mapping[str, Any]) -> Resolved:
         return (

@@ -10,14 +10,13 @@ from mttdl_fast._io.sources import Scratch, Source, find_files, name_of
 from mttdl_fast._text.messages import located, quoted
 from mttdl_fast.errors import InputError
 
-_MAX_SMALL_BYTES = 1_000_000
 _MAX_DEPTH = 100
 _TOKEN = re.compile(r'"(?P<key>(?:[^"\\]|\\.)*+)"?(?P<colon>\s*+:)?|[][{}]|(?P<number>\d{101})')
 
 
-def read_json_file(source: Source) -> Any:
-    """Parses one file of up to 1 MB. Every InputError starts with the file's name."""
-    with Scratch(_MAX_SMALL_BYTES) as scratch:
+def read_json_file(source: Source, max_bytes: int = 1_000_000) -> Any:
+    """Parses one small file. Every InputError starts with the file's name."""
+    with Scratch(max_bytes) as scratch:
         file, *others = find_files(source, scratch)
         with located(name_of(source)):
             if others:

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from mttdl_fast._group.durability import RESULT_KEYS
 from mttdl_fast._io.atomic import PARTIAL, read_json, write_json
+from mttdl_fast._layouts.durability import RESULT_KEYS
 from mttdl_fast._store.schema import DIMENSIONS
 from mttdl_fast._text.messages import quoted
 from mttdl_fast._version import __version__

@@ -10,7 +10,7 @@ import numpy as np
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._codes.layout import Layout
-from mttdl_fast._group.durability import RESULT_KEYS
+from mttdl_fast._layouts.durability import RESULT_KEYS
 from mttdl_fast._store import ownership
 from mttdl_fast._store.filling import chunks_to_do, fill, one_by_one
 from mttdl_fast._store.schema import Schema, create, is_vacant, open_group

@@ -3,7 +3,7 @@
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Collection, Iterator, Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from mttdl_fast._calls.arguments import as_numbers, choice, has_unit, is_masked
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._codes.arrays import as_codes
 from mttdl_fast._codes.code import Code
+from mttdl_fast._model.failure_model import fields_for_one_group
 from mttdl_fast._parameters import REPAIRS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
 from mttdl_fast.errors import InputError
@@ -25,6 +26,8 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
         raise TypeError(f"metric must be a function such as mttdl_fast.mttdl; got {metric!r}")
     known = inspect.signature(metric).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    if is_built_in(metric) and "failure_model" in known:
+        parameters = _with_fields(metric, parameters, known)
     axes, fixed = {}, {}
     for name, value in parameters.items():
         if name == "out" or not (takes_any or name in known):
@@ -41,6 +44,17 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
         else:
             fixed[name] = _scalar(value)
     return Grid(metric, axes, fixed)
+
+
+def _with_fields(
+    metric: Callable[..., Any], parameters: Mapping[str, Any], known: Collection[str]
+) -> dict[str, Any]:
+    """A failure model becomes its numbers, which a result can list and a store can record."""
+    bound = getattr(metric, "keywords", {})
+    given = {name: value for name, value in parameters.items() if name != "failure_model"}
+    if "failure_model" in bound:  # by functools.partial
+        given["failure_model"] = None
+    return given | fields_for_one_group({**bound, **parameters}, known)
 
 
 def _scalar(value: Any) -> Any:

@@ -13,6 +13,8 @@ from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.memory import check_fits
 from mttdl_fast._sweep.axes import grid_of
 from mttdl_fast._sweep.netcdf import allow_netcdf
+from mttdl_fast._text.display import Display
+from mttdl_fast._text.messages import counted, visible
 from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +42,27 @@ class Sweep:
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(axis)}" for name, axis in self.axes.items())
         return f"<Sweep of {self.metric} ({axes})>"
+
+    def _display(self) -> Display:
+        lines = {"Sweep": f"{self.metric} at {counted(self.values.size, 'point')}"}
+        if self.values.dtype.kind in "iuf" and self.values.size:
+            ends = (x.reduce(self.values, axis=None) for x in (np.fmin, np.fmax))
+            lines["Values"] = " to ".join(f"{x:.6g}" for x in ends)
+        if fixed := [f"{name}={_brief(x)}" for name, x in _attributes(self.fixed).items()]:
+            lines["Fixed"] = ", ".join(fixed)
+        table = {
+            "Axis": list(self.axes),
+            "Points": [f"{len(axis):,}" for axis in self.axes.values()],
+            "First": [_brief(axis[0]) if len(axis) else "-" for axis in self.axes.values()],
+            "Last": [_brief(axis[-1]) if len(axis) else "-" for axis in self.axes.values()],
+        }
+        return Display([lines], [table] if self.axes else [])
+
+    def __str__(self) -> str:
+        return self._display().text()
+
+    def _repr_html_(self) -> str:
+        return self._display().html()
 
     def to_xarray(self) -> xr.DataArray:
         """The values, not copied, with the axes as coordinates and `fixed` as attributes."""
@@ -72,6 +95,10 @@ class Sweep:
         from mttdl_fast._sweep.plot import draw
 
         return draw(self, ax, x)
+
+
+def _brief(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else visible(str(value))
 
 
 def _attributes(fixed: Mapping[str, Any]) -> dict[str, Any]:

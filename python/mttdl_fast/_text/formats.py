@@ -72,7 +72,7 @@ def period(value: float) -> str:
     for name, size in (("year", HOURS_PER_YEAR), ("day", 24)):
         amount = round(value / size, 9)
         if amount >= 1 and amount == round(amount, 2):
-            return f"{number(amount)} {name}{'s' * (amount != 1)}"
+            return f"1 {name}" if amount == 1 else f"{number(amount)} {name}s"
     return hours(value)
 
 

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from mttdl_fast._calls.warnings import warn_caller
+from mttdl_fast._parameters import FLAGS
 from mttdl_fast.errors import InputError, InputWarning
 
 _Value = TypeVar("_Value")
@@ -82,7 +83,7 @@ def option(
 ) -> str:
     """A parameter, and perhaps a value for it, as the reader of a message would type them."""
     if _in_command.get():
-        text = f"--{(flag or name).replace('_', '-')}"
+        text = FLAGS.get(name) or f"--{(flag or name).replace('_', '-')}"
         return text if value is None else f"{text} {flag_value or value}"
     return f"{name}=" + ("" if value is None else repr(value))
 
@@ -100,12 +101,12 @@ def quoted(text: str, limit: int = 60) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:
-    more = len(texts) - most
-    return ", ".join(texts[:most]) + f" and {more:,} more" * (more > 0)
+    first, more = ", ".join(texts[:most]), len(texts) - most
+    return f"{first} and {more:,} more" if more > 0 else first
 
 
 def all_quoted(names: Collection[str]) -> str:

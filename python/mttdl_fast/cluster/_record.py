@@ -14,6 +14,7 @@ import numpy as np
 
 from mttdl_fast._codes.arrays import label_of, tolerance_of
 from mttdl_fast._codes.code import Code
+from mttdl_fast._model.failure_model import SCOPES
 from mttdl_fast._parameters import DEFAULTS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in
 from mttdl_fast._version import __version__
@@ -21,7 +22,9 @@ from mttdl_fast.errors import InputError
 
 FORMAT_KEY = "mttdl_fast_format"
 FORMAT_VERSION = 1
-_ONLY_IF_SET = ("failed", "repair_threshold", "disaster_rate", "burst_share", "burst_size")
+# A store lists these of the metrics' optional keywords always, and the others only if they are set.
+_ALWAYS_LISTED = ("growth", "max_failure_rate", "read_error", "repair", "groups")
+_NOT_IF_NONE = ("data", "parity", "code", "failure_model", *SCOPES)
 
 
 def new_record(grid: Grid) -> dict[str, Any]:
@@ -40,10 +43,14 @@ def new_record(grid: Grid) -> dict[str, Any]:
         "parameters": {
             name: value
             for name, value in parameters
-            if not (is_built_in(metric) and name in _ONLY_IF_SET and value == DEFAULTS[name])
+            if name in _ALWAYS_LISTED or not (is_built_in(metric) and _is_default(name, value))
         },
         **_codes(grid, given.get("code")),
     }
+
+
+def _is_default(name: str, value: object) -> bool:
+    return name in DEFAULTS and value == DEFAULTS[name]
 
 
 def _given(grid: Grid) -> dict[str, Any]:
@@ -107,7 +114,7 @@ def _parameters(grid: Grid, given: Mapping[str, Any]) -> dict[str, Any]:
         name: _as_json(name, value)
         for name, value in sorted((defaults | dict(given)).items())
         if name not in (*grid.axes, *OPTIONS, "out")
-        and not (value is None and name in ("data", "parity", "code"))
+        and not (value is None and name in _NOT_IF_NONE)
     }
 
 

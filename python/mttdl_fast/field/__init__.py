@@ -1,8 +1,12 @@
-"""Field data: drive tables, failure logs, lives and their fits. Most need the ``cli`` extra."""
+"""Field data: drive tables, failure logs, lifetimes and their fits.
+
+Most of these need the ``cli`` extra.
+"""
 
 from mttdl_fast.field._drive_tables.table import DriveTable, read_drive_table
+from mttdl_fast.field._fit.estimates import Candidate
 from mttdl_fast.field._fit.fitting import fit
-from mttdl_fast.field._fit.result import Candidate, Fit
+from mttdl_fast.field._fit.result import Fit
 from mttdl_fast.field._interval import Interval
 from mttdl_fast.field._lifetimes.lifetimes import Lives
 from mttdl_fast.field._lifetimes.reader import read_lives

@@ -1,26 +1,15 @@
 """`mttdl design`: the cheapest layouts that reach a target."""
 
-from typing import Annotated, Any
-
-from mttdl_fast._cli.output.echo import describe
-from mttdl_fast._cli.output.records import (
-    condition_columns,
-    layout_columns,
-    result_texts,
-)
+from mttdl_fast._cli.output.records import condition_columns, layout_columns, result_texts
 from mttdl_fast._cli.output.report import check_output, deliver
-from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.options import option
-from mttdl_fast._cli.parsing.ranges import parse_values
-from mttdl_fast._cli.parsing.settings import (
-    check_complete,
-    note_idle_options,
-    parse_conditions,
-)
-from mttdl_fast._group.cheapest import MAX_PARITY, cheapest_layouts, most_nines
-from mttdl_fast._group.durability import durability
-from mttdl_fast._text import formats, quantities
-from mttdl_fast._text.messages import located
+from mttdl_fast._cli.parsing.conditions import note_assumptions, without_scopes
+from mttdl_fast._cli.parsing.options import JSON, OUTPUT, REQUIRED, Given, command
+from mttdl_fast._layouts.cheapest import MAX_PARITY, cheapest_layouts, most_nines
+from mttdl_fast._layouts.durability import durability
+from mttdl_fast._model.conditions import DEFAULTS, GROUP_OPTIONS, check_complete
+from mttdl_fast._model.description import describe
+from mttdl_fast._parameters import Option, rows
+from mttdl_fast._text import formats
 from mttdl_fast.errors import InputError
 
 DEFAULT_MAX_WIDTH = 24
@@ -31,25 +20,19 @@ class NoAnswerError(Exception):
     """The input is valid, but nothing meets the request."""
 
 
-@options.with_settings()
-def design(
-    nines: Annotated[str, option("--nines", "NINES", "The target over --mission, such as 11.")],
-    data: Annotated[
-        list[str] | None, option("--data", "COUNTS", "Data drives to try, such as 17 or 8..12.")
-    ] = None,
-    max_width: Annotated[
-        str | None,
-        option(
-            "--max-width",
-            "COUNT",
-            f"Most drives in a group. Default: {DEFAULT_MAX_WIDTH}, or no limit with --data.",
-        ),
-    ] = None,
-    top: Annotated[str, option("--top", "COUNT", "How many layouts to list.")] = "10",
-    output: options.Output = None,
-    as_json: options.Json = False,
-    **settings: Any,
-) -> None:
+_SEARCH = rows(
+    nines=Option("The target over --mission, such as 11.", REQUIRED, unit="nines"),
+    data=Option("Data drives to try, such as 17 or 8..12.", (), unit="counts"),
+    max_width=Option(
+        f"Most drives in a group. Default: {DEFAULT_MAX_WIDTH}, or no limit with --data.",
+        unit="count",
+    ),
+    top=Option("How many layouts to list. Default: 10.", 10, unit="count"),
+)
+
+
+@command(None, GROUP_OPTIONS, _SEARCH | OUTPUT | JSON)
+def design(words: list[str], flags: Given, own: Given) -> None:
     """List the cheapest layouts that reach a number of nines.
 
     Each count of data drives gets the least parity that reaches the target. The layouts are ranked
@@ -60,12 +43,9 @@ def design(
       mttdl design --nines 11 --afr 1.2% --rebuild 36h --max-width 20
       mttdl design --nines 9 --data 8..12 --afr 2% --rebuild 1d --groups 500
     """
-    with located("--nines"):
-        target = quantities.nines(nines)
-    with located("--top"):
-        limit = quantities.count(top)
-    data_counts, width = _search_space(data, max_width)
-    conditions = parse_conditions(settings)
+    target, output = own["nines"], own["output"]
+    data_counts, width = _search_space(list(own["data"]), own["max_width"])
+    conditions = {**DEFAULTS, **without_scopes(flags)}
     check_complete(conditions)
     check_output(output)
 
@@ -75,8 +55,8 @@ def design(
             f"no layout reaches {goal}, as disasters alone allow {formats.nines(ceiling)}. "
             "Lower --disaster-rate or --nines"
         )
-    layouts = cheapest_layouts(target, data_counts, width, conditions)[:limit]
-    if max_width or not data:
+    layouts = cheapest_layouts(target, data_counts, width, conditions)[: own["top"]]
+    if own["max_width"] or not own["data"]:
         goal += f" within a width of {width}"
     if not layouts:
         remedy = (
@@ -89,7 +69,7 @@ def design(
     results = durability([layout.name for layout in layouts], **conditions)
     overheads = [layout.overhead_percent for layout in layouts]
 
-    note_idle_options(settings, layouts)
+    note_assumptions(flags, conditions, layouts)
 
     def table() -> dict[str, list[str]]:
         return {
@@ -102,15 +82,16 @@ def design(
     columns = layout_columns(layouts) | {"overhead_percent": overheads}
     fields = {"Target": goal, **describe(conditions)}
     deliver(
-        columns | condition_columns(conditions) | results, fields, table, output, as_json=as_json
+        columns | condition_columns(conditions) | results,
+        fields,
+        table,
+        output,
+        as_json=own["json"],
     )
 
 
-def _search_space(data: list[str] | None, max_width: str | None) -> tuple[list[int], int]:
-    with located("--max-width"):
-        width = DEFAULT_MAX_WIDTH if max_width is None else quantities.count(max_width)
-    with located("--data"):
-        counts = [int(count) for count in parse_values(data or [], quantities.count)]
+def _search_space(counts: list[int], max_width: int | None) -> tuple[list[int], int]:
+    width = max_width or DEFAULT_MAX_WIDTH
     if (len(counts) or width) > MAX_CANDIDATES:
         raise InputError(
             f"the search covers at most {MAX_CANDIDATES:,} counts of data drives; "

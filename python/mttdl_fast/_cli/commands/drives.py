@@ -1,71 +1,48 @@
 """`mttdl drives`: durability for each model of a drive table, with the uncertainty of its AFR."""
 
 from pathlib import Path
-from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 from mttdl_fast._cli.output import files, terminal
-from mttdl_fast._cli.output.echo import describe, describe_layout
-from mttdl_fast._cli.output.records import (
-    Columns,
-    condition_columns,
-    layout_columns,
-)
+from mttdl_fast._cli.output.records import Columns, condition_columns, layout_columns
 from mttdl_fast._cli.output.report import check_output, deliver
-from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.layouts import one_layout, without_copies
-from mttdl_fast._cli.parsing.options import option
-from mttdl_fast._cli.parsing.settings import (
-    check_complete,
-    note_idle_options,
-    parse_conditions,
-)
+from mttdl_fast._cli.parsing.conditions import one_group
+from mttdl_fast._cli.parsing.options import JSON, OUTPUT, READING, REQUIRED, Given, Words, command
 from mttdl_fast._codes.layout import Layout
-from mttdl_fast._model.conditions import Conditions, needs_capacity
-from mttdl_fast._text import formats, quantities
-from mttdl_fast._text.messages import located
+from mttdl_fast._layouts.drive_models import nines_by_model
+from mttdl_fast._model.conditions import GROUP_OPTIONS, Conditions, needs_capacity
+from mttdl_fast._model.description import describe, describe_layout
+from mttdl_fast._parameters import Option, rows
+from mttdl_fast._text import formats
+from mttdl_fast._text.messages import note
 from mttdl_fast.errors import InputError
-from mttdl_fast.field._drive_tables.nines import assess_models
+
+_FILES = Words(
+    "file",
+    "FILE...",
+    "Delimited text or .xlsx, or - for standard input. "
+    "Daily rows may be in many files, folders and zips.",
+)
+_QUESTION = rows(
+    layout=Option("Such as 17+3 or raidz2:8.", REQUIRED, unit="layout"),
+    confidence=Option("Of the AFR interval. Default: 95%.", 95.0, unit="confidence"),
+)
+_TABLE = READING | rows(
+    model_column=Option("Name or number of the model column.", unit="column"),
+    failures_column=Option("Name or number of the failures column.", unit="column"),
+    drive_days_column=Option("Name or number of the drive-days column.", unit="column"),
+    capacity_column=Option("Name or number of the capacity column.", unit="column"),
+    drive_count_column=Option(
+        "The count of drives, where the time is that of each.", unit="column"
+    ),
+    decimal=Option("point or comma, where the table leaves it open.", unit="choice"),
+)
+_CONDITIONS = {x: row for x, row in GROUP_OPTIONS.items() if x not in ("failure_rate", "mtbf")}
 
 
-def _column_option(role: str) -> Any:
-    return option(f"--{role}-column", "COLUMN", f"Name or number of the {role} column.")
-
-
-@options.with_settings(without=("afr", "mtbf"))
-def drives(
-    file: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE...",
-            help="Delimited text or .xlsx, or - for standard input. "
-            "Daily rows may be in many files, folders and zips.",
-        ),
-    ],
-    layout: Annotated[str, option("--layout", "LAYOUT", "Such as 17+3 or raidz2:8.")],
-    confidence: Annotated[str, option("--confidence", "PERCENT", "Of the AFR interval.")] = "95%",
-    model_column: Annotated[str | None, _column_option("model")] = None,
-    failures_column: Annotated[str | None, _column_option("failures")] = None,
-    drive_days_column: Annotated[str | None, _column_option("drive-days")] = None,
-    capacity_column: Annotated[str | None, _column_option("capacity")] = None,
-    drive_count_column: Annotated[
-        str | None,
-        option(
-            "--drive-count-column", "COLUMN", "The count of drives, where the time is that of each."
-        ),
-    ] = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    decimal: Annotated[
-        str | None, option("--decimal", "MARK", "point or comma, where the table leaves it open.")
-    ] = None,
-    date_order: options.DateOrder = None,
-    output: options.Output = None,
-    as_json: options.Json = False,
-    **settings: Any,
-) -> None:
+@command(_FILES, _CONDITIONS, _QUESTION | _TABLE | OUTPUT | JSON)
+def drives(words: list[str], flags: Given, own: Given) -> None:
     """Give the AFR and nines of each model in a drive table.
 
     FILE has columns for the model, its failures and its drive-days, or a row for each drive and
@@ -81,44 +58,35 @@ def drives(
     """
     from mttdl_fast.field import read_drive_table  # The other commands start sooner without it.
 
-    conditions = parse_conditions(settings)
-    (group,), conditions["groups"] = without_copies([one_layout(layout)], conditions["groups"])
-    check_complete(conditions, [group], supplied_later=("afr_percent", "capacity_bytes"))
-    note_idle_options(settings, [group])
-    with located("--confidence"):
-        level = quantities.confidence_percent(confidence)
-    if "capacity_bytes" in conditions and capacity_column is not None:
+    paths, output = list(map(Path, words)), own["output"]
+    group, conditions = one_group(own["layout"], flags, ("afr_percent", "capacity_bytes"))
+    if conditions.pop("afr_percent", None) is not None:
+        note("each AFR is that of the table; --failure-model gives only the other effects")
+    if "capacity_bytes" in conditions and own["capacity_column"] is not None:
         raise InputError("give --capacity or --capacity-column, not both")
     check_output(output)
-    files.check_apart("--output", output, file)
-    files.check_outside("--output", output, file)
+    files.check_apart("--output", output, paths)
+    files.check_outside("--output", output, paths)
 
     with terminal.progress("Reading") as progress:
         table = read_drive_table(
-            file,
+            paths,
             with_capacity="capacity_bytes" not in conditions and needs_capacity(conditions),
-            model_column=model_column,
-            failures_column=failures_column,
-            drive_days_column=drive_days_column,
-            capacity_column=capacity_column,
-            drive_count_column=drive_count_column,
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            date_order=date_order,
             progress=progress,
+            **{name: own[name] for name in _TABLE},
         )
     if table.capacity_bytes is not None:
         conditions["capacity_bytes"] = table.capacity_bytes
     shared = layout_columns([group]) | condition_columns(conditions)
     del shared["afr_percent"], shared["mtbf_hours"]
-    columns = assess_models(table, group, conditions, level) | shared
+    counts = table.models, table.failures, table.drive_days
+    columns = nines_by_model(*counts, group, conditions, own["confidence"]) | shared
     deliver(
         columns,
         _fields(columns, group, conditions),
         lambda: _table(columns),
         output,
-        as_json=as_json,
+        as_json=own["json"],
     )
 
 

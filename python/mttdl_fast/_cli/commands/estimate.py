@@ -1,28 +1,14 @@
 """`mttdl estimate`: the durability of one layout."""
 
-from typing import Annotated, Any
-
-import typer
-
 from mttdl_fast._cli.output import terminal
-from mttdl_fast._cli.output.echo import CAUSE_NAMES, describe, describe_layout
-from mttdl_fast._cli.output.records import (
-    condition_columns,
-    layout_columns,
-    records,
-)
-from mttdl_fast._cli.parsing import options
-from mttdl_fast._cli.parsing.layouts import one_layout, without_copies
-from mttdl_fast._cli.parsing.settings import (
-    check_complete,
-    note_idle_options,
-    parse_conditions,
-)
+from mttdl_fast._cli.output.records import condition_columns, layout_columns, records
+from mttdl_fast._cli.parsing.conditions import one_group
+from mttdl_fast._cli.parsing.options import JSON, Given, Words, command
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import EXAMPLES
-from mttdl_fast._group.durability import durability
-from mttdl_fast._model.conditions import has_shared_fates
-from mttdl_fast._study.causes import loss_causes
+from mttdl_fast._layouts.durability import benefit_of_bursts, durability, loss_causes
+from mttdl_fast._model.conditions import GROUP_OPTIONS, is_correlated
+from mttdl_fast._model.description import CAUSE_NAMES, describe, describe_layout
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import note
 
@@ -30,12 +16,8 @@ _CREDIBLE_NINES = 10
 _LEFT_OUT = "Leaves out correlated failures: add --burst-share, --growth or --disaster-rate."
 
 
-@options.with_settings()
-def estimate(
-    layout: Annotated[list[str], typer.Argument(metavar="LAYOUT", help=f"Such as {EXAMPLES}.")],
-    as_json: options.Json = False,
-    **settings: Any,
-) -> None:
+@command(Words("layout", "LAYOUT", f"Such as {EXAMPLES}."), GROUP_OPTIONS, JSON)
+def estimate(words: list[str], flags: Given, own: Given) -> None:
     """Give the MTTDL, loss probability and nines of one layout.
 
     \b
@@ -44,21 +26,13 @@ def estimate(
       mttdl estimate 12x8 raidz2 --mtbf 2.5Mh --rebuild 2d --mission 5y --json
       mttdl estimate raid5:4 --afr 1% --rebuild 1d --failed 1 --mission 1d
     """
-    conditions = parse_conditions(settings)
-    (group,), conditions["groups"] = without_copies(
-        [one_layout(" ".join(layout))], conditions["groups"]
-    )
-    check_complete(conditions, [group])
-    note_idle_options(settings, [group])
+    group, conditions = one_group(" ".join(words), flags)
     results = durability(group.name, **conditions)
-    if conditions.get("burst_share"):
-        from mttdl_fast._study.bursts import burst_cautions  # Other estimates start sooner.
-
-        for caution in burst_cautions(group, conditions, float(results["nines"])):
-            note(caution)
+    if warning := benefit_of_bursts(group, conditions, float(results["nines"])):
+        note(warning)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
-    if as_json:
+    if own["json"]:
         (record,) = records(layout_columns([group]) | condition_columns(conditions) | results)
         terminal.print_json(record | {"main_cause": main_cause, "cause_shares": causes})
         return
@@ -79,7 +53,7 @@ def estimate(
             **_other_causes(causes, main_cause),
         },
     )
-    if nines > _CREDIBLE_NINES and not has_shared_fates(conditions):
+    if nines > _CREDIBLE_NINES and not is_correlated(conditions):
         terminal.print_line(_LEFT_OUT)
 
 

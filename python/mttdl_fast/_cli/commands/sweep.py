@@ -3,13 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 from mttdl_fast._cli.output import files, picture, tables, terminal
-from mttdl_fast._cli.output.echo import describe, describe_layout
 from mttdl_fast._cli.output.records import (
     Columns,
     condition_columns,
@@ -17,48 +14,37 @@ from mttdl_fast._cli.output.records import (
     records,
     result_texts,
 )
-from mttdl_fast._cli.parsing import options
+from mttdl_fast._cli.parsing.conditions import note_assumptions, without_scopes
 from mttdl_fast._cli.parsing.layouts import parse_layouts, without_copies
-from mttdl_fast._cli.parsing.options import option
-from mttdl_fast._cli.parsing.settings import (
-    SETTINGS_BY_KEY,
-    check_complete,
-    note_idle_options,
-    parse_lists,
-)
+from mttdl_fast._cli.parsing.options import JSON, Given, Words, command
 from mttdl_fast._codes.layout import Layout
-from mttdl_fast._group.durability import RESULT_KEYS
-from mttdl_fast._store.study import StudyStore
-from mttdl_fast._sweep.grid import Grid
-from mttdl_fast._sweep.layouts import (
+from mttdl_fast._layouts.durability import RESULT_KEYS
+from mttdl_fast._layouts.grid import (
     check_solvable,
     conditions_of,
     groups_of,
     solve_in_rows,
     study_grid,
 )
-from mttdl_fast._text.messages import located
+from mttdl_fast._model.conditions import BY_KEY, GROUP_OPTIONS, check_complete, shown
+from mttdl_fast._model.description import describe, describe_layout
+from mttdl_fast._parameters import Option, rows
+from mttdl_fast._store.study import StudyStore
+from mttdl_fast._sweep.grid import Grid
+from mttdl_fast._text.messages import counted, located
 from mttdl_fast.errors import InputError
 
 MAX_TERMINAL_ROWS = 2000
 MAX_JSON_ROWS = 100_000
+_LAYOUTS = Words("layouts", "LAYOUT...", "Any count may be a range, as in 17+2..4.")
+_FILES = rows(
+    output=Option("Write .csv, .json, .parquet, .xlsx or .zarr.", unit="file"),
+    plot=Option("Draw the nines to .png, .svg or .pdf.", unit="file"),
+)
 
 
-@options.with_settings(repeated=True)
-def sweep(
-    layouts: Annotated[
-        list[str],
-        typer.Argument(metavar="LAYOUT...", help="Any count may be a range, as in 17+2..4."),
-    ],
-    output: Annotated[
-        Path | None, option("--output", "FILE", "Write .csv, .json, .parquet, .xlsx or .zarr.")
-    ] = None,
-    plot: Annotated[
-        Path | None, option("--plot", "FILE", "Draw the nines to .png, .svg or .pdf.")
-    ] = None,
-    as_json: options.Json = False,
-    **settings: Any,
-) -> None:
+@command(_LAYOUTS, GROUP_OPTIONS, _FILES | JSON, as_lists=True)
+def sweep(words: list[str], flags: Given, own: Given) -> None:
     """Give the durability for every combination of values.
 
     Each option takes a value, a list (12h,1d,3d), a range with its number of points (1%..4%:7) or
@@ -69,14 +55,16 @@ def sweep(
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 12h,2d
       mttdl sweep 8+3 17+3 --afr 1% --rebuild 6h..7d:50:log --plot nines.png
     """
-    lists = parse_lists(settings)
-    groups, counts = without_copies(parse_layouts(layouts), lists.get("groups", [1]))
+    output, plot, as_json = own["output"], own["plot"], own["json"]
+    values = without_scopes(flags)  # A failure model's fields are single values.
+    lists = {key: values[key] if key in flags else [values[key]] for key in BY_KEY if key in values}
+    groups, counts = without_copies(parse_layouts(words), lists.get("groups", [1]))
     if counts != [1]:
         lists["groups"] = counts
     grid = study_grid(groups, lists)
     # What can be known to fail does so now, not after a long computation.
     check_complete(conditions_of(grid), groups)
-    note_idle_options(settings, groups)
+    note_assumptions(flags, conditions_of(grid), groups)
     check_solvable(grid)
     limit = MAX_JSON_ROWS if as_json else MAX_TERMINAL_ROWS
     printed = as_json or not (output or plot)
@@ -107,12 +95,10 @@ def sweep(
     layout = {"Layout": describe_layout(groups[0])} if len(groups) == 1 else {}
     fields = layout | describe(conditions_of(grid))
     if printed:
-        terminal.print_fields(fields)
-        _print_rows(grid, _columns(grid, groups, results))
+        terminal.print_fields(fields, tables=[_table(grid, _columns(grid, groups, results))])
     else:
         paths = " and ".join(str(path) for path in (output, plot) if path)
-        written = f"{grid.size:,} point{'s' * (grid.size > 1)} to {paths}"
-        terminal.print_fields(fields, {"Wrote": written})
+        terminal.print_fields(fields, {"Wrote": f"{counted(grid.size, 'point')} to {paths}"})
 
 
 def _solve(
@@ -157,8 +143,8 @@ def _columns(grid: Grid, layouts: Sequence[Layout], results: Columns) -> Columns
     return names | condition_columns(conditions_of(grid)) | {"groups": groups_of(grid), **results}
 
 
-def _print_rows(grid: Grid, columns: Columns) -> None:
-    rows = {key: np.broadcast_to(x, grid.shape).ravel().tolist() for key, x in columns.items()}
-    settings = [SETTINGS_BY_KEY[key] for key in grid.axes if key != "layout"]
-    axes = {each.label: list(map(each.show, rows[each.key])) for each in settings}
-    terminal.print_table({"Layout": rows["layout"], **axes, **result_texts(rows)})
+def _table(grid: Grid, columns: Columns) -> dict[str, list[str]]:
+    flat = {key: np.broadcast_to(x, grid.shape).ravel().tolist() for key, x in columns.items()}
+    keys = [key for key in grid.axes if key != "layout"]
+    axes = {BY_KEY[key].label: [shown(key, value) for value in flat[key]] for key in keys}
+    return {"Layout": flat["layout"], **axes, **result_texts(flat)}

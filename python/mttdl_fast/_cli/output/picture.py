@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.extras import require
-from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
+from mttdl_fast._model.conditions import BY_KEY, shown
 from mttdl_fast._sweep import plot
 from mttdl_fast._sweep.grid import Grid
 from mttdl_fast._sweep.result import Sweep
@@ -40,14 +40,14 @@ def _value(key: str, value: Any) -> str:
         value <= 0 or key in ("groups", "failed", "repair_threshold")
     ):  # as a tick may be
         return formats.number(value)
-    return SETTINGS_BY_KEY[key].show(value)
+    return shown(key, value)
 
 
 def figure(grid: Grid, nines: NDArray[Any]) -> Figure:
     from matplotlib.figure import Figure
 
     mission = grid.fixed.get("mission_hours")
-    names = {key: setting.label for key, setting in SETTINGS_BY_KEY.items()} | {
+    names = {key: row.label for key, row in BY_KEY.items()} | {
         "layout": "Layout",
         "nines": f"Nines over {formats.period(mission) if mission else 'the mission'}",
     }

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mttdl_fast._cli.parsing.settings import SETTINGS_BY_KEY
 from mttdl_fast._codes.layout import Layout
-from mttdl_fast._model.conditions import Conditions, completed
+from mttdl_fast._model.conditions import BY_KEY, FIXED_COLUMNS, Conditions, completed
 from mttdl_fast._text import formats
 
 # The values broadcast together, and each element is then a row. NaN is written as null.
@@ -24,9 +23,9 @@ def layout_columns(layouts: Sequence[Layout]) -> dict[str, Any]:
 
 
 def condition_columns(conditions: Conditions) -> dict[str, Any]:
-    """A setting that was not given is null, or else absent, so that no column moves for it."""
+    """An option that was not given is null, or else absent, so that no column moves for it."""
     values = completed(conditions)
-    keys = (key for key, each in SETTINGS_BY_KEY.items() if each.always_listed or key in values)
+    keys = (key for key in BY_KEY if key in FIXED_COLUMNS or key in values)
     return {key: values.get(key, math.nan) for key in keys}
 
 

@@ -33,5 +33,4 @@ def deliver(
     elif output is not None and rows > _MOST_ROWS_BESIDE_A_FILE:
         terminal.print_fields(fields, {"Wrote": f"{rows:,} rows to {output}"})
     else:
-        terminal.print_fields(fields)
-        terminal.print_table(table())
+        terminal.print_fields(fields, tables=[table()])

@@ -4,19 +4,17 @@ import json
 import os
 import shutil
 import sys
-import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from mttdl_fast._cli.output import streams
+from mttdl_fast._text.display import WIDTH, Display, Fields, Table
 from mttdl_fast._text.messages import visible
-from mttdl_fast._text.table_text import table_lines
 
-WIDTH = 80
 _MOST_NOTES = 100
 
 
-def _width() -> int:
+def width() -> int:
     return max(WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else WIDTH
 
 
@@ -36,29 +34,20 @@ def print_notes(messages: Iterable[str]) -> None:
         print_aside(f"Note: and {len(distinct) - _MOST_NOTES:,} more notes")
 
 
-def print_fields(*blocks: Mapping[str, str]) -> None:
-    indent = max(len(label) for block in blocks for label in block) + 2
-
-    def field(label: str, text: str) -> str:
-        wrapper = textwrap.TextWrapper(
-            _width() - indent, break_long_words=False, break_on_hyphens=False
-        )
-        lines = [line for each in text.split("\n") for line in wrapper.wrap(visible(each))]
-        return label.ljust(indent) + f"\n{' ' * indent}".join(lines)
-
-    print(*("\n".join(field(*item) for item in block.items()) for block in blocks), sep="\n\n")
+def print_fields(*blocks: Fields, tables: Sequence[Table] = ()) -> None:
+    print(Display(blocks, tables).text(width()))
 
 
 def print_line(text: str) -> None:
     print("", text, sep="\n")
 
 
+def json_text(value: object) -> str:
+    return json.dumps(value, indent=2, allow_nan=False)
+
+
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False))
-
-
-def print_table(columns: Mapping[str, Sequence[str]]) -> None:
-    print("", "\n".join(table_lines(columns, _width())), sep="\n")
+    print(json_text(value))
 
 
 @contextmanager

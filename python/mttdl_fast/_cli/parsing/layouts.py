@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import parse_layout
@@ -77,20 +76,16 @@ def _phrases(words: Sequence[str]) -> Iterator[str]:
         words = words[count:]
 
 
-def without_copies(layouts: Sequence[Layout], groups: Any) -> tuple[list[Layout], Any]:
-    """Moves the 2 of '2x6 raidz2' into the count of groups, or each of a list of counts.
+def without_copies(layouts: Sequence[Layout], counts: list[int]) -> tuple[list[Layout], list[int]]:
+    """Moves the 2 of '2x6 raidz2' into each of the counts of groups.
 
-    Layouts with different numbers of copies keep them, and `groups` then counts such pools.
+    Layouts with different numbers of copies keep them, and the counts are then of such pools.
     """
     copies = {layout.copies for layout in layouts}
-    counts = groups if isinstance(groups, list) else [groups]
     if max(copies) * max(counts) > 10**15:
         raise InputError("the layout and --groups together make more than 1e+15 groups")
     if max(copies) > 1 and max(counts) > 1:
         note("the layout has several groups, so --groups counts sets of those")
     if len(copies) > 1:
-        return list(layouts), groups
-    counts = [count * max(copies) for count in counts]
-    return [replace(x, copies=1) for x in layouts], counts if isinstance(groups, list) else counts[
-        0
-    ]
+        return list(layouts), counts
+    return [replace(x, copies=1) for x in layouts], [count * max(copies) for count in counts]

@@ -1,1 +1,1 @@
-"""The maximum-likelihood fit of growth, bursts and the spread between units to a log."""
+"""The maximum-likelihood fit of growth, bursts and the variance between units to a log."""

@@ -11,6 +11,7 @@ import numpy as np
 from mttdl_fast._calls.arguments import Rule, one_number
 from mttdl_fast._calls.engine import thread_count
 from mttdl_fast._io.sources import Paths
+from mttdl_fast._model.failure_model import checked_scope
 from mttdl_fast._text.messages import counted, notes_to, option
 from mttdl_fast._text.timestamps import DAY
 from mttdl_fast.errors import InputError
@@ -18,11 +19,13 @@ from mttdl_fast.field._drive_tables.population import population_of
 from mttdl_fast.field._drive_tables.table import DriveTable
 from mttdl_fast.field._fit import findings, nested
 from mttdl_fast.field._fit.census import Size
+from mttdl_fast.field._fit.estimates import Candidate
 from mttdl_fast.field._fit.fleet import Fleet, fleet_of
 from mttdl_fast.field._fit.intervals import afr_interval, counted_interval, effect_interval
 from mttdl_fast.field._fit.likelihood import Axis, Effects, Likelihood
-from mttdl_fast.field._fit.result import Candidate, Fit, FitState
+from mttdl_fast.field._fit.result import Fit
 from mttdl_fast.field._fit.search import Maximum, Region
+from mttdl_fast.field._fit.state import FitState
 from mttdl_fast.field._fit.timing import timing_of
 from mttdl_fast.field._interval import UNKNOWN, Interval, normal_bound
 from mttdl_fast.field._logs.log import HOUR, FailureLog
@@ -46,11 +49,12 @@ def fit(
     window: float = 24.0,
     gap: float | None = None,
     confidence: float = 0.95,
+    unit_type: str = "host",
     threads: int | None = None,
     on_note: Callable[[str], object] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Fit:
-    """Fit the AFR, growth, bursts and the spread between units to a log, by maximum likelihood.
+    """Fit the AFR, growth, bursts and the variance between units to a log, by maximum likelihood.
 
     Parameters
     ----------
@@ -69,22 +73,22 @@ def fit(
         or the same day where the log has only dates.
     confidence
         The level of the intervals, and of the tests for the effects.
+    unit_type
+        The type of domain that the log's units are, such as "rack". It is the scope of each effect
+        in the fit's ``model``.
     threads
         As in the metrics. The result does not depend on it.
     on_note, progress
-        They hear of each assumption, by default a warning, and of how many of how many steps are
-        done.
+        The first is called with each assumption, which is otherwise a warning. The second is called
+        with the steps done and their total.
     """
     if not isinstance(log, FailureLog):
         raise TypeError(f"log must be a FailureLog, as from read_log; got {type(log).__name__}")
     z, threads = normal_bound(confidence), thread_count(threads)
+    checked_scope("unit_type", unit_type)
     counts = (
-        x if x is None else one_number(Rule(name, f"from 1 to {most:g}", 1, most), x)
-        for name, x, most in (
-            ("units", units, 1e9),
-            ("drives_per_unit", drives_per_unit, 1e9),
-            ("drives", drives, 1e9),
-        )
+        x if x is None else one_number(Rule(name, "from 1 to 1e+09", 1, 1e9), x)
+        for name, x in (("units", units), ("drives_per_unit", drives_per_unit), ("drives", drives))
     )
     with nullcontext() if on_note is None else notes_to(on_note):
         size = Size._make([*counts, None if population is None else population_of(population)])
@@ -109,6 +113,14 @@ def fit(
         window=timing.window / HOUR,
         gap=(timing.reach + timing.tick) / HOUR,
         confidence=float(confidence),
+        unit_type=unit_type,
+        _log={
+            "columns": dict(log._columns),
+            "is_dated": log._is_dated,
+            "is_period_guessed": log._start is None or log._end is None,
+            "resolution": timing.tick / HOUR,
+            "accompanied": log.accompanied(timing.reach / HOUR) if "_state" in parts else math.nan,
+        },
     )
 
 

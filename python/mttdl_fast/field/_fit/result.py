@@ -1,24 +1,19 @@
-"""The result of a fit."""
+"""`Fit`: the result of a fit, with its summaries, its pictures and its pickle."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mttdl_fast._calls.arguments import choice, whole_number
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._group.metrics import nines
-from mttdl_fast.errors import InputError
-from mttdl_fast.field._fit import picture, risk
-from mttdl_fast.field._fit.likelihood import Likelihood
-from mttdl_fast.field._fit.nested import Kind
-from mttdl_fast.field._fit.search import Maximum, Region
-from mttdl_fast.field._interval import Interval
-from mttdl_fast.units import HOURS_PER_YEAR
+from mttdl_fast._text.display import WIDTH
+from mttdl_fast.field._fit import picture, state, summary
+from mttdl_fast.field._fit.design import design_of
+from mttdl_fast.field._fit.estimates import Estimates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,52 +22,8 @@ _SIMULATED_UNITS = 4e6
 _SIMULATED_FAILURES = 1e6
 
 
-@dataclass(frozen=True, kw_only=True)
-class Candidate:
-    """One of the nested models, at its own best fit.
-
-    Parameters
-    ----------
-    effects
-        Those of ``"growth"``, ``"bursts"`` and ``"spread"`` that it has.
-    afr, growth, burst_share, burst_size, unit_variance
-        As in `Fit`.
-    parameters
-        How many were fitted.
-    delta_aic
-        Its Akaike information criterion above the best model's.
-    """
-
-    __module__ = "mttdl_fast.field"
-
-    effects: tuple[str, ...]
-    afr: float
-    growth: float = 0.0
-    burst_share: float = 0.0
-    burst_size: float = 2.0
-    unit_variance: float = 0.0
-    parameters: int
-    delta_aic: float = 0.0
-
-    @property
-    def name(self) -> str:
-        """Such as "independent" or "growth + bursts"."""
-        return " + ".join(self.effects) or "independent"
-
-    def keywords(self) -> dict[str, float]:
-        """For the metrics, with rates for each hour. They have no keyword for the spread."""
-        names = ("growth", "burst_share", "burst_size")
-        return {"failure_rate": self.afr / HOURS_PER_YEAR} | {x: getattr(self, x) for x in names}
-
-
-class FitState(NamedTuple):
-    likelihood: Likelihood
-    region: Region
-    maxima: Mapping[Kind, Maximum]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Estimates):
     """What a failure log says of how its drives fail.
 
     Parameters
@@ -100,49 +51,23 @@ class Fit:
         In hours, as they were used.
     confidence
         The level of the intervals.
+    unit_type
+        The type of domain that a unit is, such as "host".
     """
 
     __module__ = "mttdl_fast.field"
 
-    afr: Interval
-    growth: Interval
-    burst_share: Interval
-    burst_size: Interval
-    unit_variance: Interval
-    drive_models: Mapping[str, Interval]
-    models: tuple[Candidate, ...]
-    supported: Candidate
-    findings: tuple[str, ...]
-    failures: int
-    drive_years: float
-    units: float
-    drives_per_unit: float
-    start: float
-    end: float
-    window: float
-    gap: float
-    confidence: float
-    _state: FitState | None = field(default=None, repr=False)
+    def summary(self, layout: str | None = None, *, width: int = WIDTH, **options: Any) -> str:
+        """The text that `mttdl fit` prints, for a terminal of that many columns.
 
-    def nines(self, *, time: float = 8760.0, **group: Any) -> Interval:
-        """The nines of groups that each lie within one unit, averaged over the units.
-
-        The estimate is that of the `supported` model. The bounds are over all that the log allows,
-        so they take in the effects that it neither shows nor rules out.
-
-        Parameters
-        ----------
-        time, group
-            One value for each keyword of `mttdl_fast.nines` but those that are fitted and `failed`,
-            such as ``code="17+3", repair_rate=1 / 24``.
+        With a `layout` such as "8+3" it has that layout's nines. The `options` are then those of
+        `System.assess` for the repair, the read errors, disasters and `time`, and also `groups`.
         """
-        if fitted := [name for name in risk.FITTED if name in group]:
-            raise TypeError(f"Fit.nines() takes no {fitted[0]}")
-        if np.ndim(check := nines(**group, time=time, failure_rate=1e-6)) or math.isnan(check):
-            raise InputError("Fit.nines() takes one value for each keyword")
-        likelihood, region, maxima = self._fitted()
-        point = maxima[self.supported.effects].point
-        return risk.nines_of(likelihood, region, point, group | {"time": time})
+        return summary.display(self, design_of(self, layout, options)).text(width)
+
+    def to_dict(self, layout: str | None = None, **options: Any) -> dict[str, Any]:
+        """The `summary` as JSON values, as `mttdl fit --json` prints them."""
+        return summary.record(self, design_of(self, layout, options))
 
     def clusters(self, *, within: str = "gap", seed: int = 0) -> dict[str, Floats]:
         """The clusters of 0, 1, 2, ... failures: those "observed", and those of each model.
@@ -176,7 +101,14 @@ class Fit:
             for k, size in enumerate(longest)
         ]
 
-    def _fitted(self) -> FitState:
-        if self._state is None:
-            raise InputError("the log has no failures with a unit, so it shows no clusters")
-        return self._state
+    def __repr__(self) -> str:
+        return summary.brief(self).text()
+
+    def _repr_html_(self) -> str:
+        return summary.display(self, None).html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_state": self._state and state.to_plain(self._state)}
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        vars(self).update(stored, _state=stored["_state"] and state.from_plain(stored["_state"]))

@@ -1,1 +1,1 @@
-"""How drives age: their lives, with censoring and late entry, and the curves through them."""
+"""How drives age: their lifetimes, with censoring and late entry, and the curves through them."""

@@ -1,4 +1,4 @@
-"""The lives of drives, each seen from one age to another."""
+"""The lifetimes of drives, each seen from one age to another."""
 
 from __future__ import annotations
 
@@ -13,9 +13,17 @@ from numpy.typing import ArrayLike, NDArray
 from mttdl_fast._calls.arguments import Rule, one_number, reject
 from mttdl_fast._calls.extras import require
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.display import WIDTH
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._interval import normal_bound
-from mttdl_fast.field._lifetimes.results import Survival, WeibullFit, findings, kaplan_meier
+from mttdl_fast.field._lifetimes.results import (
+    FEW_FAILURES,
+    Survival,
+    WeibullFit,
+    findings,
+    kaplan_meier,
+)
+from mttdl_fast.field._lifetimes.summary import Fitted, Summary, display, record
 from mttdl_fast.field._lifetimes.weibull import shape_and_scale
 from mttdl_fast.field._logs.log import labels, names_of
 from mttdl_fast.field._records.labels import Column
@@ -56,18 +64,18 @@ class Lives:
         models: ArrayLike | None = None,
     ) -> None:
         self.hours: Floats = _AGE.owned(hours)
-        marks, ages = np.asarray(failed), _AGE._replace(name="entries").owned(entries)
+        mask, ages = np.asarray(failed), _AGE._replace(name="entries").owned(entries)
         if self.hours.ndim != 1 or not len(self.hours):
             raise InputError(f"hours must be a list of ages; got the shape {self.hours.shape}")
-        if marks.shape != self.hours.shape or ages.shape not in ((), marks.shape):
+        if mask.shape != self.hours.shape or ages.shape not in ((), mask.shape):
             raise InputError(
                 f"failed and entries must have {len(self.hours):,} values, as hours has"
             )
-        reject(~np.isin(marks, (0, 1)), "failed", marks, "be True or False")
+        reject(~np.isin(mask, (0, 1)), "failed", mask, "be True or False")
         reject(~(self.hours > ages), "hours", self.hours, "be above the age of entry")
-        self.failed: NDArray[np.bool_] = marks.astype(bool)
-        self.entries: Floats = np.broadcast_to(ages, marks.shape)
-        self._models = labels("models", models, len(marks))
+        self.failed: NDArray[np.bool_] = mask.astype(bool)
+        self.entries: Floats = np.broadcast_to(ages, mask.shape)
+        self._models = labels("models", models, len(mask))
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -81,7 +89,7 @@ class Lives:
         return names_of(self._models)
 
     def by_model(self) -> dict[str, Lives]:
-        """The lives of each model, by its name. It is empty if they have none."""
+        """The lifetimes of each model, by its name. It is empty if they have none."""
         texts, codes = self._models or Column([], np.zeros(0, dtype=np.int64))
         return dict(sorted((texts[k], self._only(codes == k, 0)) for k in np.unique(codes)))
 
@@ -92,19 +100,20 @@ class Lives:
         return self._only(self.hours > age, age)
 
     def weibull(self, *, confidence: float = 0.95) -> WeibullFit:
-        """Fit a Weibull law by maximum likelihood."""
+        """Fit a Weibull distribution by maximum likelihood."""
         z = normal_bound(confidence)
         shape, scale = shape_and_scale(self.hours, self.failed, self.entries, z)
-        fit, curve = WeibullFit(shape=shape, scale=scale), self.kaplan_meier(confidence=confidence)
+        failures, curve = int(self.failed.sum()), self.kaplan_meier(confidence=confidence)
+        fit = WeibullFit(shape=shape, scale=scale, _has_few_failures=failures < FEW_FAILURES)
         ages = float(self.entries.min()), float(self.hours.max())
-        return replace(fit, findings=tuple(findings(fit, curve, int(self.failed.sum()), ages)))
+        return replace(fit, findings=tuple(findings(fit, curve, failures, ages)))
 
     def kaplan_meier(self, *, confidence: float = 0.95) -> Survival:
-        """The share that survives each age, with no law assumed."""
+        """The share that survives each age, with no distribution assumed."""
         return kaplan_meier(self.hours, self.failed, self.entries, normal_bound(confidence))
 
     def plot(self, *, confidence: float = 0.95) -> Figure:
-        """Both of those, as a Matplotlib figure."""
+        """The Kaplan-Meier curve and the Weibull fit, as a Matplotlib figure."""
         figure: Figure = require("matplotlib.figure", "plot").Figure((8, 4.6), layout="constrained")
         axes, curve = figure.subplots(), self.kaplan_meier(confidence=confidence)
         first, last = self.entries.min(), self.hours.max()
@@ -122,6 +131,24 @@ class Lives:
         axes.grid(alpha=0.3)
         axes.legend()
         return figure
+
+    def summary(self, *, confidence: float = 0.95, width: int = WIDTH) -> str:
+        """The text that `mttdl fit --lifetimes` prints, for a terminal of that many columns."""
+        return display(self._summary(confidence)).text(width)
+
+    def to_dict(self, *, confidence: float = 0.95) -> dict[str, Any]:
+        """The `summary` as JSON values, as `mttdl fit --lifetimes --json` prints them."""
+        return record(self._summary(confidence))
+
+    def _summary(self, confidence: float) -> Summary:
+        def fitted(part: Lives) -> Fitted:
+            weibull = part.weibull(confidence=confidence)
+            return Fitted(part.hours, part.failed, part.entries, weibull)
+
+        fleet, parts = fitted(self), self.by_model()
+        models = {name: fitted(x) if len(parts) > 1 else fleet for name, x in parts.items()}
+        curve = self.kaplan_meier(confidence=confidence)
+        return Summary(fleet, models, curve, self._columns, confidence)
 
     def _only(self, kept: NDArray[Any], entry: float) -> Lives:
         part = Lives(self.hours[kept], self.failed[kept], np.maximum(self.entries[kept], entry))

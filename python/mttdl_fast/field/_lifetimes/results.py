@@ -1,13 +1,15 @@
-"""The curves through lives, and what they show in words."""
+"""The curves through lifetimes, and what they show in words."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._model.failure_model import FailureModel
+from mttdl_fast._parameters import WEIBULL_SHAPES
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._interval import Interval
 from mttdl_fast.units import HOURS_PER_YEAR
@@ -54,7 +56,7 @@ def kaplan_meier(exits: Floats, failed: NDArray[np.bool_], entries: Floats, z: f
 
 @dataclass(frozen=True, kw_only=True)
 class WeibullFit:
-    """The Weibull law that fits some lives best, with profile-likelihood intervals.
+    """The Weibull distribution that fits some lifetimes best, with profile-likelihood intervals.
 
     Parameters
     ----------
@@ -63,7 +65,7 @@ class WeibullFit:
     scale
         In hours: the age by which 63% would have failed.
     findings
-        What the lives show and what they cannot tell, in sentences.
+        What the lifetimes show and what they cannot tell, in sentences.
     """
 
     __module__ = "mttdl_fast.field"
@@ -71,6 +73,18 @@ class WeibullFit:
     shape: Interval
     scale: Interval
     findings: tuple[str, ...] = ()
+    _has_few_failures: bool = field(default=False, repr=False, compare=False)
+
+    @property
+    def model(self) -> FailureModel:
+        """These lifetimes for `System.assess`, if there were enough failures to tell."""
+        if not self._is_usable():
+            raise InputError("these lifetimes do not pin down a Weibull distribution")
+        return FailureModel(weibull_shape=self.shape.estimate, weibull_scale=self.scale.estimate)
+
+    def _is_usable(self) -> bool:
+        is_in_range = WEIBULL_SHAPES.lowest <= self.shape.estimate <= WEIBULL_SHAPES.highest
+        return is_in_range and 1 <= self.scale.estimate <= 1e15 and not self._has_few_failures
 
     def survival(self, hours: ArrayLike, *, given: float = 0.0) -> Floats:
         """The share that outlives those ages, of the drives that reach the age `given`."""
@@ -80,9 +94,9 @@ class WeibullFit:
             return np.asarray(np.exp(np.float64(given / scale) ** shape - hazards))
 
     def keywords(self) -> dict[str, float]:
-        """For `System.assess`."""
+        """The shape and the scale, as keywords of `System.assess`."""
         if math.isnan(self.shape.estimate):
-            raise InputError("these lives have too few failures for a Weibull law")
+            raise InputError("these lifetimes have too few failures for a Weibull distribution")
         return {"weibull_shape": self.shape.estimate, "weibull_scale": self.scale.estimate}
 
 
@@ -97,16 +111,16 @@ def findings(
     elif fit.shape.upper < 1:
         yield "The drives fail less often as they age."
     else:
-        yield "The lives cannot be told from ones with a constant rate."
+        yield "The lifetimes cannot be told from ones with a constant rate."
     if failures < FEW_FAILURES:
         return
     fitted = fit.survival(curve.hours, given=ages[0])
     if math.isnan(fit.shape.estimate):
-        yield "No Weibull law fits them best."
+        yield "No Weibull distribution fits them best."
     elif np.mean((fitted < curve.lower) | (fitted > curve.upper)) > 0.25:
         worst = np.argmax(np.abs(fitted - curve.survival))
         yield (
-            f"The law fits only roughly: at {curve.hours[worst] / HOURS_PER_YEAR:.2g} years it has "
+            f"The fit is only rough: at {curve.hours[worst] / HOURS_PER_YEAR:.2g} years it has "
             f"{1 - fitted[worst]:.1%} failed, and the curve {1 - curve.survival[worst]:.1%}."
         )
     first, last = (age / HOURS_PER_YEAR for age in ages)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mttdl_fast._io.tables.opening import TooLargeError
 from mttdl_fast._text.messages import located, note, option, tried
-from mttdl_fast.errors import InputError
+from mttdl_fast.errors import InputError, LifetimeTableError
 from mttdl_fast.field._records.columns import WantedColumns, header_key
 from mttdl_fast.field._records.headers import Reading, Records, read_cells
 from mttdl_fast.field._records.labels import boolean, tidy
@@ -20,10 +20,6 @@ def is_daily(records: Records, wanted: WantedColumns) -> bool:
     return failure_flag(records, wanted) is not None or not records.rows
 
 
-class HoldsLivesError(InputError):
-    """A table of lifetimes was given for a log."""
-
-
 def refuse_other_tables(records: Records) -> None:
     wanted, header = WantedColumns({}), records.header
 
@@ -32,7 +28,7 @@ def refuse_other_tables(records: Records) -> None:
 
     by_date = has("installed", "ended") and "" in records.sample(wanted.column("ended", header))
     if by_date or (not has("time") and (has("age", "status") or has("installed", "ended"))):
-        raise HoldsLivesError(
+        raise LifetimeTableError(
             f"{records.source.name}: it has a row for each drive, not for each failure. "
             "Such lives are for `read_lives`, or `mttdl fit --lifetimes`"
         )

@@ -8,31 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast.systems._solve.parts import CERTAIN
+from mttdl_fast._group.hazard import to_log_loss
 from mttdl_fast.systems._structure.groups import Indices
 
-_NEGLIGIBLE = -40  # A probability with a lower logarithm is its own hazard.
 _LOG_HUGE = 700  # in place of infinity, which has no share
-
-
-def log_hazard(log_loss: Floats | float) -> Floats:
-    with np.errstate(divide="ignore"):
-        moderate = np.maximum(log_loss, _NEGLIGIBLE)
-        log_survival = np.where(
-            moderate < -1, np.log1p(-np.exp(moderate)), np.log(-np.expm1(moderate))
-        )
-    return np.where(moderate > _NEGLIGIBLE, np.log(np.minimum(-log_survival, CERTAIN)), log_loss)
 
 
 def log_of(value: float) -> float:
     return math.log(value) if value > 0 else -math.inf
-
-
-def _log_loss(log_total: float) -> float:
-    if log_total < _NEGLIGIBLE:
-        return log_total
-    hazard = math.exp(min(log_total, math.log(CERTAIN)))
-    return math.log(-math.expm1(-hazard)) if hazard < 1 else math.log1p(-math.exp(-hazard))
 
 
 @dataclass
@@ -53,17 +36,17 @@ class Hazards:
             self.relief[disk] += hazard
 
     def log_loss(self) -> float:
-        return _log_loss(float(np.logaddexp(self._log_later(), log_of(self.at_once))))
+        return float(to_log_loss(np.logaddexp(self._log_later(), log_of(self.at_once))))
 
     def shares(self) -> Mapping[str, float]:
         """Each cause's share of the loss. After `at_once`, they share in proportion to hazard."""
         later, log_loss = self._log_later(), self.log_loss()
         shares = dict.fromkeys([*self.by_cause, "read_error"], 0.0)
         if later > -math.inf:
-            log_share = _log_loss(later) - self.at_once - log_loss
+            log_share = to_log_loss(later) - self.at_once - log_loss
             shares |= {x: math.exp(each - later + log_share) for x, each in self.by_cause.items()}
         if self.at_once:
-            shares["read_error"] += math.exp(_log_loss(math.log(self.at_once)) - log_loss)
+            shares["read_error"] += math.exp(to_log_loss(math.log(self.at_once)) - log_loss)
         return shares
 
     def _log_later(self) -> float:

@@ -1,16 +1,35 @@
-"""What an assessment assumes, checked."""
+"""The options of an assessment, resolved and checked."""
 
+import dataclasses
 import math
-import sys
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from mttdl_fast._calls.arguments import Rule, choice, one_number
-from mttdl_fast._parameters import DEFAULTS, REPAIRS, Group, Number, declared
+from mttdl_fast._calls.arguments import checked_option, choice, whole_number
+from mttdl_fast._calls.engine import core
+from mttdl_fast._effects import EFFECTS, Solver
+from mttdl_fast._model.conditions import with_latent_errors
+from mttdl_fast._model.failure_model import FIELDS, GROUP, FailureModel, is_given, model_keywords
+from mttdl_fast._parameters import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    REPAIRS,
+    WEIBULL_SHAPES,
+    Mission,
+    Option,
+    Range,
+    SystemInputs,
+    Unset,
+    between,
+    declared,
+)
 from mttdl_fast._text.messages import option, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.document import DISK_ATTRIBUTES
+
+LARGEST_SEED = 2**64 - 1
+INPUTS = declared(Mission, SystemInputs)
+_EXCLUSIVE = [("failure_rate", "mtbf"), ("mtbf", "weibull_scale"), ("repair_rate", "rebuild_speed")]
 
 
 class Weibull(NamedTuple):
@@ -21,139 +40,119 @@ class Weibull(NamedTuple):
     location: float = 0.0
 
 
-RebuildLaw = Literal["exponential", "fixed"] | Weibull
 EXPONENTIAL = Weibull(1, 1)
-_LAWS = {"exponential": EXPONENTIAL, "fixed": Weibull(1, 0, 1)}
-# What only the chain takes, and the value that has no effect.
-_CHAIN_ONLY = {"growth": 0, "repair": "parallel", "repair_threshold": 1}
-# The keywords whose flag has another name.
-_FLAGS = {
-    "failure_rate": "afr",
-    "repair_rate": "rebuild",
-    "time": "mission",
-    "bit_error_rate": "ure",
-    "capacity_bytes": "capacity",
-    "domain_loss": "loss",
-    "domain_restore": "restore",
-}
-_EXCLUSIVE = [("failure_rate", "weibull_scale"), ("repair_rate", "rebuild_speed")]
+_NAMED_DISTRIBUTIONS = {"exponential": EXPONENTIAL, "fixed": Weibull(1, 0, 1)}
 
 
-def named(keyword: str) -> str:
-    return option(keyword, flag=_FLAGS.get(keyword))
+class Inputs:
+    """`values` has every option by its keyword, with None for one that has no value.
+
+    Indexing gives a number as the solvers need it: NaN for None, the failure rate that follows
+    from an MTBF, and the chance of a read error with the latent ones.
+    """
+
+    def __init__(self, given: Mapping[str, Any], domain_types: Collection[str]) -> None:
+        self._domain_types = domain_types
+        self.values = values = _resolved({**given, **model_keywords(given)}, domain_types)
+        self._numbers = {name: math.nan if x is None else x for name, x in values.items()}
+        self._numbers["read_error"] = with_latent_errors(values["read_error"], values)
+        self._numbers["replace_time"] = values["replace_time"] or 0.0
+        if values["mtbf"] is not None:
+            self._numbers["failure_rate"] = 1 / values["mtbf"]
+
+        law, rate = values["rebuild_law"], self["repair_rate"]
+        # Only the form of this distribution counts: it is stretched to the mean of each part.
+        if isinstance(law, Weibull):
+            self.rebuild_distribution = Weibull(law.shape, 1, law.location / law.scale)
+            self.mean_rebuild = law.location + law.scale * math.gamma(1 + 1 / law.shape)
+        else:
+            self.rebuild_distribution = _NAMED_DISTRIBUTIONS[law]
+            self.mean_rebuild = math.inf if rate == 0 else 1 / rate
+
+    def __getitem__(self, keyword: str) -> Any:
+        return self._numbers[keyword]
+
+    def changed(self, **changes: Any) -> Self:
+        return type(self)(self.values | changes, self._domain_types)
 
 
-def _between(name: str, lowest: float, highest: float) -> Rule:
-    return Rule(name, f"from {lowest:g} to {highest:g}", lowest, highest)
-
-
-def _positive(name: str) -> Rule:
-    return Rule(name, "positive and finite", sys.float_info.min)
-
-
-def _shape(name: str) -> Rule:
-    return _between(name, 0.2, 20)
-
-
-_RULES = [
-    *(
-        Rule(name, each.requirement, each.lowest, each.highest, each.whole)
-        for name, each in declared(Group).items()
-        if isinstance(each, Number) and name not in ("data", "parity", "groups", "failed")
-    ),
-    _between("time", 1e-12, 1e15),
-    _shape("weibull_shape"),
-    _positive("weibull_scale"),
-    _between("age", *DISK_ATTRIBUTES["age_hours"]),
-    _between("capacity_bytes", *DISK_ATTRIBUTES["capacity_bytes"]),
-    _positive("rebuild_speed"),
-    _between("replace_time", 0, 1e12),
-    _between("bit_error_rate", 0, 1),
-]
-
-
-@dataclass(frozen=True)
-class Conditions:
-    numbers: Mapping[str, float]
-    """By keyword. One that was not given, and has no default, is NaN."""
-    repair: str
-    rebuild_law: Weibull
-    """Only its form counts: it is stretched to the mean of each part."""
-    mean_rebuild: float
-    domain_loss: Mapping[str, float]
-    domain_restore: Mapping[str, float]
-
-    def __getitem__(self, keyword: str) -> float:
-        return self.numbers[keyword]
-
-    def for_the_chain(self) -> dict[str, Any]:
-        keywords = ("growth", "max_failure_rate", "repair_threshold")
-        return {name: self[name] for name in keywords} | {"repair": self.repair}
-
-    def chain_only_keyword(self) -> str | None:
-        """The first that is in force of those that sampling cannot take."""
-        given = self.for_the_chain()
-        return next((name for name, idle in _CHAIN_ONLY.items() if given[name] != idle), None)
-
-
-def checked_conditions(given: Mapping[str, Any], domain_types: Collection[str]) -> Conditions:
-    numbers = {
-        rule.name: DEFAULTS.get(rule.name, math.nan)
-        if given[rule.name] is None
-        else one_number(rule, given[rule.name])
-        for rule in _RULES
+def effects_everywhere(inputs: Inputs) -> list[str]:
+    """The keys in `EFFECTS` of those that act on every group, whatever its disks."""
+    found = {
+        "growth": inputs["growth"] and inputs["growth_within"] == GROUP,
+        "group bursts": inputs["burst_share"] and inputs["burst_within"] == GROUP,
+        "variance": inputs["unit_variance"] and inputs["variance_within"] == GROUP,
     }
+    for key, effect in EFFECTS.items():
+        if effect.is_everywhere:
+            found[key] = any(inputs[keyword] != effect.off for keyword in effect.keywords)
+    return [key for key, is_on in found.items() if is_on]
+
+
+def needs_the_chain(inputs: Inputs) -> bool:
+    """Whether any group may need the chain, for an effect that sampling does not take."""
+    effects = (EFFECTS[key] for key in effects_everywhere(inputs))
+    unsampled = any(Solver.SAMPLER not in effect.solvers for effect in effects)
+    return bool(unsampled or inputs["growth"] or inputs["unit_variance"])
+
+
+def _resolved(given: Mapping[str, Any], domain_types: Collection[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for keyword, row in INPUTS.items():
+        if not is_given(value := given.get(keyword)):
+            values[keyword] = float(row.default) if type(row.default) is Unset else row.default
+        else:
+            values[keyword] = checked_option(keyword, row, value) if row.rule else value
+    # Whether a wait was given decides which risk a requirement applies to.
+    if not is_given(given.get("replace_time")):
+        values["replace_time"] = None
+    values |= dataclasses.asdict(FailureModel(**{name: values[name] for name in FIELDS}))
     for first, second in _EXCLUSIVE:
-        if given[first] is not None and given[second] is not None:
-            raise InputError(f"give {named(first)} or {named(second)}, not both")
-    if (given["weibull_shape"] is None) != (given["weibull_scale"] is None):
-        raise InputError(f"{named('weibull_shape')} and {named('weibull_scale')} need each other")
-    choice("repair", given["repair"], REPAIRS)
-
-    rate = numbers["repair_rate"]
-    mean_rebuild = math.inf if rate == 0 else 1 / rate
-    if isinstance(law := given["rebuild_law"], Weibull):
-        law, mean_rebuild = _weibull_rebuild(law, given)
-    elif isinstance(law, str) and law in _LAWS:
-        law = _LAWS[law]
-    else:
-        raise InputError(f"rebuild_law must be 'exponential', 'fixed' or a Weibull; got {law!r}")
-
-    losses = _by_type("domain_loss", given, domain_types, Rule(""))
-    restores = _by_type("domain_restore", given, domain_types, _positive(""))
-    for kind in restores.keys() - losses.keys():
-        raise InputError(
-            f"{named('domain_restore')} needs {named('domain_loss')} for {quoted(kind)}"
+        if values[first] is not None and values[second] is not None:
+            raise InputError(f"give {option(first)} or {option(second)}, not both")
+    choice("repair", values["repair"], REPAIRS)
+    values["rebuild_law"] = _rebuild_distribution(values)
+    values["seed"] = whole_number("seed", values["seed"], 0, LARGEST_SEED)
+    if values["max_samples"] is not None:
+        values["max_samples"] = whole_number(
+            "max_samples", values["max_samples"], core.BLOCK_SAMPLES
         )
-    return Conditions(numbers, given["repair"], law, mean_rebuild, losses, restores)
+
+    for keyword, rule in (("domain_loss", NOT_NEGATIVE), ("domain_restore", POSITIVE)):
+        values[keyword] = _by_type(keyword, values[keyword], domain_types, rule)
+    if unlost := [kind for kind in values["domain_restore"] if kind not in values["domain_loss"]]:
+        raise InputError(
+            f"{option('domain_restore')} needs {option('domain_loss')} for {quoted(unlost[0])}"
+        )
+    return values
 
 
-def _weibull_rebuild(law: Weibull, given: Mapping[str, Any]) -> tuple[Weibull, float]:
+def _number(name: str, rule: Range, value: object) -> float:
+    return checked_option(name, Option(rule=rule), value)
+
+
+def _rebuild_distribution(values: Mapping[str, Any]) -> str | Weibull:
+    if isinstance(law := values["rebuild_law"], str) and law in _NAMED_DISTRIBUTIONS:
+        return law
+    # JSON turns a Weibull into a list.
+    if not (isinstance(law, Weibull | list) and len(law) == len(Weibull._fields)):
+        raise InputError(f"rebuild_law must be 'exponential', 'fixed' or a Weibull; got {law!r}")
     for name in ("repair_rate", "rebuild_speed"):
-        if given[name] is not None:
+        if values[name] is not None:
             raise InputError(f"a Weibull rebuild_law has a mean of its own; leave out {name}=")
-    shape = one_number(_shape("rebuild_law.shape"), law.shape)
-    scale = one_number(_between("rebuild_law.scale", *DISK_ATTRIBUTES["rebuild_hours"]), law.scale)
-    location = one_number(_between("rebuild_law.location", 0, 1e12), law.location)
-    mean = location + scale * math.gamma(1 + 1 / shape)
-    return Weibull(shape, 1, location / scale), mean
+    rules = (WEIBULL_SHAPES, between(*DISK_ATTRIBUTES["rebuild_hours"]), between(0, 1e12))
+    return Weibull._make(map(_number, (f"rebuild_law.{x}" for x in Weibull._fields), rules, law))
 
 
-def _by_type(
-    keyword: str, given: Mapping[str, Any], known: Collection[str], rule: Rule
-) -> dict[str, float]:
-    values = {} if given[keyword] is None else given[keyword]
+def _by_type(keyword: str, values: object, known: Collection[str], rule: Range) -> dict[str, float]:
+    if values is None:
+        return {}
     if not isinstance(values, Mapping):
         raise TypeError(f"{keyword} must map types of domain to numbers, as in {{'host': ...}}")
-    for kind in values:
-        if kind not in known:
-            listed = f"its types are {', '.join(map(quoted, known))}" if known else "it has none"
-            raise InputError(
-                f"{named(keyword)}: the system has no domain of the type {quoted(str(kind))}; "
-                + listed
-            )
-    return {
-        kind: one_number(rule._replace(name=f"{keyword}[{kind!r}]"), values[kind])
-        for kind in known
-        if kind in values
-    }
+    if unknown := [str(kind) for kind in values if kind not in known]:
+        listed = f"its types are {', '.join(map(quoted, known))}" if known else "it has none"
+        raise InputError(
+            f"{option(keyword)}: the system has no domain of the type {quoted(unknown[0])}; "
+            + listed
+        )
+    return {x: _number(f"{keyword}[{x!r}]", rule, values[x]) for x in known if x in values}

@@ -1,7 +1,9 @@
-"""The laws of every disk and domain, from its own figures and from the conditions."""
+"""How each disk and domain fails and is repaired, from its own attributes and from the inputs."""
 
+import json
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,9 +11,13 @@ import numpy as np
 
 from mttdl_fast import units
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._text.messages import note, quoted
+from mttdl_fast._group.bursts import mean_burst_within
+from mttdl_fast._group.hazard import CERTAIN
+from mttdl_fast._model.failure_model import GROUP, SCOPE_OF
+from mttdl_fast._model.refusals import system_refusal
+from mttdl_fast._text.messages import note, option, quoted
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._solve.inputs import Conditions, named
+from mttdl_fast.systems._solve.inputs import Inputs, needs_the_chain
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
 from mttdl_fast.systems._structure.replacements import with_new_disks
 from mttdl_fast.systems._structure.sizes import (
@@ -23,8 +29,6 @@ from mttdl_fast.systems._structure.sizes import (
 )
 from mttdl_fast.systems._structure.topology import Topology
 
-CERTAIN = 750.0
-"""A hazard that nothing survives, within the range of a double."""
 _SURE_READ_ERROR = 1e100  # in place of infinity, which an empty disk would turn into NaN
 
 
@@ -36,7 +40,9 @@ class Parts:
     """
 
     rate: Floats
-    """Of failures that are not in a burst; for a life that ages, one over its scale."""
+    """Of failures that are not in a burst. For a lifetime that ages, it is one over the scale."""
+    total_rate: Floats
+    """With the failures in bursts."""
     shape: Floats
     age: Floats
     rebuild: Floats
@@ -49,11 +55,14 @@ class Parts:
     parent: Indices
     """The next domain up of those that can be lost."""
     kind: Indices
-    """The place of a domain's type in `kinds`."""
-    host: Indices
-    """The domain in which bursts strike a disk."""
+    """The index of a domain's type in `kinds`."""
+    burst_domain: Indices
+    """The domain within which bursts strike a disk, or NOWHERE if no other disk shares them."""
+    growth_domain: Indices
+    variance_domain: Indices
     burst_rate: Floats
-    host_size: Indices
+    domain_size: Indices
+    """The disks of each domain that bursts strike."""
     kinds: Sequence[str]
 
 
@@ -68,15 +77,15 @@ class Model(NamedTuple):
 
 
 @np.errstate(over="ignore", under="ignore")  # A rebuild may then never end.
-def parts_of(topology: Topology, conditions: Conditions) -> Model:
-    disks = _disk_distributions(topology, conditions)
+def parts_of(topology: Topology, inputs: Inputs) -> Model:
+    disks = _disk_distributions(topology, inputs)
     read = filled(topology.group_attributes["shard_bytes"], 1) * exposed_shares(topology)
     groups, models = with_new_disks(replace(topology.groups, read=read), len(topology.disk_names))
     stale = np.flatnonzero(topology.stale)
     owners = groups.owners_of(stale)
     recovering = distinct(owners)
     sizes = (len(topology.disk_names), len(models), len(recovering), len(topology.domains))
-    kinds = [kind for kind, rate in conditions.domain_loss.items() if rate]
+    kinds = [kind for kind, rate in inputs["domain_loss"].items() if rate]
 
     def column(*values: object) -> Floats:
         """From the values of the disks, the new disks, the recoveries and the domains."""
@@ -85,19 +94,30 @@ def parts_of(topology: Topology, conditions: Conditions) -> Model:
     def as_parts(domains: Indices) -> Indices:
         return np.where(domains == NOWHERE, NOWHERE, domains + sum(sizes[:3]))
 
+    def of_disks(domains: Indices) -> Indices:
+        return column(as_parts(domains), NOWHERE, NOWHERE, NOWHERE).astype(np.int64)
+
     above_disks, above_domains = map(as_parts, topology.nested(kinds))
-    kind, loss, restore = _domain_rates(topology, conditions, kinds, disks["rebuild"])
-    hosts, own_rate, burst_rate, host_size = _bursts(topology, conditions, disks)
+    kind, loss, restore = _domain_rates(topology, inputs, kinds, disks["rebuild"])
+    bursts, growth, variance = (_shared_domains(topology, inputs, *x) for x in SCOPE_OF.items())
+    if inputs["burst_share"] and np.any(disks["shape"] != 1):
+        raise system_refusal(["ageing bursts"])
+    if topology.is_unattended and inputs["growth"]:
+        disks["rate"] = _after_lasting_failures(disks["rate"], topology, inputs, growth)
+    own_rate, burst_rate, domain_size = _bursts(
+        bursts, len(topology.domains), inputs, disks["rate"]
+    )
 
     rebuild = np.append(disks["rebuild"], disks["rebuild"][models])
     recovery = np.nan_to_num(topology.group_attributes["rebuild_left_hours"][recovering])
     np.maximum.at(recovery, np.searchsorted(recovering, owners), rebuild[groups.disks[stale]])
-    rebuild = _with_time_left(rebuild, topology, groups, conditions)
+    rebuild = _with_time_left(rebuild, topology, groups, inputs)
     recoveries = np.full(len(groups), NOWHERE)
     recoveries[recovering] = sum(sizes[:2]) + np.arange(len(recovering))
 
     parts = Parts(
         rate=column(own_rate, disks["rate"][models], 0.0, loss),
+        total_rate=column(disks["rate"], disks["rate"][models], 0.0, loss),
         shape=column(disks["shape"], disks["shape"][models], 1.0, 1.0),
         age=column(np.where(topology.failed, 0, disks["age"]), 0.0, 0.0, 0.0),
         rebuild=np.concatenate([rebuild, recovery, restore]),
@@ -105,30 +125,30 @@ def parts_of(topology: Topology, conditions: Conditions) -> Model:
         failed=column(topology.failed, True, True, False).astype(bool),
         parent=column(above_disks, NOWHERE, NOWHERE, above_domains).astype(np.int64),
         kind=column(NOWHERE, NOWHERE, NOWHERE, kind).astype(np.int64),
-        host=column(as_parts(hosts), NOWHERE, NOWHERE, NOWHERE).astype(np.int64),
+        burst_domain=of_disks(bursts),
+        growth_domain=of_disks(growth),
+        variance_domain=of_disks(variance),
         burst_rate=column(0.0, 0.0, 0.0, burst_rate),
-        host_size=column(0, 0, 0, host_size).astype(np.int64),
+        domain_size=column(0, 0, 0, domain_size).astype(np.int64),
         kinds=kinds,
     )
     return Model(parts, groups, recoveries)
 
 
-def _with_time_left(
-    rebuild: Floats, topology: Topology, groups: Groups, conditions: Conditions
-) -> Floats:
+def _with_time_left(rebuild: Floats, topology: Topology, groups: Groups, inputs: Inputs) -> Floats:
     """A disk that is being rebuilt takes at least the time that its group has still to go."""
     left = topology.group_attributes["rebuild_left_hours"]
     if np.isnan(left).all():
         return rebuild
     rebuilding = topology.missing & ~topology.stale & ~topology.waiting
-    if conditions.chain_only_keyword():  # The chain has one time for all the disks of a group.
+    if needs_the_chain(inputs):  # It has one time for all the disks of a group.
         rebuilding = groups.each_shard(groups.count(rebuilding) > 0)
     longer = rebuild.copy()
     np.fmax.at(longer, groups.disks[rebuilding], groups.each_shard(left)[rebuilding])
     return longer
 
 
-def _disk_distributions(topology: Topology, conditions: Conditions) -> dict[str, Floats]:
+def _disk_distributions(topology: Topology, inputs: Inputs) -> dict[str, Floats]:
     overrides, groups = topology.overrides, topology.groups
     count = len(topology.disk_names)
     placed = groups.disks != NOWHERE
@@ -137,30 +157,30 @@ def _disk_distributions(topology: Topology, conditions: Conditions) -> dict[str,
     rebuilt = np.isin(np.arange(count), groups.disks[groups.each_shard(groups.parity > 0)])
 
     def needed(values: Floats, where: Mask, key: str, problem: str, unused: float) -> Floats:
-        for index in np.flatnonzero(np.isnan(values) & where)[:1]:
+        if len(lacking := np.flatnonzero(np.isnan(values) & where)):
             if not np.isnan(overrides[key]).all():
-                problem += f', as the disk {quoted(topology.disk_names[index])} has no "{key}"'
+                problem += f', as the disk {quoted(topology.disk_names[lacking[0]])} has no "{key}"'
             raise InputError(problem)
         return filled(values, unused)
 
     def sized(values: Floats, where: Mask, keyword: str, unused: float) -> Floats:
-        problem = f"{named(keyword)} needs {named('capacity_bytes')}"
+        problem = f"{option(keyword)} needs {option('capacity_bytes')}"
         if command := topology.origin.sizes_command:
             problem += f", or the sizes that `{command}` prints"
         return needed(values, where, "capacity_bytes", problem, unused)
 
-    capacity = filled(overrides["capacity_bytes"], conditions["capacity_bytes"])
+    capacity = filled(overrides["capacity_bytes"], inputs["capacity_bytes"])
     used = filled(used_bytes(topology), capacity)
-    speed, per_bit = conditions["rebuild_speed"], conditions["bit_error_rate"]
-    rebuild = filled(overrides["rebuild_hours"], conditions.mean_rebuild)
+    speed, per_bit = inputs["rebuild_speed"], inputs["bit_error_rate"]
+    rebuild = filled(overrides["rebuild_hours"], inputs.mean_rebuild)
     if not math.isnan(speed):
-        hours = rebuild_hours(topology, speed, conditions["capacity_bytes"])
+        hours = rebuild_hours(topology, speed, inputs["capacity_bytes"])
         rebuild = sized(filled(rebuild, hours), rebuilt, "rebuild_speed", math.nan)
-    problem = f"{named('repair_rate')} or {named('rebuild_speed')} is needed"
-    rebuild = needed(rebuild, rebuilt, "rebuild_hours", problem, conditions["time"])
+    problem = f"{option('repair_rate')} or {option('rebuild_speed')} is needed"
+    rebuild = needed(rebuild, rebuilt, "rebuild_hours", problem, inputs["time"])
 
     with np.errstate(divide="ignore"):
-        of_a_disk = min(-np.log1p(-conditions["read_error"]), _SURE_READ_ERROR)
+        of_a_disk = min(-np.log1p(-inputs["read_error"]), _SURE_READ_ERROR)
         of_a_byte = min(-8 * np.log1p(-per_bit), _SURE_READ_ERROR)
     if has_sized_shards(topology):
         read_hazard = of_a_disk / np.maximum(filled(capacity, used), 1) + of_a_byte
@@ -171,27 +191,27 @@ def _disk_distributions(topology: Topology, conditions: Conditions) -> dict[str,
         read_hazard /= np.maximum(shards, 1)
 
     rate = filled(
-        np.asarray(units.afr_to_rate(overrides["afr_percent"] / 100)), conditions["failure_rate"]
+        np.asarray(units.afr_to_rate(overrides["afr_percent"] / 100)), inputs["failure_rate"]
     )
-    shape = filled(np.where(np.isnan(rate), conditions["weibull_shape"], 1.0), 1.0)
-    problem = f"{named('failure_rate')} or {named('weibull_scale')} is needed"
-    in_use = (shards > 0) | (conditions["burst_share"] > 0)
-    rate = needed(filled(rate, 1 / conditions["weibull_scale"]), in_use, "afr_percent", problem, 0)
-    if conditions["weibull_shape"] > 0 and not np.isnan(overrides["afr_percent"]).any():
-        note(f'{named("weibull_shape")} has no effect: every disk has its own "afr_percent"')
-    if conditions["age"] > 0 and np.all(shape == 1):
-        note(f"{named('age')} has no effect on lives that do not age")
+    shape = filled(np.where(np.isnan(rate), inputs["weibull_shape"], 1.0), 1.0)
+    problem = f"{option('failure_rate')} or {option('weibull_scale')} is needed"
+    in_use = (shards > 0) | (inputs["burst_share"] > 0)
+    rate = needed(filled(rate, 1 / inputs["weibull_scale"]), in_use, "afr_percent", problem, 0)
+    if inputs["weibull_shape"] > 0 and not np.isnan(overrides["afr_percent"]).any():
+        note(f'{option("weibull_shape")} has no effect: every disk has its own "afr_percent"')
+    if inputs["age"] > 0 and np.all(shape == 1):
+        note(f"{option('age')} has no effect on lifetimes that do not age")
     return {
         "rate": rate,
         "shape": shape,
-        "age": filled(filled(overrides["age_hours"], conditions["age"]), 0.0),
-        "rebuild": rebuild + np.nan_to_num(conditions["replace_time"]),
+        "age": filled(filled(overrides["age_hours"], inputs["age"]), 0.0),
+        "rebuild": rebuild + inputs["replace_time"],
         "read_hazard": np.minimum(read_hazard, CERTAIN),
     }
 
 
 def _domain_rates(
-    topology: Topology, conditions: Conditions, kinds: Sequence[str], rebuilds: Floats
+    topology: Topology, inputs: Inputs, kinds: Sequence[str], rebuilds: Floats
 ) -> tuple[Indices, Floats, Floats]:
     kind = np.full(len(topology.domains), NOWHERE)
     loss, restore = np.zeros((2, len(topology.domains)))
@@ -200,47 +220,53 @@ def _domain_rates(
         inside = (topology.within[name] != NOWHERE) & in_use
         domains = topology.within[name][inside]
         kind[domains] = index
-        loss[domains] = conditions.domain_loss[name]
-        np.maximum.at(restore, domains, conditions.domain_restore.get(name, rebuilds[inside]))
+        loss[domains] = inputs["domain_loss"][name]
+        np.maximum.at(restore, domains, inputs["domain_restore"].get(name, rebuilds[inside]))
     return kind, loss, restore
 
 
-def _bursts(
-    topology: Topology, conditions: Conditions, disks: Mapping[str, Floats]
-) -> tuple[Indices, Floats, Floats, Indices]:
-    """The host of each disk and its rate outside bursts, and each host's burst rate and size."""
-    share, domains = conditions["burst_share"], len(topology.domains)
-    hosts = np.full(len(topology.disk_names), NOWHERE)
-    if not share:
-        return hosts, disks["rate"], np.zeros(domains), np.zeros(domains, np.int64)
-    if np.any(disks["shape"] != 1):
+def _shared_domains(topology: Topology, inputs: Inputs, effect: str, scope: str) -> Indices:
+    """Each disk's domain for that effect. It is NOWHERE if the disk shares it with no other."""
+    domains = np.full(len(topology.disk_names), NOWHERE)
+    if not inputs[effect] or inputs[scope] == GROUP:
+        return domains
+    domains = topology.within.get(inputs[scope], domains)
+    if len(outside := np.flatnonzero(domains == NOWHERE)):
+        disk, kind = quoted(topology.disk_names[outside[0]]), json.dumps(inputs[scope][:60])
         raise InputError(
-            f"{named('burst_share')} cannot go with {named('weibull_shape')}: "
-            "bursts are a share of a constant failure rate"
+            f'{option(effect)} acts within a domain, and the disk {disk} has no {kind} under "in"; '
+            f"{option(scope)} takes {', '.join(map(quoted, [GROUP, *topology.within]))}"
         )
-    hosts = topology.within.get("host", hosts)
-    for index in np.flatnonzero(hosts == NOWHERE)[:1]:
-        raise InputError(
-            f"{named('burst_share')}: bursts strike hosts, and the disk "
-            f'{quoted(topology.disk_names[index])} has no "host" under "in"'
-        )
-    sizes = np.bincount(hosts, minlength=domains)
-    # With the share b and the mean size m within a host of H disks, bursts come at the rate
-    # Σλ b / (1 − b + b m), and each takes any one disk with the chance m / H.
-    taken = mean_burst_within(conditions["burst_size"], sizes)
-    rates = np.bincount(hosts, disks["rate"], domains) * share / (1 - share + share * taken)
-    rates[sizes < 2] = 0  # A burst of one disk is a plain failure.
-    in_bursts = (rates * taken / np.maximum(sizes, 1))[hosts]
-    own_rates = np.maximum(disks["rate"] - in_bursts, 0)
-    return np.where(sizes[hosts] < 2, NOWHERE, hosts), own_rates, rates, sizes
+    return np.where(np.bincount(domains)[domains] > 1, domains, NOWHERE)
 
 
-def mean_burst_within(mean: float, sizes: Indices) -> Floats:
-    """E[min(K, H)] = 1 + (s − 1) (1 − c^(H − 1)), for K geometric from 2 with the mean s.
+def _after_lasting_failures(
+    rates: Floats, topology: Topology, inputs: Inputs, domains: Indices
+) -> Floats:
+    """A disk that is never replaced leaves its group, and its growth stays with the others.
 
-    There, c = (s − 2) / (s − 1) is the chance that a burst takes one more disk.
+    After f failures, 1 / λ_f − 1 / λ_max = (1 / λ_0 − 1 / λ_max) / (1 + growth)^f.
     """
-    if mean == 2:
-        return np.clip(sizes, 1, 2).astype(float)
-    log_one_more = math.log1p(-1 / (mean - 1))
-    return np.asarray(1 - (mean - 1) * np.expm1(np.maximum(sizes - 1, 0) * log_one_more))
+    groups, failures = topology.groups, np.zeros(len(rates) + 1)
+    failures[groups.disks] = groups.each_shard(groups.count(topology.waiting))
+    failures = np.where((domains != NOWHERE) | (inputs["growth_within"] == GROUP), failures[:-1], 0)
+    left = np.maximum((1 + inputs["growth"]) ** -failures, sys.float_info.min)
+    grown = rates / (left + (1 - left) * rates / inputs["max_failure_rate"])
+    return np.asarray(np.minimum(grown, sys.float_info.max))
+
+
+def _bursts(
+    domains: Indices, count: int, inputs: Inputs, rates: Floats
+) -> tuple[Floats, Floats, Indices]:
+    """Each disk's rate outside bursts, and each domain's rate of bursts and number of disks.
+
+    With the share b and the mean size m within a domain of H disks, bursts come at the rate
+    Σλ b / (1 − b + b m), and each takes any one disk with the chance m / H.
+    """
+    share, struck = inputs["burst_share"], domains != NOWHERE
+    sizes = np.bincount(domains[struck], minlength=count)
+    taken = mean_burst_within(inputs["burst_size"], sizes)
+    totals = np.bincount(domains[struck], rates[struck], count)
+    burst_rates = totals * share / (1 - share + share * taken)
+    in_bursts = np.append(burst_rates * taken / np.maximum(sizes, 1), 0)[domains]
+    return np.maximum(rates - in_bursts, 0), burst_rates, sizes

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._solve.inputs import Conditions
+from mttdl_fast.systems._solve.inputs import Inputs
 from mttdl_fast.systems._solve.parts import Model
 from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._solve.risk import Risk
@@ -28,7 +28,7 @@ _NOISE = 1.1  # in a sampled bound
 
 
 def first_to_repair(
-    topology: Topology, model: Model, plain: PlainGroups, conditions: Conditions, threads: int
+    topology: Topology, model: Model, plain: PlainGroups, inputs: Inputs, threads: int
 ) -> str | None:
     if not (topology.missing.any() and (outages := _outages(topology, model))):
         return None
@@ -39,12 +39,12 @@ def first_to_repair(
         failed = parts.failed.copy()
         failed[returned] = False
         try:
-            return solve(groups, replace(parts, failed=failed), conditions, effort, _ignore)[0]
+            return solve(groups, replace(parts, failed=failed), inputs, effort, _ignore)[0]
         except InputError:  # It is beyond a limit of sampling.
             return None
 
     try:
-        risk, hazards = solve(degraded, parts, conditions, effort, _ignore)
+        risk, hazards = solve(degraded, parts, inputs, effort, _ignore)
     except InputError:
         return next(iter(outages))
     bounds = {name: sum(hazards.relief[x] for x in each) for name, each in outages.items()}

@@ -1,7 +1,14 @@
 """The results of an assessment."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from mttdl_fast._model.description import CAUSE_NAMES
+from mttdl_fast._text import formats
+from mttdl_fast._text.display import Display
+from mttdl_fast._text.messages import visible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +43,7 @@ class Risk:
     margin: int
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Assessment(Risk):
     """The `Risk` of a whole system, and what to do about it.
 
@@ -52,8 +59,82 @@ class Assessment(Risk):
     mend_first
         The failed disk whose return would leave the least risk, or None if none would help. It does
         not depend on the seed.
+    inputs
+        Every option of `System.assess` as it was resolved, with a failure model as its fields. So
+        ``system.assess(**inputs)`` gives the same result again.
     """
 
     pools: Mapping[str, Risk]
     causes: Mapping[str, float]
     mend_first: str | None
+    inputs: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update({"inputs": {}, **state})  # An older pickle has no inputs.
+
+    def _display(self, most_pools: int) -> Display:
+        period = f" in {formats.period(self.inputs['time'])}" if self.inputs else ""
+        lines = {"Loss probability": loss_text(self) + period, **describe_estimate(self)}
+        lines["Parity left"] = f"{self.margin}, in the weakest group"
+        if self.mend_first is not None:
+            lines["Repair first"] = visible(self.mend_first)
+        if len(self.pools) < 2:
+            return Display([lines])
+        if len(self.pools) > most_pools:
+            lines["Pools"] = f"{len(self.pools):,}, of which these have the most risk"
+        pools = sorted(self.pools.items(), key=lambda item: item[1].nines)[:most_pools]
+        return Display([lines], [risk_table(dict(pools))])
+
+    def __repr__(self) -> str:
+        return self._display(5).text()
+
+    def _repr_html_(self) -> str:
+        return self._display(50).html()
+
+
+def loss_text(risk: Risk) -> str:
+    if risk.margin < 0:
+        return "1"
+    return "0" if risk.nines == math.inf else formats.loss(risk.nines)
+
+
+def nines_text(risk: Risk) -> str:
+    return formats.nines(risk.nines) if risk.nines < math.inf else "-"
+
+
+def _half_width(risk: Risk) -> str:
+    loss = risk.loss_probability
+    percent = 100 * max(risk.upper / loss - 1, 1 - risk.lower / loss)
+    return "0.01%" if percent < 0.01 else formats.percent(formats.rounded(percent, 2))
+
+
+def _cause_name(cause: str) -> str:
+    return CAUSE_NAMES.get(cause) or f"{visible(cause).removesuffix('_loss')} losses"
+
+
+def describe_estimate(risk: Assessment) -> dict[str, str]:
+    """The nines, how they were found, and the causes. It is empty if no loss can happen."""
+    if risk.nines == math.inf:
+        return {}
+    method = "exact"
+    if not risk.exact:
+        method = f"{risk.samples:,} samples: within {_half_width(risk)}, with 95% confidence"
+    if not risk.precision_reached:
+        method += ". The precision asked for was not reached"
+    causes = (
+        f"{_cause_name(cause)} {formats.share(share)}"
+        for cause, share in sorted(risk.causes.items(), key=lambda item: -item[1])
+        if share >= 0.001
+    )
+    return {"Nines": formats.nines(risk.nines), "Method": method, "Causes": ", ".join(causes)}
+
+
+def risk_table(pools: Mapping[str, Risk]) -> dict[str, list[str]]:
+    risks = pools.values()
+    return {
+        "Pool": list(map(visible, pools)),
+        "Parity left": [str(risk.margin) for risk in risks],
+        "Loss probability": list(map(loss_text, risks)),
+        "Within": ["exact" if risk.exact else _half_width(risk) for risk in risks],
+        "Nines": list(map(nines_text, risks)),
+    }

@@ -11,8 +11,8 @@ import numpy as np
 
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._text.messages import option
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._solve.inputs import named
 
 _NORMAL_95 = 1.959963984540054
 # With fewer, the variance of the scores is itself too uncertain for an interval.
@@ -97,7 +97,7 @@ def estimate(
     if not seen:
         raise InputError(
             f"none of {samples:,} samples lost data, which gives no estimate; "
-            f"raise {named('max_samples')}"
+            f"raise {option('max_samples')}"
         )
     return Estimate(loss, half_width, samples, shortfall <= 1, sums[3:] / scores)
 

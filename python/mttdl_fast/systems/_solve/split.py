@@ -5,16 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mttdl_fast._group.hazard import CERTAIN, to_log_hazard
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._solve import exact as _exact
+from mttdl_fast.systems._solve import exact
+from mttdl_fast.systems._solve.effects import effects_of, to_sample
 from mttdl_fast.systems._solve.estimator import Prepared, prepare
-from mttdl_fast.systems._solve.hazards import Hazards, log_hazard, log_of
-from mttdl_fast.systems._solve.inputs import Conditions, named
-from mttdl_fast.systems._solve.parts import CERTAIN, Parts
+from mttdl_fast.systems._solve.hazards import Hazards, log_of
+from mttdl_fast.systems._solve.inputs import Inputs
+from mttdl_fast.systems._solve.parts import Parts
 from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._solve.risk import Risk
 from mttdl_fast.systems._solve.sampling import Effort, Estimate, estimate
-from mttdl_fast.systems._structure.groups import Groups, Mask
+from mttdl_fast.systems._structure.groups import Groups
 
 _LEAST_SAMPLED = 1e-280
 _ROUNDING = 1e-10  # the bound on the exact part
@@ -25,7 +27,7 @@ _ROUNDING = 1e-10  # the bound on the exact part
 def solve(
     plain: PlainGroups,
     parts: Parts,
-    conditions: Conditions,
+    inputs: Inputs,
     effort: Effort,
     report: Callable[[float], None],
 ) -> tuple[Risk, Hazards]:
@@ -40,7 +42,7 @@ def solve(
         hazards.relieve(groups.disks[down], gains[down])
     else:
         hazards.at_once = float(plain.read_hazards.sum())
-        prepared = _add_exact_risks(hazards, groups.merged(), parts, conditions, effort)
+        prepared = _add_exact_risks(hazards, groups.merged(), parts, inputs, effort)
 
     known = math.exp(hazards.log_loss())
     sampled = _add_estimate(hazards, prepared, known, effort, report) if prepared else None
@@ -63,32 +65,21 @@ def solve(
 
 
 def _add_exact_risks(
-    hazards: Hazards, groups: Groups, parts: Parts, conditions: Conditions, effort: Effort
+    hazards: Hazards, groups: Groups, parts: Parts, inputs: Inputs, effort: Effort
 ) -> Prepared | None:
     """Returns the estimator for the rest, if there is any."""
-    hazards.add("disaster", log_of(conditions["disaster_rate"] * conditions["time"]))
-    fatal = _exact.add_fatal_domains(hazards, groups, parts, conditions)
-    reasons = _exact.beyond_the_chain(groups, parts, conditions, fatal)
-    _refuse_what_needs_the_chain(reasons, conditions)
-    sampled = np.any(list(reasons.values()), axis=0)
-    if not sampled.all():
-        chains = groups.select(np.flatnonzero(~sampled))
-        _exact.add_chains(hazards, chains, parts, conditions, effort.threads)
+    hazards.add("disaster", log_of(inputs["disaster_rate"] * inputs["time"]))
+    fatal = exact.add_fatal_domains(hazards, groups, parts, inputs)
+    effects = effects_of(groups, parts, inputs, fatal)
+    sampled = to_sample(effects)
+    if len(chains := np.flatnonzero(~sampled)):
+        own = {key: mask[chains] for key, mask in effects.items()}
+        exact.add_chains(hazards, groups.select(chains), own, parts, inputs, effort.threads)
         groups = groups.select(np.flatnonzero(sampled))
     if not sampled.any():
         return None
-    _exact.add_rebuilds_under_way(hazards, groups, parts)
-    return prepare(groups, parts, conditions, fatal)
-
-
-def _refuse_what_needs_the_chain(reasons: dict[str, Mask], conditions: Conditions) -> None:
-    keyword = conditions.chain_only_keyword()
-    found = [reason for reason, groups in reasons.items() if groups.any()]
-    if keyword and found:
-        raise InputError(
-            f"{named(keyword)} cannot go with {' or '.join(found)}: it needs a system that falls "
-            "apart into independent groups of equal disks, with exponential laws"
-        )
+    exact.add_rebuilds_under_way(hazards, groups, parts)
+    return prepare(groups, parts, inputs, fatal)
 
 
 def _add_estimate(
@@ -110,7 +101,7 @@ def _add_estimate(
         raise InputError(f"the loss probability is too small to sample: below {_LEAST_SAMPLED:g}")
 
     sampled = estimate(prepared.estimator, first_order, known, effort, report)
-    log_total = float(log_hazard(log_of(sampled.loss)))
+    log_total = float(to_log_hazard(log_of(sampled.loss)))
     for cause, share in zip(prepared.causes, sampled.attribution, strict=False):
         hazards.add(cause, log_total + log_of(share))
     hazards.relieve(

@@ -29,7 +29,10 @@ def with_new_disks(groups: Groups, disks: int) -> tuple[Groups, Indices]:
 
 
 def mended(topology: Topology) -> Topology:
-    """The system after every repair, with new disks for failed ones and for unplaced shards."""
+    """The system after every repair, with new disks for failed ones and for unplaced shards.
+
+    The new disk of an unplaced shard is only in those domains that hold all the other disks.
+    """
     count = len(topology.disk_names)
     groups, templates = with_new_disks(topology.groups, count)
     taken = set(topology.disk_names)
@@ -46,7 +49,8 @@ def mended(topology: Topology) -> Topology:
         failed=np.zeros_like(is_new),
         overrides=overrides,
         within={
-            x: np.append(at, np.full(len(templates), NOWHERE)) for x, at in topology.within.items()
+            kind: np.append(at, np.full(len(templates), at[0] if np.all(at == at[0]) else NOWHERE))
+            for kind, at in topology.within.items()
         },
         groups=groups,
         group_attributes={

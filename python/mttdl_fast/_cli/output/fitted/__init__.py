@@ -1,1 +1,0 @@
-"""What `mttdl fit` prints, for people and as JSON."""

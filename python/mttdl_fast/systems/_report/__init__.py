@@ -1,0 +1,1 @@
+"""All that is found out about a system, and its text, JSON and HTML."""

@@ -1,0 +1,62 @@
+"""What may make the answer too hopeful, in words."""
+
+import math
+
+from mttdl_fast._group.bursts import FEWER_EVENTS, too_wide
+from mttdl_fast._model.description import NO_SIGN_OF_A_BAD_UNIT
+from mttdl_fast._model.failure_model import GROUP
+from mttdl_fast._text import formats
+from mttdl_fast._text.messages import option
+from mttdl_fast.systems._report.findings import Findings
+from mttdl_fast.systems._report.refills import Refill
+
+
+def cautions(findings: Findings) -> list[str]:
+    """The warnings about the output that was read, and then those about the model."""
+    texts = [*findings.origin.warnings, *map(_about_a_restore, findings.refills)]
+    if plain := findings.without_bursts:
+        texts.append(
+            f"bursts lower this risk, as {FEWER_EVENTS}; without them it is "
+            f"{formats.loss(plain.nines)}"
+        )
+    inputs = findings.now.inputs
+    if inputs["unit_variance"] and findings.now.topology.missing.any():
+        texts.append(NO_SIGN_OF_A_BAD_UNIT)
+    if inputs["burst_within"] == GROUP:
+        narrowest = findings.now.topology.groups.widths.min()
+        texts += too_wide(inputs["burst_share"], inputs["burst_size"], narrowest, "a group")
+    return texts
+
+
+def cautions_and_doubts(findings: Findings) -> list[str]:
+    """For a file, which is read without the notes that told of the reader's doubts."""
+    return [*cautions(findings), *findings.origin.doubts]
+
+
+def shortfall(findings: Findings) -> str:
+    """Why the required nines are not met."""
+    required = f"Below the {formats.number(findings.required_nines or 0)} nines required"
+    if findings.risk.margin < 0:
+        return f"{required}: data is unreadable now"
+    if findings.has_lost_data:
+        return f"{required}: data is lost already"
+    nines, case = findings.judged_nines
+    return f"{required}: {formats.nines(nines)} {case}".rstrip()
+
+
+def _about_a_restore(refill: Refill) -> str:
+    kind, disks, size, assumed_hours, hours = refill
+    content = f"{disks:,} drives"
+    if size >= 1:
+        content = f"{formats.capacity(formats.rounded(size))} on {content}"
+    longer = math.ceil(hours)
+    restore = option("domain_restore", {kind: longer}, flag_value=f"{kind}={longer}h")
+    return (
+        f"a lost {kind} is taken to be back in one drive's rebuild, {_hours(assumed_hours)}. At "
+        f"that pace its {content} would take {_hours(hours)}, and the risk may be far higher: "
+        f"give such as {restore}"
+    )
+
+
+def _hours(hours: float) -> str:
+    return f"{formats.number(formats.rounded(hours))} h"

@@ -1,0 +1,90 @@
+"""`Report`: all that `mttdl assess` says of a system."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mttdl_fast._parameters import Progress
+from mttdl_fast._text.display import WIDTH
+from mttdl_fast.systems._report import cautions, page, record, text
+from mttdl_fast.systems._report.findings import Findings
+from mttdl_fast.systems._solve.risk import Assessment
+from mttdl_fast.systems._structure.replacements import mended
+
+
+class Report:
+    """A system's risk now and in other circumstances, with what was assumed and what to beware of.
+
+    `System.report` makes one. It prints as `mttdl assess` does, whose JSON and page are `to_dict`
+    and `to_html`.
+    """
+
+    def __init__(self, _findings: Findings) -> None:
+        self._findings = _findings
+
+    @property
+    def risk(self) -> Assessment:
+        """The risk from the present state. Its ``inputs`` have every option as it was resolved."""
+        return self._findings.risk
+
+    @property
+    def healthy(self) -> Assessment | None:
+        """The risk with nothing missing. It is None without detail, or if it has no answer."""
+        return self._findings.healthy
+
+    @property
+    def unattended(self) -> Assessment | None:
+        """The risk if no repair starts that is not under way, or None if it has no answer."""
+        return self._findings.unattended
+
+    @property
+    def without_bursts(self) -> Assessment | None:
+        """The risk without bursts if that is the higher one, and otherwise None."""
+        return self._findings.without_bursts
+
+    @property
+    def assumed(self) -> Mapping[str, float]:
+        """The inputs that came from `System.assumed_rates`."""
+        return dict(self._findings.assumed)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What may make the risk too low, in sentences."""
+        return cautions.cautions(self._findings)
+
+    @property
+    def shortfall(self) -> str | None:
+        """Why the system does not have the required nines, or None if it has or none are."""
+        return cautions.shortfall(self._findings) if self._findings.meets_target is False else None
+
+    def curves(self, *, progress: Progress | None = None) -> dict[str, dict[float, float]]:
+        """The nines by a factor on the ``"time"``, ``"failure_rate"`` or ``"rebuild_time"``.
+
+        Sampled points are within 10%, and one that has no answer is left out.
+        """
+        return self._findings.now.curves(progress)
+
+    def to_text(self, width: int = WIDTH) -> str:
+        """The report for a terminal of that many columns."""
+        return text.display(self._findings).text(width)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as JSON values."""
+        return record.record(self._findings)
+
+    def to_html(self, *, progress: Progress | None = None) -> str:
+        """A page with charts and a map, which needs no other file. It needs the ``cli`` extra."""
+        findings, now = self._findings, self._findings.now
+        if not findings.in_detail:
+            findings = replace(findings, healthy=now.healthy(progress), in_detail=True)
+        curves = {"now": now.curves(progress)}
+        if findings.healthy and findings.healthy is not now.risk:
+            healthy = now._replace(topology=mended(now.topology), risk=findings.healthy)
+            curves["when healthy"] = healthy.curves(progress)
+        return page.page(findings, curves)
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return text.display(self._findings).html()

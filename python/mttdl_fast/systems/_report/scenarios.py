@@ -1,0 +1,136 @@
+"""A system's risk in other circumstances: healthy, unattended, without bursts, at other rates."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mttdl_fast._parameters import Progress
+from mttdl_fast._text.messages import located, note, notes_to
+from mttdl_fast.errors import InputError
+from mttdl_fast.systems._solve.assess import assess
+from mttdl_fast.systems._solve.inputs import Inputs, Weibull
+from mttdl_fast.systems._solve.risk import Assessment
+from mttdl_fast.systems._structure.replacements import mended
+from mttdl_fast.systems._structure.topology import Topology
+
+CURVE_PRECISION = 0.1
+_FACTORS = (0.25, 0.5, 1, 2, 4)
+_MISSIONS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
+_LEAST_SAMPLES = 50_000
+_ROUNDING = 1 + 1e-9
+
+Curve = dict[float, float]
+"""Nines, by the factor on what varies. A point that has no answer is left out."""
+_Change = tuple[Topology, dict[str, Any]]
+
+
+class Scenario(NamedTuple):
+    """A system, its inputs and its risk, from which those of other circumstances follow."""
+
+    topology: Topology
+    inputs: Inputs
+    risk: Assessment
+    threads: int
+
+    def healthy(self, progress: Progress | None) -> Assessment | None:
+        """The risk with nothing missing. It is None, with a note, if that is beyond a limit."""
+        if not self.topology.missing.any():
+            return self.risk
+        return self._or_note("when healthy", mended(self.topology), progress)
+
+    def unattended(self, progress: Progress | None) -> Assessment | None:
+        """The risk if the shards that wait for a repair never return, or None as for `healthy`."""
+        if not self.topology.waiting.any():
+            return self.risk
+        return self._or_note("if nobody acts", replace(self.topology, is_unattended=True), progress)
+
+    def without_bursts(self, progress: Progress | None) -> Assessment | None:
+        """That risk only if it is clearly higher, as where one failure does a burst's harm."""
+        if not self.inputs["burst_share"]:
+            return None
+        plain, risk = self._quietly(self.topology, {"burst_share": 0}, progress), self.risk
+        if plain and plain.lower > _ROUNDING * risk.upper + (risk.upper - risk.lower):
+            return plain
+        return None
+
+    def curves(self, progress: Progress | None) -> dict[str, Curve]:
+        """The points are rough, so that all of them cost about as much as the risk did."""
+        effort = {
+            "precision": CURVE_PRECISION,
+            "max_samples": max(self.risk.samples, _LEAST_SAMPLES),
+        }
+        curves: dict[str, Curve] = {name: {} for name in _CURVES}
+        points = [(name, factor) for name, (_, factors) in _CURVES.items() for factor in factors]
+        for done, (name, factor) in enumerate(points, 1):
+            topology, changes = _CURVES[name][0](self.topology, self.inputs.values, factor)
+            risk = self.risk if factor == 1 else self._quietly(topology, changes | effort, None)
+            if risk and risk.nines < math.inf and (risk.precision_reached or factor == 1):
+                curves[name][factor] = risk.nines
+            if progress:
+                progress(done, len(points))
+        return curves
+
+    def _or_note(
+        self, case: str, topology: Topology, progress: Progress | None
+    ) -> Assessment | None:
+        try:
+            with located(case):
+                return assess(topology, self.inputs, self.threads, progress)
+        except InputError as error:
+            note(str(error))
+            return None
+
+    def _quietly(
+        self, topology: Topology, changes: Mapping[str, Any], progress: Progress | None
+    ) -> Assessment | None:
+        """The risk of the system as one pool, or None if that is beyond a limit."""
+        one_pool = replace(topology, pool_names=["all"], pools=np.zeros_like(topology.pools))
+        try:
+            with notes_to(lambda _: None):
+                return assess(one_pool, self.inputs.changed(**changes), self.threads, progress)
+        except InputError:
+            return None
+
+
+def _longer_mission(topology: Topology, inputs: Mapping[str, Any], factor: float) -> _Change:
+    return topology, _times(factor, inputs, "time")
+
+
+def _more_failures(topology: Topology, inputs: Mapping[str, Any], factor: float) -> _Change:
+    changes = _times(factor, inputs, "failure_rate", "max_failure_rate")
+    changes |= _times(
+        factor ** (-1 / (inputs["weibull_shape"] or 1)), inputs, "weibull_scale", "mtbf"
+    )
+    return _with_attributes_times(factor, topology, "afr_percent"), changes
+
+
+def _slower(topology: Topology, inputs: Mapping[str, Any], factor: float) -> _Change:
+    changes = _times(1 / factor, inputs, "repair_rate", "rebuild_speed")
+    changes |= _times(factor, inputs, "replace_time")
+    if isinstance(law := inputs["rebuild_law"], Weibull):
+        changes["rebuild_law"] = Weibull(law.shape, factor * law.scale, factor * law.location)
+    keys = ("rebuild_hours", "rebuild_delay_hours", "rebuild_left_hours")
+    return _with_attributes_times(factor, topology, *keys), changes
+
+
+_CURVES: dict[
+    str, tuple[Callable[[Topology, Mapping[str, Any], float], _Change], tuple[float, ...]]
+] = {
+    "time": (_longer_mission, _MISSIONS),
+    "failure_rate": (_more_failures, _FACTORS),
+    "rebuild_time": (_slower, _FACTORS),
+}
+
+
+def _times(factor: float, values: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: factor * values[key] for key in keys if values.get(key) is not None}
+
+
+def _with_attributes_times(factor: float, topology: Topology, *keys: str) -> Topology:
+    overrides, group_attributes = (
+        {**x, **_times(factor, x, *keys)} for x in (topology.overrides, topology.group_attributes)
+    )
+    return replace(topology, overrides=overrides, group_attributes=group_attributes)

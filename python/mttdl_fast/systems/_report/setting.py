@@ -1,0 +1,134 @@
+"""The system and its inputs in words, as they were understood."""
+
+from collections.abc import Callable, Sequence
+
+from mttdl_fast._model.conditions import OPTIONS
+from mttdl_fast._model.description import describe
+from mttdl_fast._model.failure_model import SCOPE_OF
+from mttdl_fast._text import formats
+from mttdl_fast._text.messages import counted, listed, visible
+from mttdl_fast.systems._report.assumed import REBUILD_HOURS
+from mttdl_fast.systems._report.findings import Findings
+
+
+def _size(size: float) -> str:
+    return formats.capacity(formats.rounded(size)) if size >= 1 else "nothing"
+
+
+_OVERRIDES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "afr_percent": ("AFR", formats.percent),
+    "rebuild_hours": ("Rebuild", formats.hours),
+    "age_hours": ("Age", formats.period),
+    "capacity_bytes": ("Capacity", formats.capacity),
+    "used_bytes": ("Used", _size),
+}
+_FLAGS = {row.label: row.flag.split()[0] for row in OPTIONS.values()} | {
+    "Rebuild": "--rebuild or --rebuild-speed",
+    "Lifetimes": "--weibull-shape",
+}
+_UNSAID = {
+    "Replace": "no wait: each rebuild starts at once",
+    "Lifetimes": "drives do not age",
+    "Burst share": "none: drives fail one at a time",
+}
+
+
+def names(texts: Sequence[str]) -> str:
+    return visible(listed(texts))
+
+
+def paragraphs(texts: Sequence[str]) -> str:
+    if len(texts) == 1:
+        return visible(texts[0])
+    return "\n".join(f"- {visible(text)}" for text in texts)
+
+
+def describe_system(findings: Findings) -> dict[str, str]:
+    census = findings.census
+    lines = {"Read": findings.origin.source} if findings.origin.source else {}
+    lines["Drives"] = f"{census.disks:,}"
+    if domains := [visible(counted(count, kind)) for kind, count in census.domains.items()]:
+        lines["Drives"] += f" in {', '.join(domains)}"
+    lines["Groups"] = f"{census.groups:,} of {census.layouts}"
+    if census.most_shards_on_a_disk > 1:
+        lines["Groups"] += f", with up to {census.most_shards_on_a_disk:,} shards on a drive"
+    which = f" ({names(census.failed_disks)})" if findings.in_detail else ""
+    down = [
+        counted(count, noun) + text
+        for count, noun, text in (
+            (len(census.failed_disks), "drive", which),
+            (census.unplaced_shards, "shard", " on no drive"),
+            (census.stale_shards, "shard", " on working drives"),
+        )
+        if count
+    ]
+    return lines | {"Down now": " and ".join(down) or "nothing"}
+
+
+def describe_conditions(findings: Findings) -> dict[str, str]:
+    origin, lines = findings.origin, describe(findings.conditions)
+    if shape := lines.pop("Weibull shape", None):
+        lifetimes = f"Weibull, of shape {shape} and scale {lines.pop('Weibull scale')}"
+        lines = {"Lifetimes": lifetimes, "Age": "new"} | lines
+    if "Speed" in lines and origin.rebuilding:
+        lines["Speed"] += f" a drive: {origin.rebuilding}"
+    elif "Speed" in lines:
+        lines["Speed"] += ", at which one drive's capacity is rebuilt"
+    if read_error := findings.risk.inputs["read_error"]:  # It has no flag.
+        lines["Read error"] = f"{formats.number(read_error)} for each drive that is read"
+        lines["URE"] = lines["URE"].partition(":")[0]
+    for keyword, scope in SCOPE_OF.items():
+        kind, census = findings.risk.inputs[scope], findings.census
+        if findings.risk.inputs[keyword] and census.domains.get(kind) == census.disks:
+            lines[OPTIONS[keyword].label] += f"; no effect, as each {visible(kind)} has one drive"
+    if "failure_rate" in findings.assumed:
+        lines["AFR"] += ", assumed: that of Backblaze's fleet in early 2026"
+    if "repair_rate" in findings.assumed:
+        is_paced = origin.rebuild_hours > REBUILD_HOURS
+        lines["Rebuild"] += (
+            ", assumed: the pace of the rebuild under way" if is_paced else ", assumed"
+        )
+    unchangeable = _add_overrides(lines, findings)
+    lines["Rebuild times"] = lines.pop("Rebuild times")
+    if findings.in_detail:
+        lines |= {label: text for label, text in _UNSAID.items() if label not in lines}
+        for label in lines.keys() & _FLAGS.keys() - unchangeable:
+            lines[label] += f" [{_FLAGS[label]}]"
+    if findings.census.domains:
+        lines["Domain loss"] = _describe_losses(findings)
+    lines["Mission"] = lines.pop("Mission")
+    if origin.assumptions:
+        lines["Also assumed"] = paragraphs(origin.assumptions)
+    return lines
+
+
+def _add_overrides(lines: dict[str, str], findings: Findings) -> set[str]:
+    """Adds the values that drives have for themselves. Returns the labels that no flag changes."""
+    unchangeable = set()
+    for key, (label, text) in _OVERRIDES.items():
+        if not (values := findings.census.overrides.get(key)):
+            continue
+        if findings.origin.source and key == "capacity_bytes":  # Nobody typed these.
+            text = _size
+        others = lines.get(label) if values.disks < findings.census.disks else None
+        ends = " to ".join(dict.fromkeys([text(values.lowest), text(values.highest)]))
+        lines[label] = f"{ends} for {counted(values.disks, 'drive')}"
+        if not findings.origin.source:
+            lines[label] += " in the file"
+        if others:
+            lines[label] += f"; otherwise {others}"
+        else:
+            unchangeable.add(label)
+    return unchangeable
+
+
+def _describe_losses(findings: Findings) -> str:
+    restores = findings.conditions["domain_restore"]
+    losses = "; ".join(
+        f"each {visible(kind)} {formats.percent(percent)} a year, for "
+        + (formats.period(restores[kind]) if kind in restores else "one rebuild")
+        for kind, percent in findings.conditions["domain_loss"].items()
+    )
+    if losses:
+        return f"{losses} [--loss, --restore]" if findings.in_detail else losses
+    return f"none, unless you add such as --loss {visible(next(iter(findings.census.domains)))}=1%"
