@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mttdl_fast._io.decoding import clean_text
-from mttdl_fast._io.tables.sheet import cell_text
+from mttdl_fast._text.numerals import cell_text
 
 _CELLS_PER_CHUNK = 500_000
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 from mttdl_fast._text.messages import ambiguous, note, quoted, tried, typed
 from mttdl_fast.errors import InputError
@@ -126,3 +126,10 @@ def amount(
                 f"for the other reading, write {typed(other)}"
             )
     return usual.checked(positive(chosen * scale, text), text)
+
+
+def cell_text(cell: str | SupportsFloat) -> str:
+    """The text of a table's cell. A fourth decimal keeps 1.234 from being taken for thousands."""
+    if isinstance(cell, str):
+        return cell
+    return re.sub(r"^[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))

@@ -1,9 +1,8 @@
 """Rows of cells, with no notion of what they hold."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, SupportsFloat
+from typing import NamedTuple
 
 HEADER_SEARCH_ROWS = 100
 # The rows of a DataFrame count from 0, as in `iloc`, so its column labels come before that.
@@ -16,13 +15,6 @@ class Uncalculated(str):
 
 # A workbook's numbers stay numbers: as text, 1.234 would turn ambiguous.
 Cell = str | float
-
-
-def cell_text(cell: str | SupportsFloat) -> str:
-    if isinstance(cell, str):
-        return cell
-    # A fourth decimal keeps 1.234 from being taken for thousands.
-    return re.sub(r"^[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", str(cell).removesuffix(".0"))
 
 
 class Row(NamedTuple):

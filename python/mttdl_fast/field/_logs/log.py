@@ -118,12 +118,15 @@ class FailureLog:
         return next((x for x in (DAY, HOUR) if not np.any(self._seconds % x)), 0)
 
 
-def _seconds(name: str, times: Any) -> Floats:
+def _array(name: str, values: Any, dtype: type | None = None) -> NDArray[Any]:
     try:
-        values = np.asarray(times)
+        return np.asarray(values, dtype)
     except ValueError:
         raise InputError(f"{name} must not be lists of unequal lengths") from None
-    if values.dtype.kind == "M":
+
+
+def _seconds(name: str, times: Any) -> Floats:
+    if (values := _array(name, times)).dtype.kind == "M":
         times = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "h")
     hours = _HOURS._replace(name=name).checked(times).astype(np.float64)
     reject(np.isnan(hours), name, values, "not be missing")
@@ -133,7 +136,7 @@ def _seconds(name: str, times: Any) -> Floats:
 def labels(name: str, values: ArrayLike | None, count: int) -> Column | None:
     if values is None:
         return None
-    if (array := np.asarray(values, dtype=object)).shape != (count,):
+    if (array := _array(name, values, object)).shape != (count,):
         raise InputError(f"{name} must be {count:,} labels; got the shape {array.shape}")
     return column_of("" if x is None or str(x) in ("nan", "<NA>") else str(x) for x in array)
 

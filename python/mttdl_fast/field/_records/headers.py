@@ -17,9 +17,10 @@ from mttdl_fast._io.decoding import clean_text
 from mttdl_fast._io.frames import csv_bytes
 from mttdl_fast._io.sources import HEAD_BYTES, InputFile, Scratch
 from mttdl_fast._io.tables.opening import TooLargeError, choose_sheet, read_sheets
-from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, Sheet, cell_text
+from mttdl_fast._io.tables.sheet import FRAME_HEADER_ROW, Row, Sheet
 from mttdl_fast._text.dates import UnreadableError
 from mttdl_fast._text.messages import located, notes_to, quoted
+from mttdl_fast._text.numerals import cell_text
 from mttdl_fast.errors import InputError
 from mttdl_fast.field._records.columns import Header, WantedColumns, header_key
 from mttdl_fast.field._records.database import SEPARATOR, Database, MalformedError, scan

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
 from mttdl_fast._text.dates import date_order
@@ -17,10 +16,10 @@ Names = str | Iterable[str] | None
 Progress = Callable[[int, int], object] | None
 
 
-def name_list(names: Names) -> list[str]:
-    if names is None:
-        return []
-    return [str(names)] if isinstance(names, str | Integral) else list(map(str, names))
+def name_list(names: object) -> list[str]:
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return list(map(str, names))
+    return [] if names is None else [str(names)]
 
 
 def model_key(name: str) -> str:
