@@ -58,9 +58,11 @@ def test_command_lines(page, scratch):
             encoding="utf-8",
             env=environment,
         )
-        shown, cut, _ = expected.partition("\n...")  # stands for the remaining rows
-        lines = comparable(done.stdout)[: len(comparable(shown)) if cut else None]
-        assert lines == comparable(shown), command
+        # A line of three dots stands for any lines that are left out.
+        pattern = "".join(
+            r"(.*\n)*" if line == "..." else re.escape(line) + "\n" for line in comparable(expected)
+        )
+        assert re.fullmatch(pattern, "\n".join([*comparable(done.stdout), ""])), done.stdout
 
 
 def test_links_lead_somewhere():

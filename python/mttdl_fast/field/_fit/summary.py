@@ -166,8 +166,8 @@ def _conclusions(fit: Estimates) -> dict[str, str]:
             lines["Model"] += " The AFR is the fleet's mean, which is too low for its worse models."
     if (simpler := _for_sampling(fit)) is not fit.supported:
         lines["For sampling"] = (
-            f"{_flags(fit, simpler)}\nassess takes these for any system. They have only the "
-            "bursts, and so may give too low a risk."
+            f"{_flags(fit, simpler)}\nassess takes these where it refuses that model. They have "
+            "only the bursts, and so may give too low a risk."
         )
     return lines
 
