@@ -116,7 +116,7 @@ def test_sweeps_list_and_store_its_numbers(tmp_path):
         mf.cluster.save(mf.cluster.sweep(metric, **given, **axes), tmp_path / name)
         assert_array_equal(xr.open_zarr(tmp_path / name)["nines"], sweep.values)
         other = dataclasses.replace(MODEL, unit_variance=2)
-        with pytest.raises(InputError, match=r"its unit_variance is 0\.65, not 2"):
+        with pytest.raises(FileExistsError, match=r"its unit_variance is 0\.65, not 2"):
             mf.cluster.save(
                 mf.cluster.sweep(mf.nines, failure_model=other, **axes), tmp_path / name
             )

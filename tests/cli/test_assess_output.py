@@ -48,7 +48,7 @@ def test_each_flag_that_the_report_names_exists(mttdl):
     assert flags <= set(re.findall(r"--[a-z-]+", mttdl.text("assess --help")))
 
 
-def test_the_risk_when_whole_is_that_of_the_healthy_vdevs(mttdl, reference):
+def test_the_risk_when_healthy_is_that_of_the_healthy_vdevs(mttdl, reference):
     (pool,) = mttdl.json(f"assess {EXAMPLE}")["pools"]
     raidz, mirror = (
         reference(*shape, 0.02, 30, repair="parallel")["loss_probability"]
@@ -118,8 +118,8 @@ class Page(html.parser.HTMLParser):
 def test_each_dot_of_the_charts_is_what_the_command_would_answer(mttdl, given, dot, changed):
     mttdl.text(f"assess status.txt {given} --html page.html")
     report = mttdl.text(f"assess status.txt {changed}")
-    now, whole = re.search(r"Loss probability +(\S+).*?When whole +(\S+),", report, re.S).groups()
-    assert {f"{dot}: {now}, now", f"{dot}: {whole}, when whole"} <= set(Page("page.html").texts)
+    now, whole = re.search(r"Loss probability +(\S+).*?When healthy +(\S+),", report, re.S).groups()
+    assert {f"{dot}: {now}, now", f"{dot}: {whole}, when healthy"} <= set(Page("page.html").texts)
 
 
 def test_names_stay_text_and_the_page_needs_nothing_else(mttdl):

@@ -58,7 +58,8 @@ def test_the_other_commands_take_the_flags(truth, mttdl):
     assert ("--growth" in record["estimate_flags"]) == (truth.growth > 0)
     assert ("--burst-share" in record["assess_flags"]) == (truth.burst_share > 0)
     estimate = mttdl.json(f"estimate 8+3 --rebuild 1d {record['estimate_flags']}")
-    assert (mttdl.err, estimate["nines"]) == ("", pytest.approx(record["nines_by_flags"], abs=0.03))
+    assert estimate["nines"] == pytest.approx(record["nines_by_flags"], abs=0.03)
+    assert all("within one host" in note for note in mttdl.err.splitlines())
     assert (
         mttdl.json(f"assess 8+3 --rebuild 1d --precision 20% {record['assess_flags']}")["nines"] > 1
     )

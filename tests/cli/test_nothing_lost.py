@@ -134,6 +134,7 @@ def packed(path, start, unit, megabytes):
 
 
 @pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", -15)])
+@pytest.mark.filterwarnings("ignore:.*fork")  # JAX warns of it, if another test has started that.
 def test_a_signal_stops_the_unpacking_and_leaves_nothing_behind(mttdl, number, status):
     packed("rows.csv.gz", b"date,serial_number,model,failure\n", b"2024-01-01,s,m,0\n", 4000)
     (scratch := Path("scratch").absolute()).mkdir()

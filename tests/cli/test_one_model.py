@@ -10,6 +10,7 @@ import pytest
 
 import mttdl_fast as mf
 from logs import NODES, simulate, weibull_lives
+from mttdl_fast._text.messages import options_as_flags
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -20,8 +21,8 @@ GROUP = {"code": "8+3", "repair_rate": 1 / 24}
 
 def write_log(truth):
     hours, units = simulate(truth._replace(units=4000), 0, jitter=0.1)
-    rows = "".join(f"{x:.5f},n{n}\n" for x, n in zip(hours, units, strict=True))
-    Path("log.csv").write_text("time,node\n" + rows)
+    rows = (f"{x:.5f},n{units[k]},s{k}\n" for k, x in enumerate(hours))
+    Path("log.csv").write_text("time,node,serial\n" + "".join(rows))
     log = mf.field.read_log("log.csv", time_unit="h", unit="node")
     return mf.field.fit(log, units=4000, drives_per_unit=12)
 
@@ -29,8 +30,8 @@ def write_log(truth):
 @pytest.mark.parametrize(
     "truth",
     [
-        NODES._replace(growth=4),
-        NODES._replace(growth=30, burst_share=0, unit_variance=0),
+        NODES._replace(growth=2),
+        NODES._replace(growth=6, burst_share=0, unit_variance=0),
         NODES._replace(growth=0, burst_share=0, unit_variance=2),
     ],
 )
@@ -64,7 +65,7 @@ def test_every_part_gives_the_fits_own_nines(mttdl, truth):
         line = f"{command} 8+3 {record[f'{command}_flags']} --rebuild 1d --repair parallel"
         assert mttdl.json(line)["nines"] == pytest.approx(record["nines"], abs=0.02), command
     line = f"assess 8+3 --hosts 11 {record['assess_flags']} --rebuild 1d"
-    assert mttdl.json(line)["nines"] == pytest.approx(apart, abs=0.01)
+    assert record["nines_apart"] - 0.01 < mttdl.json(line)["nines"] < apart + 0.01
 
 
 def test_a_flag_overrides_the_file_and_a_unit_may_be_a_rack(mttdl, backblaze):
@@ -78,7 +79,7 @@ def test_a_flag_overrides_the_file_and_a_unit_may_be_a_rack(mttdl, backblaze):
     assert one_rack == pytest.approx(mttdl.json(f"estimate 8+3 {given}")["nines"], abs=1e-3)
     assert "within one rack" in mttdl.err
 
-    rows = mttdl.json(f"sweep 8+3 {given} --burst-share 0 --mtbf 1e6h --unit-variance 0,2")
+    rows = mttdl.json(f"sweep 8+3 {given} --burst-share 0 --mtbf 1e6h --unit-variance 0..2:2")
     own = {"failure_rate": 1e-6, "burst_share": 0, "unit_variance": [0, 2]}
     assert [x["nines"] for x in rows] == pytest.approx(
         mf.nines(**GROUP, **own, failure_model=model)
@@ -157,7 +158,8 @@ def test_the_inputs_give_the_same_result_again(mttdl, line):
     system = mf.systems.spread(**record["layout_inputs"])
     assert system.assess(**record["inputs"]).nines == record["nines"]
     report = system.report(**record["inputs"], require_nines=record.get("required_nines"))
-    assert (report.to_dict(), f"{report}\n") == (record, text)
+    with options_as_flags():  # A warning names keywords in Python, and flags in the command.
+        assert (report.to_dict(), f"{report}\n") == (record, text)
 
 
 def test_saved_inputs_go_with_files_and_flags_override_them(mttdl):

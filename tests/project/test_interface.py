@@ -44,8 +44,9 @@ def test_a_released_call_still_binds_alike(name):
 @pytest.mark.parametrize("command", RELEASED["flags"])
 def test_released_flags_stay_and_no_new_one_is_required(command):
     old, new = set(RELEASED["flags"][command]), set(interface.flags()[command])
-    new = {flag if flag in old else flag.removesuffix(" repeated") for flag in new}
-    assert old <= new
+    # A flag may have become repeatable or optional.
+    accepted = new | {flag.removesuffix(" repeated") for flag in new}
+    assert [x for x in old - accepted if x.replace(" required", "") not in accepted] == []
     assert [flag for flag in new - old if "required" in flag] == []
 
 

@@ -25,7 +25,8 @@ def _describe(name, value):
             yield from _describe(f"{name}.{member}".lstrip("."), getattr(value, member))
     elif inspect.isclass(value) and not issubclass(value, Exception):
         yield name, _parameters(value)
-        for member in sorted(vars(value)):
+        own_classes = (x for x in value.__mro__ if x.__module__.startswith("mttdl_fast"))
+        for member in sorted({member for each in own_classes for member in vars(each)}):
             if not member.startswith("_"):
                 yield from _describe(f"{name}.{member}", getattr(value, member))
     elif inspect.isfunction(value) or inspect.ismethod(value):

@@ -255,9 +255,9 @@ AGEING = {"failure_rate": None, "weibull_shape": 2, "weibull_scale": 1e5}
         (SHARED, {"growth": 1}, "growth= cannot go with shared disks"),
         (SHARED, {"repair": "serial"}, "repair= cannot go with shared disks"),
         (SHARED, {"repair_threshold": 2}, "repair_threshold= cannot go with shared disks"),
-        (spread("4+2"), AGEING | {"growth": 1}, "growth= cannot go with lives that age"),
+        (spread("4+2"), AGEING | {"growth": 1}, "growth= cannot go with lifetimes that age"),
         (spread("4+2"), {"growth": 1, "rebuild_law": "fixed"}, "not exponential"),
-        (spread("4+2"), {"growth": 1, "burst_share": 0.1}, "growth= cannot go with bursts"),
+        (spread("4+2", hosts=2), {"growth": 1, "burst_share": 0.1}, "cannot go with bursts"),
         (SHARED, AGEING | {"burst_share": 0.1}, "burst_share= cannot go with weibull_shape="),
         (system("ab:1"), {"burst_share": 0.1}, "the disk 'a' has no \"host\""),
         (SHARED, {"failure_rate": None}, "failure_rate= or weibull_scale= is needed"),
@@ -288,7 +288,7 @@ AGEING = {"failure_rate": None, "weibull_shape": 2, "weibull_scale": 1e5}
         (SHARED, AGEING | {"age": 1e12}, "Weibull scales"),
         (spread("9+65"), {"rebuild_law": "fixed"}, "up to 64 parity shards"),
         (spread("3000+2"), {"rebuild_law": "fixed"}, "up to 2,048 shards"),
-        (spread("9+2", groups=1000), {"burst_share": 0.1}, "10,000 disks in a host"),
+        (spread("9+2", groups=1000), {"burst_share": 0.1}, "10,000 disks in a domain"),
     ],
 )
 def test_what_cannot_be_assessed_is_refused_by_name(subject, keywords, message):

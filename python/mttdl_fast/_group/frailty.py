@@ -24,6 +24,7 @@ Integrand = Callable[[NDArray[np.intp], Floats], list[Floats]]
 _FEWEST_STEPS, _MOST_STEPS = 64, 2**15
 _NODES_AT_A_TIME = 2**18
 _LEAST_VARIANCE = 1e-30
+_LOWEST_T = -7.5
 # The errors at twice and four times the step. Each halving of the step at least squares the error.
 _ERROR_AT_TWICE, _ERROR_AT_FOUR_TIMES = 1e-6, 2e-3
 
@@ -59,7 +60,7 @@ def _rule(variance: Floats, power: Floats, steps: int) -> tuple[Floats, Floats, 
     variance, power = variance[:, None], power[:, None]
     shape = 1 / variance + 1
     highest = np.sqrt(shape) * np.log1p((power + 9 * np.sqrt(shape + power) + 25) / shape)
-    t = -7 + (highest + 7) * np.linspace(0, 1, steps + 1)
+    t = _LOWEST_T + (highest - _LOWEST_T) * np.linspace(0, 1, steps + 1)
     x = (t - np.exp(-t - 3)) / np.sqrt(shape)
     weights = shape * (x - np.expm1(x)) + np.log1p(np.exp(-t - 3))
     weights -= np.logaddexp.reduce(weights, axis=1, keepdims=True)
@@ -88,7 +89,10 @@ def _sums(
 
     excess = shares - np.exp(weights + log_values[:, :1] - log_mean[:, None])
     a, b, c, d = (excess[:, start::4].sum(axis=1) for start in range(4))
-    is_rough = (np.abs(a - b + c - d) > _ERROR_AT_TWICE) | (
+    # Where f has all but levelled off, its knee has only a small weight A. Errors then square
+    # relative to A, so their bound shrinks by √A.
+    knee = np.clip(np.expm1(log_values[:, -1] - log_mean), 1e-10, 1)
+    is_rough = (np.abs(a - b + c - d) > _ERROR_AT_TWICE * np.sqrt(knee)) | (
         np.hypot(a - c, b - d) > _ERROR_AT_FOUR_TIMES
     )
     means = [np.where(shares == 0, 0, shares * each).sum(axis=1) for each in others]

@@ -25,8 +25,12 @@ class Display(NamedTuple):
             max(width - indent, 1), break_long_words=False, break_on_hyphens=False
         )
 
+        def wrapped(text: str) -> list[str]:
+            # Flags stay on one line, to be copied.
+            return [text] if text.startswith("--") else wrapper.wrap(text)
+
         def field(label: str, text: str) -> str:
-            lines = [line for each in text.split("\n") for line in wrapper.wrap(visible(each))]
+            lines = [line for each in text.split("\n") for line in wrapped(visible(each))]
             return label.ljust(indent) + f"\n{' ' * indent}".join(lines)
 
         blocks = ("\n".join(field(*item) for item in block.items()) for block in self.blocks)

@@ -50,7 +50,9 @@ def located(place: str) -> Iterator[None]:
         with _setting(_place, f"{_place.get()}{place}: "):
             yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        # A private subclass has served its purpose by now, and may take other arguments.
+        public = type(error) if type(error).__module__ == InputError.__module__ else InputError
+        raise public(f"{place}: {error}") from None
 
 
 def tried(parse: Callable[[str], _Value], text: str) -> tuple[_Value | None, list[str]]:

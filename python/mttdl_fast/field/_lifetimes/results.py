@@ -119,8 +119,9 @@ def findings(
         yield "No Weibull distribution fits them best."
     elif np.mean((fitted < curve.lower) | (fitted > curve.upper)) > 0.25:
         worst = np.argmax(np.abs(fitted - curve.survival))
+        age = curve.hours[worst] / HOURS_PER_YEAR
         yield (
-            f"The fit is only rough: at {curve.hours[worst] / HOURS_PER_YEAR:.2g} years it has "
+            f"The distribution fits only roughly: at {age:.2g} years it has "
             f"{1 - fitted[worst]:.1%} failed, and the curve {1 - curve.survival[worst]:.1%}."
         )
     first, last = (age / HOURS_PER_YEAR for age in ages)
