@@ -108,7 +108,10 @@ def chain_errors() -> Errors:
         chain = random_chain(rng, case % 17, step=case % 2 == 0)
         rates, initial = rates_of(chain), case % 3 % (chain.parity + 1)
         times = reference.laplace(rates, 0, initial)
-        for method in ["elimination", "sparse_lu"] + ["closed_form"] * (case % 2):
+        methods = ["elimination", "sparse_lu"]
+        if case % 2:
+            methods.append("closed_form")
+        for method in methods:
             yield (
                 f"Chain.mttdl, {method}",
                 relative_error(chain.mttdl(initial, method), mp.fsum(times)),

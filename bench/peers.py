@@ -50,7 +50,8 @@ def source(model: Model, where: str) -> str:
             step = where.format(f"parity >= {left}", step, "0.0")
             onward = where.format(f"parity >= {left}", onward, "wait")
         lines += [f"    last = {step}", "    total = total + last"]
-        lines += [f"    wait = {onward}"] * (left > 0)
+        if left > 0:
+            lines.append(f"    wait = {onward}")
     return "\n".join([*lines, "    return total / repair"])
 
 

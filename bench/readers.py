@@ -58,7 +58,9 @@ def write_dumps(as_json, as_text):
         for seed, acting in enumerate(acting_sets()):
             entry |= {"pgid": f"1.{seed:x}", "up": acting, "acting": acting}
             entry["stat_sum"]["num_bytes"] = size = 3 * 10**11 + seed
-            first.write("," * (seed > 0) + json.dumps(entry, separators=(",", ":")))
+            if seed > 0:
+                first.write(",")
+            first.write(json.dumps(entry, separators=(",", ":")))
             osds = json.dumps(acting, separators=(",", ":"))
             own = {"PG_STAT": entry["pgid"], "BYTES": str(size), "UP": osds, "ACTING": osds}
             print(*map(own.get, columns, cells), sep="    ", file=second)

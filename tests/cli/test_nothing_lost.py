@@ -36,7 +36,10 @@ def test_no_output_replaces_an_input(mttdl, link):
     link("pool.txt", "page.html")
     link("log.csv", "plot.svg")
     pool, log = ("page.html", "plot.svg") if link is os.rename else ("pool.txt", "log.csv")
+    Path("model.json").write_text('{"mttdl_failure_model": 1, "failure_rate": 1e-6}')
     for line in (
+        "sweep 8+3 --rebuild 1d --failure-model model.json --output model.json",
+        "design --nines 5 --rebuild 1d --failure-model model.json --output ./model.json",
         f"assess {pool} --html page.html",
         f"fit {log} {FLEET} --plot plot.svg",
         f"fit other.csv --population {log} --plot plot.svg",

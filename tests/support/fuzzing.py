@@ -204,7 +204,7 @@ LOGS = [
     "date,serial_number,model,failure,vault_id,pod_id,smart_9_raw\n2024-01-01,a,M,0,1,1,50\n"
     "2024-01-01,b,M,0,1,2,70\n1/2/2024,a,M,1,1,1,74\n1/13/2024,b,M,0,1,2,94\n",
 ]
-LIVES = [
+LIFETIMES = [
     "model,obsdays,entry_days,status\nA,10,2,1\nA,1500,0,0\nB,700.5,,1\n",
     "install_date,failure_date\n01/02/2020,11/02/2020\n13/01/2020,\n2020-03-01,2021-01-01\n",
     LOGS[-1],
@@ -238,7 +238,7 @@ def _log_intervals(path):
     return fit.afr, fit.growth, fit.burst_share, fit.burst_size, fit.unit_variance
 
 
-def _life_intervals(path):
+def _lifetime_intervals(path):
     fit = mf.field.read_lives(path).weibull()
     return fit.shape, fit.scale
 
@@ -297,6 +297,23 @@ def _system(*sets_of_files):
     return attempt
 
 
+MODEL = SYSTEM.with_name("failure-model-v1.json")
+
+
+def _failure_model(rng):
+    content = _damaged(rng, MODEL.read_text("utf-8"))
+    system = mf.systems.spread("4+2", hosts=rng.choice([1, 6]))
+    try:
+        with notes_to(lambda _: None):
+            model = mf.FailureModel.load(io.StringIO(content))
+            risk = system.assess(failure_model=model, repair_rate=0.1, max_samples=64, threads=1)
+    except InputError as error:
+        assert str(error).isprintable() and len(str(error)) < 1000, content
+        return False
+    assert 0 <= risk.loss_probability <= 1, content
+    return True
+
+
 PARSERS = {
     **{name: _value(UNIT_OF[name].parse, samples) for name, samples in VALUES.items()},
     "nines": _value(quantities.nines, ["11", "99.999", "0.99999", "1,500"]),
@@ -306,6 +323,7 @@ PARSERS = {
     "age": _value(UNIT_OF["age"].parse, ["3y", "0", "new", "26,280 h"]),
     "variance": _value(UNIT_OF["unit_variance"].parse, ["0.65", "none", "1,500"]),
     "system": _system([SYSTEM.read_text("utf-8")]),
+    "failure model": _failure_model,
     "zfs": _system(
         *_faults("zfs/s*"),
         [zpools.as_json(zpools.random_pool(0), integers=False)],
@@ -332,7 +350,7 @@ PARSERS = {
     "table": _table,
     "workbook": _workbook,
     "log": _field(LOGS, _log_intervals),
-    "lives": _field(LIVES, _life_intervals),
+    "lifetimes": _field(LIFETIMES, _lifetime_intervals),
 }
 
 

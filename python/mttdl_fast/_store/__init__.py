@@ -1,1 +1,1 @@
-"""Files that are whole or absent, and the one writer of Zarr stores, which resumes."""
+"""Zarr stores, and their one writer, which can resume."""

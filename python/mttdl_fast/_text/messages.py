@@ -80,12 +80,10 @@ def typed(spelling: str) -> str:
     return f"'{spelling}'" if any(mark in spelling for mark in " ;<(") else spelling
 
 
-def option(
-    name: str, value: object = None, *, flag: str | None = None, flag_value: str | None = None
-) -> str:
+def option(name: str, value: object = None, *, flag_value: str | None = None) -> str:
     """A parameter, and perhaps a value for it, as the reader of a message would type them."""
     if _in_command.get():
-        text = FLAGS.get(name) or f"--{(flag or name).replace('_', '-')}"
+        text = FLAGS.get(name) or f"--{name.replace('_', '-')}"
         return text if value is None else f"{text} {flag_value or value}"
     return f"{name}=" + ("" if value is None else repr(value))
 

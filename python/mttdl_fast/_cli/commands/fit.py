@@ -149,9 +149,9 @@ def _fit_lifetimes(paths: list[Path], own: Given) -> None:
     reading, level = _given(own, _ROWS | _LIFETIMES), own["confidence"] / 100
     age = reading.pop("from_age", 0)
     with terminal.progress("Reading") as progress:
-        lives = field.read_lives(paths, **reading, progress=progress).beyond(age)
-    _write_files(own, lambda: lives.weibull().model, lambda: lives.plot(confidence=level))
+        lifetimes = field.read_lives(paths, **reading, progress=progress).beyond(age)
+    _write_files(own, lambda: lifetimes.weibull().model, lambda: lifetimes.plot(confidence=level))
     if own["json"]:
-        terminal.print_json(lives.to_dict(confidence=level))
+        terminal.print_json(lifetimes.to_dict(confidence=level))
     else:
-        print(lives.summary(confidence=level, width=terminal.width()))
+        print(lifetimes.summary(confidence=level, width=terminal.width()))

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from mttdl_fast._cli.output.files import check_apart
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._model.units import UNITS, Unit
 from mttdl_fast._parameters import Option, rows
@@ -18,6 +19,7 @@ from mttdl_fast.errors import InputError
 Given = dict[str, Any]
 """The values of a command's options, by their keys."""
 REQUIRED = inspect.Parameter.empty
+_WRITTEN = {"output", "plot", "html"}
 
 
 def _values_by_column(texts: Sequence[str]) -> dict[str, list[str]]:
@@ -95,7 +97,11 @@ def command(
         def run(**texts: Any) -> None:
             defaults = {row.key: row.default for row in own.values()}
             given = texts[words.name] or [] if words else []
-            body(given, parsed(texts, library), defaults | parsed(texts, own))
+            flags, values = parsed(texts, library), defaults | parsed(texts, own)
+            # The body gets the model, and so does not know its file.
+            for name in values.keys() & _WRITTEN:
+                check_apart(own[name].flag, values[name], [texts.get("failure_model")])
+            body(given, flags, values)
 
         run.__name__, run.__doc__ = body.__name__, body.__doc__
         vars(run)["__signature__"] = inspect.Signature(parameters)

@@ -75,7 +75,9 @@ def _between_commas(text: str, parse: Parser) -> list[_Span]:
     if re.search(r",\d\d,", text) or not (is_number or (in_thousands and len(items) == 2)):
         return listed(";".join(items))
 
-    numbers = [text.replace(",", "")] * in_thousands + [text.replace(",", ".")]
+    numbers = [text.replace(",", ".")]
+    if in_thousands:
+        numbers.insert(0, text.replace(",", ""))
     if not is_number or stand_alone:
         raise ambiguous(text, [*numbers, ", ".join(items)], lambda x: _spans(x, parse))
     one = next((x for x in numbers if tried(listed, x)[0] == tried(listed, text)[0]), text)

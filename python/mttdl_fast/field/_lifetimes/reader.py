@@ -155,7 +155,9 @@ def _from_table(records: Records, reading: Reading, request: Request, where: Row
     by_date &= wanted.has("installed", header)
     is_log = not wanted.has("status", header) or is_daily(records, wanted)
     if is_log and wanted.has("date", header) and not by_date:
-        raise InputError("its rows are failures alone; lives need the drives that did not fail too")
+        raise InputError(
+            "its rows are failures alone; lifetimes need the drives that did not fail too"
+        )
     needed = ("installed", "ended") if by_date else ("age", "status")
     columns = {role: wanted.column(role, header) for role in needed}
     for role in ("status" if by_date else "entry", "model", "serial"):
@@ -183,7 +185,9 @@ def _from_table(records: Records, reading: Reading, request: Request, where: Row
     else:
         exits, entries = _between_ages(cells, columns, request)
     if failed.all() and count > 1:
-        note("every drive failed. If the others were filtered out, these lives are far too short")
+        note(
+            "every drive failed. If the others were filtered out, these lifetimes are far too short"
+        )
     models = joined([cells.columns[columns[x]] for x in columns if x == "model"], "".join, count)
     kept = _first_of_each(cells, columns.get("serial"), [exits, entries, models.codes])
     models = Column(models.texts, models.codes[kept])

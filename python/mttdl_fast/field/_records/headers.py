@@ -212,8 +212,8 @@ def _check_size(records: Records, reading: Reading) -> None:
             break
     if (rows := max(rows, len(records.rows))) > max_rows or size > max_bytes:
         raise TooLargeError(
-            f"a log or a table of lives may have {MAX_ROWS:,} rows and {MAX_BYTES // 10**6:,} MB "
-            "in all its files; only daily rows may have more"
+            f"a log or a table of lifetimes may have {MAX_ROWS:,} rows and "
+            f"{MAX_BYTES // 10**6:,} MB in all its files; only daily rows may have more"
         )
     reading.sizes[records.source] = rows, size
 

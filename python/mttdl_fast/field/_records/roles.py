@@ -30,7 +30,7 @@ def refuse_other_tables(records: Records) -> None:
     if by_date or (not has("time") and (has("age", "status") or has("installed", "ended"))):
         raise LifetimeTableError(
             f"{records.source.name}: it has a row for each drive, not for each failure. "
-            "Such lives are for `read_lives`, or `mttdl fit --lifetimes`"
+            "Such lifetimes are for `read_lives`, or `mttdl fit --lifetimes`"
         )
     if has("model") and not has("time") and any(map(has, ("drive-days", "drive-share", "afr"))):
         raise InputError(

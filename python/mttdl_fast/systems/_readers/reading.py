@@ -12,9 +12,7 @@ _MOST_PROGRESS = 0.99  # Nearer the end, the time left is mostly rounding.
 
 def unless_waited() -> str:
     """The advice that ends a warning that no repair is under way."""
-    return (
-        f"the risk is too low unless you give the wait as {option('replace_time', flag='replace')}"
-    )
+    return f"the risk is too low unless you give the wait as {option('replace_time')}"
 
 
 def tell_time_left(origin: Origin, what: str, hours: float) -> None:

@@ -110,8 +110,10 @@ def _more_failures(topology: Topology, inputs: Mapping[str, Any], factor: float)
 def _slower(topology: Topology, inputs: Mapping[str, Any], factor: float) -> _Change:
     changes = _times(1 / factor, inputs, "repair_rate", "rebuild_speed")
     changes |= _times(factor, inputs, "replace_time")
-    if isinstance(law := inputs["rebuild_law"], Weibull):
-        changes["rebuild_law"] = Weibull(law.shape, factor * law.scale, factor * law.location)
+    if isinstance(weibull := inputs["rebuild_law"], Weibull):
+        changes["rebuild_law"] = Weibull(
+            weibull.shape, factor * weibull.scale, factor * weibull.location
+        )
     keys = ("rebuild_hours", "rebuild_delay_hours", "rebuild_left_hours")
     return _with_attributes_times(factor, topology, *keys), changes
 

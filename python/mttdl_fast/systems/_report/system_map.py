@@ -17,7 +17,7 @@ _MOST_SHARDS_OF_A_GROUP = 256
 
 class Cell(NamedTuple):
     name: str
-    state: Literal["sound", "fatal", "down"]
+    state: Literal["working", "fatal", "down"]
     host: str
 
 
@@ -51,19 +51,19 @@ def system_map(topology: Topology, pools: Mapping[str, Pool]) -> SystemMap:
     indices = topology.within.get("host", np.full(len(topology.disk_names), NOWHERE)).tolist()
     hosts = ["" if index == NOWHERE else topology.domains[index].name for index in indices]
     cells = [
-        Cell(name, "down" if failed else "fatal" if name in fatal else "sound", host)
+        Cell(name, "down" if failed else "fatal" if name in fatal else "working", host)
         for name, failed, host in zip(topology.disk_names, topology.failed, hosts, strict=True)
     ]
     by_host = collections.defaultdict(list)
     for index, host in enumerate(hosts):
         by_host[host].append(index)
 
-    def is_calm(host: str) -> bool:
-        is_sound = all(cells[disk].state == "sound" for disk in by_host[host])
-        return is_sound and Domain("host", host) not in fatal_domains
+    def is_safe(host: str) -> bool:
+        are_working = all(cells[disk].state == "working" for disk in by_host[host])
+        return are_working and Domain("host", host) not in fatal_domains
 
     room, shown = _MOST_DISKS, {}
-    for host in sorted(by_host, key=is_calm):
+    for host in sorted(by_host, key=is_safe):
         if disks := by_host[host][:room]:
             room -= len(disks)
             outer = (at[disks[0]] for kind, at in topology.within.items() if kind != "host")

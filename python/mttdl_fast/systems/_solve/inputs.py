@@ -60,13 +60,14 @@ class Inputs:
         if values["mtbf"] is not None:
             self._numbers["failure_rate"] = 1 / values["mtbf"]
 
-        law, rate = values["rebuild_law"], self["repair_rate"]
+        distribution, rate = values["rebuild_law"], self["repair_rate"]
         # Only the form of this distribution counts: it is stretched to the mean of each part.
-        if isinstance(law, Weibull):
-            self.rebuild_distribution = Weibull(law.shape, 1, law.location / law.scale)
-            self.mean_rebuild = law.location + law.scale * math.gamma(1 + 1 / law.shape)
+        if isinstance(distribution, Weibull):
+            shape, scale, location = distribution
+            self.rebuild_distribution = Weibull(shape, 1, location / scale)
+            self.mean_rebuild = location + scale * math.gamma(1 + 1 / shape)
         else:
-            self.rebuild_distribution = _NAMED_DISTRIBUTIONS[law]
+            self.rebuild_distribution = _NAMED_DISTRIBUTIONS[distribution]
             self.mean_rebuild = math.inf if rate == 0 else 1 / rate
 
     def __getitem__(self, keyword: str) -> Any:
@@ -132,16 +133,16 @@ def _number(name: str, rule: Range, value: object) -> float:
 
 
 def _rebuild_distribution(values: Mapping[str, Any]) -> str | Weibull:
-    if isinstance(law := values["rebuild_law"], str) and law in _NAMED_DISTRIBUTIONS:
-        return law
+    if isinstance(given := values["rebuild_law"], str) and given in _NAMED_DISTRIBUTIONS:
+        return given
     # JSON turns a Weibull into a list.
-    if not (isinstance(law, Weibull | list) and len(law) == len(Weibull._fields)):
-        raise InputError(f"rebuild_law must be 'exponential', 'fixed' or a Weibull; got {law!r}")
+    if not (isinstance(given, Weibull | list) and len(given) == len(Weibull._fields)):
+        raise InputError(f"rebuild_law must be 'exponential', 'fixed' or a Weibull; got {given!r}")
     for name in ("repair_rate", "rebuild_speed"):
         if values[name] is not None:
             raise InputError(f"a Weibull rebuild_law has a mean of its own; leave out {name}=")
     rules = (WEIBULL_SHAPES, between(*DISK_ATTRIBUTES["rebuild_hours"]), between(0, 1e12))
-    return Weibull._make(map(_number, (f"rebuild_law.{x}" for x in Weibull._fields), rules, law))
+    return Weibull._make(map(_number, (f"rebuild_law.{x}" for x in Weibull._fields), rules, given))
 
 
 def _by_type(keyword: str, values: object, known: Collection[str], rule: Range) -> dict[str, float]:
