@@ -108,6 +108,20 @@ def tasks() -> None:
         )
 
 
+def variance() -> None:
+    group, points = {"data": 17, "parity": 3, "max_failure_rate": CAP}, 10_000
+    group |= random_rates(points)
+    calls = {
+        "with": lambda: mf.nines(**group, unit_variance=0.65),
+        "without": lambda: mf.nines(**group),
+    }
+    averaged, plain = seconds_a_call(calls).values()
+    print(
+        f"nines with unit_variance: {1e9 * averaged / points:,.0f} ns a point, "
+        f"{averaged / plain:,.0f} times without"
+    )
+
+
 def first(group: dict[str, object], points: int) -> dict[str, object]:
     return {name: x[:points] if isinstance(x, np.ndarray) else x for name, x in group.items()}
 
@@ -150,6 +164,7 @@ def main() -> None:
         if arguments.plot:
             plot(seconds, arguments.plot)
     tasks()
+    variance()
     scalars()
 
 

@@ -110,7 +110,7 @@ class FailureModel:
             if not isinstance(document, dict) or _MARKER not in document:
                 raise InputError(f'this is not a failure model, which has the key "{_MARKER}"')
             if (version := document.pop(_MARKER)) is True or version != _VERSION:
-                found = quoted(str(version))
+                found = json.dumps(version)[:60]
                 raise InputError(f"this release reads version {_VERSION}, and the file has {found}")
             if unknown := [key for key in document if key not in FIELDS]:
                 raise InputError(f"{quoted(unknown[0])} is not one of {', '.join(FIELDS)}")
