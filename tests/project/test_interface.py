@@ -59,6 +59,12 @@ def test_a_released_pickle_of_a_code_opens_and_solves():
     assert mf.nines(code=old, **rates) == mf.nines(code=new, **rates)
 
 
+def test_released_pickles_of_a_log_and_of_lifetimes_open():
+    log, lifetimes = pickle.loads((FIXTURES / "log-and-lifetimes-0.1.0.pickle").read_bytes())
+    assert (list(log.models), list(lifetimes.by_model())) == (["M"], ["M", "N"])
+    assert mf.field.fit(log, on_note=bool).drive_years == pytest.approx(4 / 365)
+
+
 @pytest.mark.parametrize(
     "function",
     [

@@ -3,6 +3,8 @@
 Most of these need the ``cli`` extra.
 """
 
+import sys
+
 from mttdl_fast.field._drive_tables.table import DriveTable, read_drive_table
 from mttdl_fast.field._fit.estimates import Candidate
 from mttdl_fast.field._fit.fitting import fit
@@ -28,3 +30,11 @@ __all__ = [
     "read_lives",
     "read_log",
 ]
+
+# Pickles of a FailureLog or Lives from the first release name these modules.
+for _old, _new in {
+    "_labels": "_records.labels",
+    "_log": "_logs.log",
+    "_request": "_records.request",
+}.items():
+    sys.modules[f"{__name__}.{_old}"] = sys.modules[f"{__name__}.{_new}"]
