@@ -35,7 +35,8 @@ def mean_over_units(function, group, variance):
             extended.Model(**group | {"failure_rate": group["failure_rate"] * x / shape})
             for x in nodes
         )
-        terms = [w / weights.sum() * function(x) for w, x in zip(weights, models, strict=True)]
+        shares = (weights / weights.sum()).tolist()
+        terms = [share * function(x) for share, x in zip(shares, models, strict=True)]
         return sum(terms[1:], terms[0])
 
 

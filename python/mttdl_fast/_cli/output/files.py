@@ -22,7 +22,7 @@ def check_target(option: str, path: Path, suffixes: Collection[str]) -> None:
 
 def check_apart(option: str, path: Path | None, inputs: Iterable[str | Path | None]) -> None:
     """Refuse an output that is an input too, under any name."""
-    if path is None or not path.exists():
+    if path is None or not os.path.exists(path):  # noqa: PTH110  Path's raises on a long name.
         return
     target = path.stat()
     for source in filter(None, inputs):
