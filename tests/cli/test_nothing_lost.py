@@ -191,6 +191,10 @@ def workbook(path, row, count):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.skipif(
+    "san.so" in os.environ.get("LD_PRELOAD", ""),
+    reason="a sanitizer reserves terabytes of addresses as it starts",
+)
 def test_what_expands_is_refused_under_a_cap_on_memory(mttdl, write, command, message):
     write()
     done = shell(f"ulimit -v 4000000; mttdl {command} in")
