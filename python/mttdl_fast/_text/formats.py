@@ -4,8 +4,6 @@ import math
 
 from mttdl_fast.units import HOURS_PER_YEAR
 
-LN10 = math.log(10)
-
 
 def rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")

@@ -13,9 +13,8 @@ REBUILD_HOURS = 24.0
 
 def assumed_rates(origin: Origin, options: Mapping[str, Any]) -> dict[str, float]:
     """The keywords for those of the two rates that the options leave open."""
-    given = {x for x, value in options.items() if value is not None} | model_keywords(
-        options
-    ).keys()
+    given = {x for x, value in options.items() if value is not None}
+    given.update(model_keywords(options))
     assumed = {}
     if given.isdisjoint(["failure_rate", "mtbf", "weibull_shape", "weibull_scale"]):
         assumed["afr_percent"] = _AFR_PERCENT
