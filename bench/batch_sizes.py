@@ -8,6 +8,7 @@ import statistics
 import time
 import timeit
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,15 @@ MODEL = peers.Model(DATA, 4, CAP)
 SIZES = [10**power for power in range(8)]
 ROUNDS = 15
 SERIAL = peers.numba_mttdl(MODEL, parallel=False)
+SCALAR = {
+    "np.add": lambda: np.add(4e-6, 0.04),
+    "mttdl": lambda: mf.mttdl(data=17, parity=3, failure_rate=4e-6, repair_rate=0.04),
+    "nines": lambda: mf.nines(data=17, parity=3, failure_rate=4e-6, repair_rate=0.04),
+    "afr_to_rate": lambda: mf.units.afr_to_rate(0.01),
+    "min_parity": lambda: mf.design.min_parity(
+        data=17, failure_rate=4e-6, repair_rate=0.04, target_nines=11
+    ),
+}
 
 
 def seconds_a_call(calls: dict[str, Call]) -> dict[str, float]:
@@ -37,11 +47,11 @@ def seconds_a_call(calls: dict[str, Call]) -> dict[str, float]:
     return {name: statistics.median(each) for name, each in seconds.items()}
 
 
-def ours(points: int) -> Call:
+def ours(points: int, parity: int = 4) -> Call:
     failure, repair, growth = random_rates(points).values()
     return lambda: mf.mttdl(
         data=DATA,
-        parity=4,
+        parity=parity,
         failure_rate=failure,
         repair_rate=repair,
         growth=growth,
@@ -77,18 +87,19 @@ def curve() -> dict[str, list[float]]:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
+def typical_groups(points: int) -> dict[str, Any]:
+    """Groups of 17+3, with rebuilds of 6 to 100 hours."""
+    groups = {"data": 17, "parity": 3, "max_failure_rate": CAP, **random_rates(points)}
+    return groups | {"repair_rate": 1 / np.random.default_rng(1).uniform(6, 100, points)}
+
+
 def tasks() -> None:
     """Each beside the serial Numba loop for MTTDL on as many points."""
     many = 200_000
-    group = {"data": 17, "parity": 3, "max_failure_rate": CAP, **random_rates(many)}
-    group["repair_rate"] = 1 / np.random.default_rng(1).uniform(6, 100, many)
+    group = typical_groups(many)
     unrepaired = {name: x for name, x in group.items() if name != "repair_rate"}
     unfailing = {name: x for name, x in group.items() if name != "failure_rate"}
     work = {
-        "mttdl, 100 points": (100, ours(100)),
-        "mttdl, 10,000 points": (10_000, ours(10_000)),
-        "nines over a year": (many, lambda: mf.nines(**group)),
-        "nines over a day": (many, lambda: mf.nines(**group, time=24)),
         "required_repair_rate": (
             many,
             lambda: mf.design.required_repair_rate(**unrepaired, target_nines=11),
@@ -97,7 +108,6 @@ def tasks() -> None:
             many,
             lambda: mf.design.tolerable_failure_rate(**unfailing, target_nines=11),
         ),
-        "nines_grad over a year": (many, lambda: mf.nines_grad(**group)),
         "nines_grad over a day": (20_000, lambda: mf.nines_grad(**first(group, 20_000), time=24)),
     }
     for name, (points, call) in work.items():
@@ -127,16 +137,7 @@ def first(group: dict[str, object], points: int) -> dict[str, object]:
 
 
 def scalars() -> None:
-    calls = {
-        "np.add": lambda: np.add(4e-6, 0.04),
-        "mttdl": lambda: mf.mttdl(data=17, parity=3, failure_rate=4e-6, repair_rate=0.04),
-        "nines": lambda: mf.nines(data=17, parity=3, failure_rate=4e-6, repair_rate=0.04),
-        "afr_to_rate": lambda: mf.units.afr_to_rate(0.01),
-        "min_parity": lambda: mf.design.min_parity(
-            data=17, failure_rate=4e-6, repair_rate=0.04, target_nines=11
-        ),
-    }
-    print(", ".join(f"{name} {1e6 * x:.2f}" for name, x in seconds_a_call(calls).items()))
+    print(", ".join(f"{name} {1e6 * x:.2f}" for name, x in seconds_a_call(SCALAR).items()))
 
 
 def plot(seconds: dict[str, list[float]], path: Path) -> None:
