@@ -5,6 +5,7 @@
 #include "batch/driver.hpp"
 #include "batch/flat.hpp"
 #include "bindings.hpp"
+#include "quick_inputs.hpp"
 
 namespace py = pybind11;
 
@@ -15,22 +16,6 @@ namespace {
 constexpr Index most_serial_points = Index{4} * block_capacity;
 // Larger results are first checked against the memory that there is.
 constexpr Index most_results = 2'000'000;
-
-bool read_number(PyObject* object, double& value) {
-  if (PyFloat_Check(object)) {
-    value = PyFloat_AS_DOUBLE(object);
-    return true;
-  }
-  if (PyBool_Check(object)) return false;
-  if (!PyLong_Check(object)) {
-    // NumPy's integer scalars; an array has __index__ too, but also a length.
-    if (PyIndex_Check(object) == 0 || PySequence_Check(object) != 0) return false;
-  }
-  value = static_cast<double>(PyLong_AsLongLong(object));
-  if (value != -1) return true;
-  PyErr_Clear();
-  return false;
-}
 
 bool is_text(PyObject* object, const char* text) {
   return PyUnicode_Check(object) && PyUnicode_CompareWithASCIIString(object, text) == 0;
@@ -44,54 +29,6 @@ bool read_repair(PyObject* object, Repair& repair) {
   }
   return false;
 }
-
-// The inputs of a call whose arrays all have one shape, and lie in C order.
-class Inputs {
- public:
-  bool add(PyObject* object) {
-    FlatInput& input = all_[count_++];
-    if (Py_TYPE(object) != py::detail::npy_api::get().PyArray_Type_) {
-      return read_number(object, input.value);
-    }
-    const auto array = py::reinterpret_borrow<py::array>(object);
-    using Flags = py::detail::npy_api;
-    constexpr int plain = Flags::NPY_ARRAY_C_CONTIGUOUS_ | Flags::NPY_ARRAY_ALIGNED_;
-    const py::dtype dtype = array.dtype();
-    const char kind = dtype.kind();
-    if (!py::detail::check_flags(object, plain) || (kind != 'f' && kind != 'i') ||
-        dtype.itemsize() != sizeof(double) || dtype.byteorder() != '=' || array.ndim() == 0) {
-      return false;
-    }
-    input.data = static_cast<const std::byte*>(array.data());
-    input.type = ElementType::of(kind, sizeof(double), false);
-    const std::span own(array.shape(), static_cast<std::size_t>(array.ndim()));
-    if (!shape_.empty()) return std::ranges::equal(own, shape_);
-    shape_ = own;
-    points = array.size();
-    return points > 0;
-  }
-
-  [[nodiscard]] std::span<const FlatInput> all() const { return {all_.data(), count_}; }
-  [[nodiscard]] bool are_scalars() const { return shape_.empty(); }
-
-  // pybind11's own constructor would allocate the shape and the strides first.
-  [[nodiscard]] py::array new_output() const {
-    const auto& numpy = py::detail::npy_api::get();
-    PyObject* array = numpy.PyArray_NewFromDescr_(
-        numpy.PyArray_Type_, numpy.PyArray_DescrFromType_(py::detail::npy_api::NPY_DOUBLE_),
-        static_cast<int>(shape_.size()), reinterpret_cast<const Py_intptr_t*>(shape_.data()),
-        nullptr, nullptr, 0, nullptr);
-    if (array == nullptr) throw py::error_already_set();
-    return py::reinterpret_steal<py::array>(array);
-  }
-
-  Index points = 1;
-
- private:
-  std::array<FlatInput, most_inputs> all_;
-  std::size_t count_ = 0;
-  std::span<const py::ssize_t> shape_;
-};
 
 // Returns one output by itself, and several as a tuple.
 template <class Output>
@@ -111,7 +48,7 @@ bool is_surely_quick(const Kernel& kernel, std::span<const double> values) {
   return true;
 }
 
-py::object on_scalars(const Kernel& kernel, const Options& options, const Inputs& inputs) {
+py::object on_scalars(const Kernel& kernel, const Options& options, const QuickInputs& inputs) {
   std::array<double, most_inputs> values{};
   std::ranges::transform(inputs.all(), values.begin(), &FlatInput::value);
   std::array<double, most_outputs> outputs;
@@ -130,9 +67,8 @@ py::object on_scalars(const Kernel& kernel, const Options& options, const Inputs
   return packed(kernel.outputs, [&](std::size_t k) { return py::float_(outputs[k]); });
 }
 
-py::object on_arrays(const Kernel& kernel, const Options& options, const Inputs& inputs,
+py::object on_arrays(const Kernel& kernel, const Options& options, const QuickInputs& inputs,
                      bool raises, py::handle threads, py::handle owner) {
-  if (inputs.points > most_results / static_cast<Index>(kernel.outputs)) return py::none();
   std::array<py::object, most_outputs> outputs;
   std::array<double*, most_outputs> destinations;
   for (std::size_t k = 0; k < kernel.outputs; ++k) {
@@ -141,9 +77,9 @@ py::object on_arrays(const Kernel& kernel, const Options& options, const Inputs&
     outputs[k] = std::move(output);
   }
   const FlatBatch batch{
-      inputs.points, inputs.all(), {destinations.data(), kernel.outputs}, options, raises};
+      inputs.points(), inputs.all(), {destinations.data(), kernel.outputs}, options, raises};
   std::optional<unsigned> status;
-  if (inputs.points <= most_serial_points) {
+  if (inputs.points() <= most_serial_points) {
     const KeepFloatFlags flags;
     status = try_flat_serial(active_engine(), kernel, batch);
     if (!status) return py::none();  // The long path shares even a few points between threads.
@@ -157,9 +93,10 @@ py::object on_arrays(const Kernel& kernel, const Options& options, const Inputs&
   return packed(kernel.outputs, [&](std::size_t k) { return outputs[k]; });
 }
 
-// The owner is the Routine of the Python side. The kernel's parameters come last.
+// The owner is the Routine of the Python side. The table is None, or the doubles of a CodeTable for
+// all the points. The kernel's parameters come last.
 py::object evaluate_quickly(std::span<PyObject* const> arguments) {
-  enum : std::uint8_t { handle, owner, repair, out, threads, errors, parameters };
+  enum : std::uint8_t { handle, owner, repair, out, threads, errors, table, parameters };
   if (arguments.size() < parameters) throw std::invalid_argument("too few arguments");
   const Routine chosen = routine(PyLong_AsSize_t(arguments[handle]));
   const Kernel& kernel = *chosen.kernel;
@@ -178,10 +115,13 @@ py::object evaluate_quickly(std::span<PyObject* const> arguments) {
                             read_number(arguments[threads], thread_count) && thread_count >= 1));
   if (!plain_call) return py::none();
 
-  Inputs inputs;
-  for (PyObject* argument : arguments.subspan(parameters)) {
-    if (!inputs.add(argument)) return py::none();
+  if (arguments[table] != Py_None) {
+    options.code = static_cast<const double*>(
+        py::reinterpret_borrow<py::array>(arguments[table]).data());
   }
+  QuickInputs inputs;
+  const Index most_points = most_results / static_cast<Index>(kernel.outputs);
+  if (!inputs.read(arguments.subspan(parameters), most_points)) return py::none();
   if (inputs.are_scalars()) return on_scalars(kernel, options, inputs);
   return on_arrays(kernel, options, inputs, raises, arguments[threads], arguments[owner]);
 }

@@ -92,11 +92,14 @@ inline Gradient rounded(const GroupGradient<WideDouble>& slopes, double groups) 
 inline double quick_mttdl(const Group& group) {
   if (is_extended(group) || !is_moderate(group, group) || group.parity > most_short_parity)
     return infinity;
-  const auto prepared = moderate_group(group, inverse_cap(group.max_failure_rate));
+  const auto moderate_group = ModerateGroup<double>::of(group);
   const LaneStates<double> states(group);
   const auto shorten = shortened_by_read_errors<double>(group, deepest_plain_decay);
-  return resets(group.repair) ? short_mttdl<true>(prepared, states, shorten)
-                              : short_mttdl<false>(prepared, states, shorten);
+  constexpr TimeUnit unit = TimeUnit::by_parity;
+  const double one_group = resets(group.repair)
+                               ? short_mttdl<true, unit>(moderate_group, states, shorten)
+                               : short_mttdl<false, unit>(moderate_group, states, shorten);
+  return one_group / group.groups;
 }
 
 inline WideDouble fleet_mttdl(const Group& group) {

@@ -69,6 +69,16 @@ Index Array::stored_size() const {
   return size;
 }
 
+bool Array::is_row_of_doubles(const std::vector<Index>& whole_shape) const {
+  const bool aligned = reinterpret_cast<std::uintptr_t>(data) % alignof(double) == 0;
+  if (!type.is_double || !aligned || shape != whole_shape) return false;
+  Index stride = sizeof(double);
+  for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
+    if (shape[axis] > 1 && strides[axis] != stride) return false;
+  }
+  return true;
+}
+
 std::optional<std::vector<Index>> first_invalid(const Array& array, const Parameter& parameter,
                                                 const Checkpoint& checkpoint) {
   const std::size_t axes = array.shape.size();

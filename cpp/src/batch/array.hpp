@@ -29,6 +29,8 @@ struct Array {
 
   // The number of elements, not counting repeats along broadcast axes.
   [[nodiscard]] Index stored_size() const;
+  // Whether it has that shape, and its elements are aligned doubles in C order with no gaps.
+  [[nodiscard]] bool is_row_of_doubles(const std::vector<Index>& whole_shape) const;
 };
 
 // The index, in C order, of the first element that is neither valid nor NaN.

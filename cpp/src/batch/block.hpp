@@ -21,6 +21,7 @@ namespace group_input = detail::group_input;
 inline constexpr int block_capacity = 384;
 // Columns can be read and written up to the next multiple of this; the padding repeats a point.
 inline constexpr int widest_register = 8;
+inline constexpr int shortest_row = 48;
 
 // A search for nines adds a time, a target and a code to the group.
 inline constexpr std::size_t most_inputs = group_input::extra + 3;
@@ -96,6 +97,7 @@ struct Block {
   Operands operands;
   Checkpoint checkpoint;
   unsigned status = 0;
+  bool in_cache = false;  // whether the batch is so small that prefetching would only cost time
   std::shared_ptr<void> scratch;  // what a kernel keeps from one block of a batch to the next
   std::array<Column, most_inputs> in;
   std::array<double*, most_outputs> out;
@@ -113,6 +115,10 @@ struct Kernel {
   // bounds; if `try_unscreened` returns false, the block is screened and given to `run`.
   unsigned self_screened = 0;
   bool (*try_unscreened)(Block&) = nullptr;
+  // The same for a row, which spares a quick kernel the work between blocks. A row has any number
+  // of whole registers from `shortest_row` points up. Its other inputs are constant, and have only
+  // that many values. If this returns false, the points are given in blocks.
+  bool (*try_row)(Block&) = nullptr;
 };
 
 // The kernels of one instruction set.
@@ -121,6 +127,8 @@ struct Engine {
   std::span<const Kernel> kernels;
   // Sets the column's bounds and returns true, unless a value may be invalid or NaN.
   bool (*screen)(Column& column, int count, const Parameter& parameter);
+  // Writes each point of `widest_register` columns side by side, at its byte offset from `first`.
+  void (*interleave)(const ColumnBuffer* columns, int count, std::byte* first, const Index* offsets);
 };
 
 }  // namespace mttdl

@@ -4,6 +4,7 @@
 #include <memory>
 #include <stdexcept>
 
+#include "batch/flat.hpp"
 #include "batch/float_flags.hpp"
 #include "batch/parallel_for.hpp"
 #include "batch/scatter_buffer.hpp"
@@ -105,7 +106,8 @@ class Worker {
  public:
   Worker(const Engine& engine, const Kernel& kernel, const Batch& batch, const Plan& plan,
          const Checkpoint& checkpoint)
-      : plan_(plan),
+      : scatter_buffer_(engine),
+        plan_(plan),
         validator_(engine, kernel, block_, batch.stop_at_invalid, batch.vector_outputs) {
     block_.options = batch.options;
     block_.operands = {batch.inputs.size(), batch.outputs.size(), batch.vector_inputs.size(),
@@ -199,6 +201,31 @@ class Worker {
   std::array<Loaded, most_inputs> loaded_;
 };
 
+// Runs a batch that needs no plan, as each of its arrays is one number or one row of doubles.
+std::optional<unsigned> try_as_rows(const Engine& engine, const Kernel& kernel, const Batch& batch,
+                                    Index points, const Checkpoint& interrupt) {
+  if (!batch.vector_inputs.empty() || !batch.vector_outputs.empty()) return std::nullopt;
+  std::vector<FlatInput> inputs(batch.inputs.size());
+  for (std::size_t k = 0; k < inputs.size(); ++k) {
+    const Array& array = batch.inputs[k];
+    if (array.is_row_of_doubles(batch.shape)) {
+      inputs[k] = {array.data, array.type};
+    } else if (array.shape.empty()) {
+      const Index offset = 0;
+      array.type.read(array.data, &offset, 1, &inputs[k].value);
+    } else {
+      return std::nullopt;
+    }
+  }
+  std::vector<double*> outputs;
+  for (const Array& array : batch.outputs) {
+    if (!array.is_row_of_doubles(batch.shape)) return std::nullopt;
+    outputs.push_back(reinterpret_cast<double*>(array.data));
+  }
+  return run_flat(engine, kernel, {points, inputs, outputs, batch.options, batch.stop_at_invalid},
+                  batch.threads, interrupt);
+}
+
 }  // namespace
 
 unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batch,
@@ -206,6 +233,7 @@ unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batc
   Index points = 1;
   for (const Index extent : batch.shape) points *= extent;
   if (points == 0) return 0;
+  if (const auto bits = try_as_rows(engine, kernel, batch, points, interrupt)) return *bits;
 
   const Plan plan(kernel, batch, points);
   std::atomic<unsigned> bits{0};

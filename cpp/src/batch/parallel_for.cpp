@@ -23,23 +23,28 @@ std::unique_lock<std::mutex> spin_then_lock(std::mutex& mutex) {
   return std::unique_lock(mutex);
 }
 
+// Takes up to `count` items off the end of a range.
+ParallelFor::Range split_off(ParallelFor::Range& range, Index count) {
+  const Index end = range.end;
+  range.end -= std::min(count, range.size());
+  return {range.end, end};
+}
+
 }  // namespace
 
 // A thread works through its own range, and then steals half of the longest one left. Threads that
 // took turns would fault in, and so clear, the same huge pages of a new array.
-ParallelFor::Range ParallelFor::next_range(std::size_t thread) {
+ParallelFor::Range ParallelFor::next_range(std::size_t thread, Index least) {
   const auto lock = spin_then_lock(mutex_);
   Range& own = remaining_[thread];
   if (own.size() == 0) {
     Range& longest = *std::ranges::max_element(remaining_, {}, &Range::size);
-    const Range half{longest.first + longest.size() / 2, longest.end};
-    longest.end = half.first;
-    own = half;
+    own = split_off(longest, std::max((longest.size() + 1) / 2, least));
   }
   const Index first = own.first;
   // A thread that is still alone takes less, to leave work for the helpers that it may spawn.
   const Index parts = remaining_.size() > 1 ? threads_ : Index{4} * threads_;
-  own.first += std::min(own.size(), std::clamp<Index>(own.size() / parts, 1, max_range_size));
+  own.first += std::min(own.size(), std::clamp<Index>(own.size() / parts, least, max_range_size));
   taken_ += own.first - first;
   return {first, own.first};
 }
@@ -50,7 +55,7 @@ void ParallelFor::run(const Work& work) {
   const bool parallelizable = threads_ > 1 && items_ >= min_items_per_helper;
   try {
     if (parallelizable && helpers_in_demand(started_)) spawn_helpers(items_ / min_items_per_helper);
-    work([this] { return next_range(0); },
+    work({*this, 0},
          {[](void* self) { static_cast<ParallelFor*>(self)->caller_checkpoint(); }, this});
   } catch (...) {
     stop_with_current_exception();
@@ -84,7 +89,7 @@ void ParallelFor::run_helper(std::size_t thread) {
     if (static_cast<ParallelFor*>(self)->stopped_.load(std::memory_order_relaxed)) throw Stopped{};
   };
   try {
-    (*work_)([=, this] { return next_range(thread); }, {check, this});
+    (*work_)({*this, thread}, {check, this});
   } catch (...) {
     stop_with_current_exception();
   }
@@ -96,7 +101,9 @@ void ParallelFor::spawn_helpers(Index helpers) {
   if (wanted <= jobs_.size()) return;
   {
     const auto lock = spin_then_lock(mutex_);
-    remaining_.resize(1 + wanted, {0, 0});
+    // In a loop of calls, equal parts give each thread the items that are still in its cache.
+    const Index part = remaining_[0].size() / static_cast<Index>(2 + wanted - remaining_.size());
+    while (remaining_.size() <= wanted) remaining_.push_back(split_off(remaining_[0], part));
   }
   const auto finish = [this] {
     const auto lock = spin_then_lock(mutex_);

@@ -26,7 +26,14 @@ class ParallelFor {
 
     [[nodiscard]] Index size() const { return end - first; }
   };
-  using NextRange = std::function<Range()>;
+  // Gives one thread its ranges. Where items are too quick to share one by one, it can ask for
+  // more at a time, and gets as many if it has that many left.
+  struct NextRange {
+    ParallelFor& loop;
+    std::size_t thread;
+
+    Range operator()(Index least = 1) const { return loop.next_range(thread, least); }
+  };
   // Work runs once on each thread, takes ranges until one is empty, and often calls the checkpoint.
   using Work = std::function<void(const NextRange&, const Checkpoint&)>;
 
@@ -40,7 +47,7 @@ class ParallelFor {
  private:
   struct Stopped : std::exception {};
 
-  Range next_range(std::size_t thread);
+  Range next_range(std::size_t thread, Index least);
   void await_helpers();
   void run_helper(std::size_t thread);
   void spawn_helpers(Index helpers);

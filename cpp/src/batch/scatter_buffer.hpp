@@ -23,6 +23,8 @@ void scatter(const ColumnBuffer* columns, int count, std::byte* first, const Ind
 
 class ScatterBuffer {
  public:
+  explicit ScatterBuffer(const Engine& engine) : engine_(engine) {}
+
   // Returns the buffer for the results of the block that starts at `first`.
   double* buffer_for(std::byte* first, int count, const Index* offsets) {
     const bool continues = held_ > 0 && held_ < columns_.size() && count == count_ &&
@@ -44,7 +46,10 @@ class ScatterBuffer {
 
   void flush() {
     std::size_t done = 0;
-    write<8>(done);
+    if (held_ == columns_.size()) {
+      engine_.interleave(columns_.data(), count_, first_, offsets_);
+      done = held_;
+    }
     write<4>(done);
     write<2>(done);
     write<1>(done);
@@ -59,7 +64,8 @@ class ScatterBuffer {
     done += Columns;
   }
 
-  std::array<ColumnBuffer, 8> columns_;
+  std::array<ColumnBuffer, widest_register> columns_;
+  const Engine& engine_;
   std::size_t held_ = 0;
   std::byte* first_ = nullptr;
   int count_ = 0;

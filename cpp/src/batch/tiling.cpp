@@ -8,6 +8,8 @@ namespace {
 
 // Fewer points than this with one parity count cost more in overhead than mixed counts do in lanes.
 constexpr Index least_uniform_points = 32;
+// A slower axis than this stays in its place, so that the result is written in one pass.
+constexpr Index least_points_of_a_run = 65'536;
 
 bool continues(const Axis& outer, const Axis& inner) {
   return std::ranges::equal(outer.strides, inner.strides,
@@ -24,12 +26,29 @@ void append_merged(std::vector<Axis>& axes, Axis axis) {
 
 }  // namespace
 
+Index repeat_along_axis(Index* offsets, Index filled, Index extent, Index stride) {
+  if (filled == 1) {
+    for (Index step = 1; step < extent; ++step) offsets[step] = step * stride;
+    return extent;
+  }
+  for (Index step = 1; step < extent; ++step) {
+    for (Index i = 0; i < filled; ++i) offsets[step * filled + i] = offsets[i] + step * stride;
+  }
+  return filled * extent;
+}
+
 Tiling::Tiling(const std::vector<Axis>& axes, int capacity) {
   Index uniform_points = 1;
-  for (const Axis& axis : axes) uniform_points *= axis.shapes_loop ? 1 : axis.extent;
+  Index faster_points = 1;
+  for (const Axis& axis : axes) {
+    uniform_points *= axis.shapes_loop ? 1 : axis.extent;
+    faster_points *= axis.extent;
+  }
   std::vector<Axis> loop_axes;
   for (const Axis& axis : axes) {
-    const bool apart = axis.shapes_loop && uniform_points >= least_uniform_points;
+    faster_points /= axis.extent;
+    const bool apart = axis.shapes_loop && uniform_points >= least_uniform_points &&
+                       faster_points < least_points_of_a_run;
     if (axis.extent > 1) append_merged(apart ? loop_axes : between_, axis);
   }
   if (between_.empty()) between_.push_back({1, {}, false});
@@ -69,17 +88,9 @@ Index Tiling::blocks() const {
 
 std::vector<Index> Tiling::offsets(std::size_t operand) const {
   std::vector<Index> table(static_cast<std::size_t>(full_count_), 0);
-  std::size_t filled = 1;
+  Index filled = 1;
   for (std::size_t k = within_.size(); k-- > 0;) {
-    const Axis& axis = within_[k];
-    const std::size_t end = filled * static_cast<std::size_t>(axis.extent);
-    const Index stride = axis.strides[operand];
-    if (filled == 1) {
-      for (std::size_t i = 1; i < end; ++i) table[i] = static_cast<Index>(i) * stride;
-    } else {
-      for (std::size_t i = filled; i < end; ++i) table[i] = table[i - filled] + stride;
-    }
-    filled = end;
+    filled = repeat_along_axis(table.data(), filled, within_[k].extent, within_[k].strides[operand]);
   }
   return table;
 }

@@ -2,8 +2,8 @@
 //
 // A block is a small sub-grid, so one table of offsets serves an operand in every block. The axes
 // along which a loop-shaping parameter varies are kept out of the blocks where the others offer
-// enough points, and are stepped through first. A block then has one parity count, and its other
-// inputs stay in place from one count to the next, whichever axis comes last.
+// enough points. A block then has one parity count, whichever axis comes last. Those of them that
+// are fast axes of the result are stepped through first, so that its parts are finished in turn.
 #pragma once
 
 #include <vector>
@@ -21,6 +21,9 @@ struct Axis {
   std::array<Index, most_operands> strides;  // of each operand, in bytes
   bool shapes_loop;
 };
+
+// Extends a table of byte offsets by a slower axis, and returns its new length.
+Index repeat_along_axis(Index* offsets, Index filled, Index extent, Index stride);
 
 class Tiling {
  public:

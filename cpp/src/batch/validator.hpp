@@ -51,6 +51,8 @@ class Validator {
     Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
   }
 
+  bool try_row() { return screen(kernel_.self_screened) && kernel_.try_row(block_); }
+
  private:
   static bool has_bit(unsigned bits, std::size_t k) { return ((bits >> k) & 1U) != 0; }
   static void set_bit(unsigned& bits, std::size_t k, bool set) {

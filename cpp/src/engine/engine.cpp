@@ -74,7 +74,7 @@ constexpr unsigned rate_inputs = (1U << group_input::failure_rate) |
                                  (1U << group_input::repair_rate) | (1U << group_input::growth);
 
 constexpr std::array kernels{
-    Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl},
+    Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl, try_mttdl_row},
     Kernel{"gradient", group_gradient_kernel, group, 6},
     Kernel{"full_gradient", full_gradient_kernel, group, 9},
     Kernel{"loss_gradient", loss_gradient_kernel, sloped_group, 10},
@@ -125,7 +125,7 @@ constexpr std::array kernels{
     Kernel{"chain_eventual_causes", chain_eventual_causes_kernel, chain_parameters, 0},
 };
 
-constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen_column};
+constexpr Engine engine{EIGEN_VERSION_STRING, kernels, screen_column, interleave_columns};
 
 }  // namespace
 }  // namespace mttdl::table

@@ -15,10 +15,13 @@
 namespace mttdl {
 
 bool screen_column(Column& column, int count, const Parameter& parameter);
+void interleave_columns(const ColumnBuffer* columns, int count, std::byte* first,
+                        const Index* offsets);
 
 // Groups.
 void group_mttdl_kernel(Block& block);
 bool try_unscreened_mttdl(Block& block);
+bool try_mttdl_row(Block& row);
 void group_gradient_kernel(Block& block);
 void full_gradient_kernel(Block& block);
 void group_loss_kernel(Block& block);

@@ -24,10 +24,22 @@ void long_route(Block& block) {
   finish_with(block, general_route);
 }
 
+Extremes run_short_route(Block& block) {
+  if (block.count <= widest_register) {
+    ShortRoute once;  // a single point must not pay for an allocation
+    return once.run(block);
+  }
+  if (!block.scratch) block.scratch = std::make_unique_for_overwrite<ShortRoute>();
+  return static_cast<ShortRoute*>(block.scratch.get())->run(block);
+}
+
+void mend_overflows(Block& block) {
+  const double* results = block.out[0];
+  Subset(block).choose([&](int point) { return !std::isfinite(results[point]); }).run(long_route);
+}
+
 void short_route(Block& block) {
-  Subset overflowed(block);
-  run_short_route(block, overflowed);
-  overflowed.run(long_route);
+  if (!run_short_route(block).results_are_finite()) mend_overflows(block);
 }
 
 using Run = void (*)(Block&);
@@ -41,7 +53,8 @@ Run route_of(const Group& low, const Group& high) {
 
 // The short route has run, but some rates were missing or too extreme for it. Its other results
 // stand. Returns false if a rate is invalid, which is for the driver to report.
-bool mend_odd_rates(Block& block, Group point_rates) {
+bool mend_odd_rates(Block& block) {
+  Group point_rates = bound(block, &Column::low);
   Subset overflowed(block);
   Subset extreme(block);
   double* results = block.out[0];
@@ -81,18 +94,29 @@ void paper_mttdl(Block& block) {
   }
 }
 
+// The route itself finds out whether the rates are moderate; here they are taken to be.
+bool suits_short_route(const Block& block) {
+  Group low = bound(block, &Column::low);
+  Group high = bound(block, &Column::high);
+  low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
+  return block.options.code == nullptr && !is_extended(high) && route_of(low, high) == short_route;
+}
+
 }  // namespace
 
 bool try_unscreened_mttdl(Block& block) {
-  Group low = bound(block, &Column::low);
-  Group high = bound(block, &Column::high);
-  // The route itself finds out whether the rates are moderate; here they are taken to be.
-  low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
-  if (is_extended(high) || route_of(low, high) != short_route) return false;
-  Subset overflowed(block);
-  if (!run_short_route(block, overflowed)) return mend_odd_rates(block, low);
-  overflowed.run(long_route);
+  if (!suits_short_route(block)) return false;
+  const Extremes extremes = run_short_route(block);
+  if (!extremes.rates_are_moderate()) return mend_odd_rates(block);
+  if (!extremes.results_are_finite()) mend_overflows(block);
   return true;
+}
+
+bool try_mttdl_row(Block& row) {
+  if (!suits_short_route(row)) return false;
+  ShortRoute route;
+  const Extremes extremes = route.run(row);
+  return extremes.rates_are_moderate() && extremes.results_are_finite();
 }
 
 void group_mttdl_kernel(Block& block) { by_chain(block, paper_mttdl, extended_mttdl_kernel); }

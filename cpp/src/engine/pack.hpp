@@ -51,6 +51,9 @@ inline bool any_lane(PacketMask a) { return a != 0; }
 inline Packet blend(PacketMask mask, Packet a, Packet b) {
   return _mm512_mask_blend_pd(mask, b, a);
 }
+inline Packet greater_words(Packet a, Packet b) {
+  return _mm512_castsi512_pd(_mm512_max_epu32(_mm512_castpd_si512(a), _mm512_castpd_si512(b)));
+}
 inline Packet two_to_the(Packet n) { return _mm512_scalef_pd(_mm512_set1_pd(1.0), n); }
 inline Packet scale_down(Packet x, Packet n) { return _mm512_scalef_pd(x, ei::pnegate(n)); }
 inline Packet exponent_of(Packet x) { return _mm512_getexp_pd(x); }
@@ -71,6 +74,10 @@ inline PacketMask either(PacketMask a, PacketMask b) { return ei::por(a, b); }
 inline PacketMask opposite(PacketMask a) { return ei::pxor(a, ei::ptrue(a)); }
 inline bool any_lane(PacketMask a) { return ei::predux_any(a); }
 inline Packet blend(PacketMask mask, Packet a, Packet b) { return ei::pselect(mask, a, b); }
+inline Packet greater_words(Packet a, Packet b) {
+  using Words = ei::packet_traits<std::uint32_t>::type;
+  return std::bit_cast<Packet>(ei::pmax(std::bit_cast<Words>(a), std::bit_cast<Words>(b)));
+}
 inline Packet reciprocal(Packet x) { return ei::pdiv(ei::pset1<Packet>(1.0), x); }
 #endif
 
@@ -187,6 +194,9 @@ class Pack {
   }
   friend Pack min(const Pack& a, const Pack& b) { return map<Pack, lesser>(a, b); }
   friend Pack max(const Pack& a, const Pack& b) { return map<Pack, greater>(a, b); }
+  // The larger of each 32 bits, as unsigned integers. By its upper ones, a negative number or a NaN
+  // is above every other.
+  friend Pack max_of_bits(const Pack& a, const Pack& b) { return map<Pack, greater_words>(a, b); }
   friend Pack abs(const Pack& a) { return map<Pack, magnitude>(a); }
   friend Pack log(const Pack& a) { return map<Pack, logarithm>(a); }
   friend Pack reciprocal(const Pack& a) { return map<Pack, simd::reciprocal>(a); }

@@ -7,12 +7,14 @@
 namespace mttdl {
 
 // As many registers as keep the multiply-add units busy without spilling, for lanes that share
-// their counts and for lanes that have their own.
+// their counts, for those that also keep a repair rate, and for lanes with counts of their own.
 #if defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
 using Wide = simd::Pack<6>;
-using Mixed = simd::Pack<4>;
+using Medium = simd::Pack<4>;
+using Mixed = simd::Pack<3>;
 #else
 using Wide = simd::Pack<4>;
+using Medium = simd::Pack<3>;
 using Mixed = simd::Pack<2>;
 #endif
 
@@ -21,24 +23,24 @@ class TabledStates {
  public:
   explicit TabledStates(const Block& block)
       : data_(block.in[group_input::data].high),
-        parity_(block.in[group_input::parity].high),
-        states_(data_, parity_, block.options.repair) {
-    prepare(most_parity());
+        parity_(static_cast<Index>(block.in[group_input::parity].high)),
+        states_(data_, static_cast<double>(parity_), block.options.repair) {
+    prepare(parity_);
   }
 
   [[nodiscard]] bool serves(const Block& block) const {
     return block.in[group_input::data].high == data_ &&
-           block.in[group_input::parity].high == parity_;
+           block.in[group_input::parity].high == static_cast<double>(parity_);
   }
 
-  [[nodiscard]] Index most_parity() const { return static_cast<Index>(parity_); }
-  [[nodiscard]] Wide failed(Index left) const { return parity_ - static_cast<double>(left); }
+  [[nodiscard]] Index most_parity() const { return parity_; }
+  [[nodiscard]] Wide failed(Index left) const { return static_cast<double>(parity_ - left); }
   [[nodiscard]] double per_disk(Index left) const { return one_.data()[left - lowest_]; }
 
-  [[nodiscard]] detail::StateShares<Wide> shares(Index left) const {
+  [[nodiscard]] detail::StateShares<double> shares(Index left) const {
     return {per_disk(left), repair_.data()[left - lowest_]};
   }
-  static void advance(detail::GrowthSteps<Wide>& rates, Index /*left*/) { rates.advance(); }
+  static void advance(auto& rates, Index /*left*/) { rates.advance(); }
 
   void prepare(Index left) {
     const Index lowest = std::max<Index>(left - 1, 0) / window * window;
@@ -60,7 +62,8 @@ class TabledStates {
     }
   }
 
-  double data_, parity_;
+  double data_;
+  Index parity_;
   Index lowest_ = -1;
   detail::LaneStates<Register> states_;
   std::array<double, window + widest_register> one_, repair_;
@@ -73,6 +76,7 @@ class MixedStates {
       : states_(0.0, parity, repair), table_(table) {}
 
   [[nodiscard]] Index most_parity() const { return states_.most_parity(); }
+  [[nodiscard]] const Mixed& parity() const { return states_.parity(); }
   [[nodiscard]] detail::StateShares<Mixed> shares(Index left) const {
     return states_.shares_at(static_cast<double>(left), table_.per_disk(left));
   }

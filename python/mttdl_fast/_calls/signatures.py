@@ -27,10 +27,13 @@ _RESOLVING = """
 _OF_A_MODEL = ("failure_model", *declared(Scopes))
 # The core gives None unless the call is small and plain.
 _SHORTCUT = """
-    if code is None and unit_variance is _NO_VARIANCE and {condition}:
+    if {layout} and unit_variance is _NO_VARIANCE and {condition}:
         _value = _quick({handle}, _routines[{number}], repair, out, threads, errors, {inputs})
         if _value is not None:
             return {result}"""
+_WITHOUT_CODE = "code is None"
+_WITH_ONE_CODE = "data is parity is None and (_code := _one_code(code))"
+_OF_A_CODE = {"data": "_code.data", "parity": "_code.parity"}
 
 
 class Shortcut(NamedTuple):
@@ -47,12 +50,15 @@ Resolve = Callable[[str, Mapping[str, Any]], Mapping[str, Any]]
 
 
 def spelled_out(
-    *shortcuts: Shortcut, resolve: Resolve | None = None
+    *shortcuts: Shortcut,
+    resolve: Resolve | None = None,
+    one_code: Callable[[object], object] | None = None,
 ) -> Callable[[_Function], _Function]:
     """A decorator that puts every keyword in the signature, the docstring and the dictionary.
 
     `resolve` gets the function's name and arguments if they hold a failure model or no failure
-    rate. The function is then called again with the arguments that it returns.
+    rate. The function is then called again with the arguments that it returns. `one_code` gives
+    the `data`, `parity` and `table` of a code, or None if the call cannot take a shortcut.
     """
 
     def decorate(body: _Function) -> _Function:
@@ -67,7 +73,7 @@ def spelled_out(
                 *(each for each in explicit if each.kind is Parameter.KEYWORD_ONLY),
             ]
         )
-        wrapper = _compiled(signature, body, shortcuts, resolve)
+        wrapper = _compiled(signature, body, shortcuts, resolve, one_code)
         wrapper.__defaults__ = body.__defaults__
         wrapper.__kwdefaults__ = {
             name: each.default
@@ -93,13 +99,17 @@ def _keyword(family: Any, name: str, declaration: Option) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint)
 
 
-def _source(number: int, shortcut: Shortcut) -> str:
+def _source(number: int, shortcut: Shortcut, with_code: bool) -> str:
     finished = f"_finishes[{number}]({', '.join(['_value', *shortcut.finish_with])})"
+    inputs = ["None", *(rule.name for rule in shortcut.routine.rules)]
+    if with_code:
+        inputs = ["_code.table", *(_OF_A_CODE.get(name, name) for name in inputs[1:])]
     return _SHORTCUT.format(
+        layout=_WITH_ONE_CODE if with_code else _WITHOUT_CODE,
         condition=shortcut.when,
         handle=shortcut.routine.handle,
         number=number,
-        inputs=", ".join(rule.name for rule in shortcut.routine.rules),
+        inputs=", ".join(inputs),
         result=finished if shortcut.finish else "_value",
     )
 
@@ -109,6 +119,7 @@ def _compiled(
     body: Callable[..., Any],
     shortcuts: Sequence[Shortcut],
     resolve: Resolve | None,
+    one_code: Callable[[object], object] | None,
 ) -> Any:
     namespace: dict[str, Any] = {
         # What is no keyword is found here. Any value will do for one that a search looks for.
@@ -122,6 +133,7 @@ def _compiled(
         "_NO_VARIANCE": DEFAULTS["unit_variance"],
         "_body": body,
         "_resolve": resolve,
+        "_one_code": one_code,
         "_quick": core.quick,
         "_routines": [each.routine for each in shortcuts],
         "_finishes": [each.finish for each in shortcuts],
@@ -129,10 +141,15 @@ def _compiled(
     bare = [Parameter(name, each.kind) for name, each in signature.parameters.items()]
     arguments = ", ".join(f"{name}={name}" for name in signature.parameters)
     names = " is ".join(name for name in _OF_A_MODEL if name in signature.parameters)
+    takes_codes = one_code is not None and "code" in signature.parameters
     source = _WRAPPER.format(
         signature=inspect.Signature(bare),
         resolving=_RESOLVING.format(names=names, arguments=arguments) if resolve else "",
-        shortcut="".join(_source(*each) for each in enumerate(shortcuts)),
+        shortcut="".join(
+            _source(number, shortcut, with_code)
+            for with_code in ((False, True) if takes_codes else (False,))
+            for number, shortcut in enumerate(shortcuts)
+        ),
         arguments=arguments,
     )
     exec(compile(source, "<keywords of a group>", "exec"), namespace)

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ class Tolerance(NamedTuple):
 
 
 MISSING = Tolerance(math.nan, math.nan)
+_KNOWN_CODES: WeakKeyDictionary[Code, Tolerance] = WeakKeyDictionary()
 
 
 def as_codes(value: Any) -> NDArray[np.object_]:
@@ -44,14 +46,31 @@ def tolerance_of(code: object) -> Tolerance:
     if isinstance(code, str):
         return _of_layout(code)
     if isinstance(code, Code):
-        table = survival_table(code)
-        parity = len(table) - 1
-        return Tolerance(code.disks - parity, parity, table if table[:-1, 1].any() else None)
+        return _of_code(code)
     if _is_missing(code):
         return MISSING
     raise TypeError(
         f"code must be a codes.Code, a layout such as '8+3', or a list of them; got {code!r}"
     )
+
+
+def of_one_code(code: object) -> Tolerance | None:
+    """The tolerance of a single valid code, or None for anything else."""
+    if not isinstance(code, str | Code):
+        return None
+    try:
+        return tolerance_of(code)
+    except InputError:
+        return None
+
+
+def _of_code(code: Code) -> Tolerance:
+    if (known := _KNOWN_CODES.get(code)) is None:
+        table = np.ascontiguousarray(survival_table(code), np.float64)
+        parity = len(table) - 1
+        known = Tolerance(code.disks - parity, parity, table if table[:-1, 1].any() else None)
+        _KNOWN_CODES[code] = known
+    return known
 
 
 @functools.lru_cache(maxsize=16_384)  # Each block of a sweep asks again, and counting is slow.

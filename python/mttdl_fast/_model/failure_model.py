@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 
 from mttdl_fast._calls.arguments import checked_option
 from mttdl_fast._calls.signatures import Shortcut, spelled_out
+from mttdl_fast._codes.arrays import of_one_code
 from mttdl_fast._effects import Solver
 from mttdl_fast._model.refusals import check_one_group
 from mttdl_fast._parameters import ModelFields, Unset, declared
@@ -173,4 +174,4 @@ def _for_one_group(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def takes_a_model(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
     """`spelled_out`, for a function of one group. Its body sees no model and no scope."""
-    return spelled_out(*shortcuts, resolve=_for_one_group)
+    return spelled_out(*shortcuts, resolve=_for_one_group, one_code=of_one_code)

@@ -1,11 +1,12 @@
 // The MTTDL of a group, fused from its rates and the passage recurrence.
 //
-// Time is counted in repairs: with v = mu / lambda_i, c = 1 / (n - i) and S = mu T, a state under
-// concurrent repair is three fused multiply-adds and no division:
+// With c = 1 / (n - i) and the wait u = 1 / lambda_i, a state under concurrent repair needs no
+// division:
 //
-//   S += (S i c + c) v;   v = v a + b.
+//   T += (T i c mu + c) u;   u = u a + b.
 //
-// Three routes run that recurrence, each covering what the one before cannot.
+// Counting time in repairs makes mu = 1, which leaves three fused multiply-adds. Three routes run
+// that recurrence, each covering what the one before cannot.
 #pragma once
 
 #include "mttdl/metrics/group_walk.hpp"
@@ -33,11 +34,10 @@ B rebuild_read_error(const GroupOf<B>& group) {
 }
 
 // `shorten` is last_wait for the group's read errors, or returns the wait as it is.
-template <class T, class Climb, class B, class Shorten>
-void finish(Climb& climb, const StateShares<B>& shares, const T& wait, const Shorten& shorten) {
-  const T repair(shares.repair);
-  const T shortened = shorten(wait, repair);
-  climb.advance(repair, T(shares.one), shortened);
+template <class T, class Passage, class Shorten>
+void finish(Passage& passage, const T& repair, const T& one, const T& wait,
+            const Shorten& shorten) {
+  passage.advance(repair, one, shorten(wait, repair));
 }
 
 template <class T, class B>
@@ -60,61 +60,118 @@ inline bool is_moderate(const Group& low, const Group& high) {
          high.groups <= moderate;
 }
 
-// What the plain routes need of a moderate group. `Rates` is GrowthSteps or Growth.
-template <class B, class Rates>
-struct ModerateGroup {
-  Rates rates;
-  B to_mttdl;  // turns S into the MTTDL of the fleet
-};
-
 // Rates this far outside the moderate range act as zero and infinity do, without dividing by them.
 template <class B>
 B inverse_cap(const B& max_failure_rate) {
   return reciprocal(min(max_failure_rate, B(0x1p300)));
 }
 
+// What the plain routes need of a moderate group.
 template <class B>
-ModerateGroup<B, Growth<B>> moderate_group(const GroupOf<B>& group, const B& over_cap) {
+struct ModerateGroup {
+  B failure_rate, repair_rate, growth;
+  B over_cap;  // its inverse_cap
+
+  static ModerateGroup of(const GroupOf<B>& group) {
+    return {group.failure_rate, group.repair_rate, group.growth, inverse_cap(group.max_failure_rate)};
+  }
+};
+
+// Counting time in repairs saves an operation in each state, and costs several to set up. A group's
+// own parity decides, so that its digits are the same beside any others.
+inline constexpr Index most_parity_in_given_time = 8;
+enum class TimeUnit : std::uint8_t { given, repair, by_parity };
+
+// A group's rates in the unit of time that the recurrence counts in.
+template <class B>
+struct Timescale {
+  B first_wait;  // 1 / lambda_0
+  B least_wait;  // 1 / lambda_max
+  B repair_rate;
+  B unit;  // its length in the given one
+};
+
+template <class B>
+Timescale<B> in_given_time(const ModerateGroup<B>& group) {
+  return {1.0 / group.failure_rate, group.over_cap, group.repair_rate, 1.0};
+}
+
+template <class B>
+Timescale<B> in_repairs(const ModerateGroup<B>& group) {
   const B repair_rate = max(group.repair_rate, B(0x1p-200));
-  const B fleet_rate = repair_rate * group.groups;
-  const B shared = reciprocal(group.failure_rate * fleet_rate);  // one division for two
-  return {{repair_rate * (fleet_rate * shared), repair_rate * over_cap, group.growth},
+  const B shared = 1.0 / (group.failure_rate * repair_rate);  // one division for two
+  return {repair_rate * (repair_rate * shared), repair_rate * group.over_cap, 1.0,
           group.failure_rate * shared};
+}
+
+// With a repair rate of 1, in_repairs rounds as in_given_time does. That spares a second division.
+template <class B>
+Timescale<B> by_parity(ModerateGroup<B> group, const B& parity) {
+  const auto few = parity <= static_cast<double>(most_parity_in_given_time);
+  const B repair_rate = group.repair_rate;
+  group.repair_rate = select(few, B(1.0), repair_rate);
+  const Timescale<B> scale = in_repairs(group);
+  return {scale.first_wait, scale.least_wait, select(few, repair_rate, B(1.0)),
+          select(few, B(1.0), scale.unit)};
 }
 
 // The rounding of a = 1 / (1 + r) grows with p^2 / 2 until an anchor removes it.
 inline constexpr Index most_short_parity = 64;
 
-// Route 1: moderate parameters and a short chain. Not finite if it overflowed.
-template <bool Resets, class B, class Rates, class States, class Shorten>
-B short_mttdl(ModerateGroup<B, Rates> group, States& states, const Shorten& shorten) {
-  Passage<B, Resets> climb(0.0);
-  walk(states, group.rates, states.most_parity(), 0, [&](Index left) {
-    const StateShares<B> shares = states.shares(left);
-    climb.advance(shares.repair, shares.one, group.rates.wait);
-  });
-  finish(climb, states.shares(0), group.rates.wait, shorten);
-  return climb.total * group.to_mttdl;
+// A moderate group has 1 / lambda_i <= 2^80 and mu / lambda_i <= 2^160, so up to here it stays in
+// range.
+inline constexpr Index most_parity_in_range = 5;
+
+// Route 1: moderate parameters and a short chain. The MTTDL of one group; not finite if it
+// overflowed.
+template <bool Resets, TimeUnit Unit, class B, class States, class Shorten>
+B short_mttdl(const ModerateGroup<B>& group, const States& states, const Shorten& shorten) {
+  const Timescale<B> scale = [&] {
+    if constexpr (Unit == TimeUnit::by_parity) {
+      return by_parity(group, states.parity());
+    } else {
+      return Unit == TimeUnit::given ? in_given_time(group) : in_repairs(group);
+    }
+  }();
+  const auto repair_of = [&](const auto& shares) {
+    return Unit == TimeUnit::repair ? B(shares.repair) : shares.repair * scale.repair_rate;
+  };
+  auto rates = GrowthSteps<B>::of(scale.first_wait, scale.least_wait, group.growth);
+
+  Passage<B, Resets> passage(0.0);
+  if (const Index most = states.most_parity(); most > 0) {
+    passage.begin(states.shares(most).one, rates.wait);
+    states.advance(rates, most);
+    walk(states, rates, most - 1, 0, [&](Index left) {
+      const auto shares = states.shares(left);
+      passage.advance(repair_of(shares), B(shares.one), rates.wait);
+    });
+  }
+  const auto last = states.shares(0);
+  finish<B>(passage, repair_of(last), last.one, rates.wait, shorten);
+  return Unit == TimeUnit::given ? passage.total : passage.total * scale.unit;
 }
 
 // Route 2: moderate parameters and any chain. Not finite if it overflowed between two anchors.
 template <bool Resets, class B, class States>
-Scaled<B> long_mttdl(const GroupOf<B>& parameters, States& states, const Checkpoint& checkpoint) {
-  auto group = moderate_group(parameters, inverse_cap(parameters.max_failure_rate));
-  RescaledPassage<B, Resets> climb;
+Scaled<B> long_mttdl(const GroupOf<B>& group, States& states, const Checkpoint& checkpoint) {
+  const Timescale<B> scale = in_repairs(ModerateGroup<B>::of(group));
+  Growth<B> rates(scale.first_wait, scale.least_wait, group.growth);
+  RescaledPassage<B, Resets> passage;
   walk_anchored(
-      states, group.rates, checkpoint,
+      states, rates, checkpoint,
       [&](Index left) {
-        const StateShares<B> shares = states.shares(left);
-        climb.advance(shares.repair, shares.one, group.rates.wait);
+        const auto shares = states.shares(left);
+        passage.advance(shares.repair, shares.one, rates.wait);
       },
       [&](const B& failed) {
-        group.rates.anchor(failed, 2 * deepest_plain_decay);
-        climb.settle();
+        rates.anchor(failed, 2 * deepest_plain_decay);
+        passage.settle();
       });
-  finish(climb, states.shares(0), group.rates.wait,
-         shortened_by_read_errors<B>(parameters, deepest_plain_decay));
-  return climb.total() * Scaled<B>(group.to_mttdl);
+  const auto last = states.shares(0);
+  finish<B>(passage, last.repair, last.one, rates.wait,
+            shortened_by_read_errors<B>(group, deepest_plain_decay));
+  return passage.total() * Scaled<B>(scale.unit / group.groups);
 }
 
 // Route 3: anything, with T a Scaled. The MTTDL of one group whose first failure rate is given
@@ -128,16 +185,17 @@ T general_mttdl(const GroupOf<Plain<T>>& group, const T& failure_rate,
                   group.growth);
   const LaneStates<B> states(group);
 
-  const auto total = [&](auto climb) {
+  const auto total = [&](auto passage) {
     walk_anchored(
         states, rates, checkpoint,
         [&](Index left) {
           const StateShares<B> shares = states.shares(left);
-          climb.advance(T(shares.repair), T(shares.one), rates.wait);
+          passage.advance(T(shares.repair), T(shares.one), rates.wait);
         },
         [&](const B& failed) { rates.anchor(failed); });
-    finish(climb, states.shares(0), rates.wait, shortened_by_read_errors<T>(group));
-    return climb.total;
+    const StateShares<B> last = states.shares(0);
+    finish(passage, T(last.repair), T(last.one), rates.wait, shortened_by_read_errors<T>(group));
+    return passage.total;
   };
   const T repairs =
       resets(group.repair) ? total(Passage<T, true>(0.0)) : total(Passage<T, false>(0.0));

@@ -28,6 +28,7 @@ class LaneStates {
       : LaneStates(group.data, group.parity, group.repair) {}
 
   [[nodiscard]] Index most_parity() const { return most_; }
+  const B& parity() const { return parity_; }
   B failed(Index left) const { return parity_ - static_cast<double>(left); }
 
   StateShares<B> shares(Index left) const { return shares_at(static_cast<double>(left)); }

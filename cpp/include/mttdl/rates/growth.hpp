@@ -24,7 +24,7 @@ struct GrowthSteps {
 
   // `first` is scale / lambda_0 and `limit` is scale / lambda_max.
   static GrowthSteps of(const T& first, const T& limit, const Plain<T>& growth) {
-    const T share = reciprocal(T(1.0 + growth));
+    const T share = T(1.0) / T(1.0 + growth);
     return {first, share, limit * (T(growth) * share)};
   }
 

@@ -18,6 +18,9 @@ struct Passage {
 
   T& setback() { return Resets ? total : last; }
 
+  // In place of the first `advance`, where there is no setback yet.
+  void begin(const T& one, const T& wait) { total = last = one * wait; }
+
   // tau = (one + repair setback) wait. A caller may move any factor from `wait` into the other two.
   template <class One>
   void advance(const T& repair, const One& one, const T& wait) {

@@ -1,4 +1,6 @@
-// Checks a column and finds its bounds, at a few operations a register.
+// What the driver needs done to whole columns, at a few operations a register.
+#include <cstring>
+
 #include "engine/kernels.hpp"
 
 namespace mttdl {
@@ -48,6 +50,26 @@ MTTDL_FLATTEN bool screen_column(Column& column, int count, const Parameter& par
   }
   if (!valid) column.low = column.high = detail::not_a_number;
   return valid;
+}
+
+MTTDL_FLATTEN void interleave_columns(const ColumnBuffer* columns, int count, std::byte* first,
+                                      const Index* offsets) {
+  namespace ei = simd::ei;
+  constexpr int size = simd::packet_size;
+  for (int point = 0; point < count; point += size) {
+    for (int column = 0; column < widest_register; column += size) {
+      ei::PacketBlock<simd::Packet, size> square;
+      for (int k = 0; k < size; ++k) {
+        square.packet[k] = ei::pload<simd::Packet>(columns[column + k].values.data() + point);
+      }
+      ei::ptranspose(square);
+      for (int k = 0; k < size; ++k) {
+        if (point + k >= count) break;
+        std::memcpy(first + offsets[point + k] + column * Index{sizeof(double)}, &square.packet[k],
+                    sizeof(simd::Packet));
+      }
+    }
+  }
 }
 
 }  // namespace mttdl
