@@ -2,10 +2,8 @@
 #include <pybind11/stl.h>
 #include <pybind11/stl/filesystem.h>
 
-#include <cstdlib>
 #include <vector>
 
-#include "batch/cpu_affinity.hpp"
 #include "bindings.hpp"
 #include "dispatch/dispatch.hpp"
 
@@ -36,12 +34,6 @@ void bind_engine(py::module_& module) {
     engine = &load_engine(directory, name);
   });
   module.def("eigen_version", [] { return active_engine().eigen_version; });
-  module.def("thread_limits", [] {
-    const char* setting = std::getenv("MTTDL_NUM_THREADS");
-    PyObject* text = PyUnicode_DecodeFSDefault(setting != nullptr ? setting : "");
-    if (text == nullptr) throw py::error_already_set();
-    return py::make_tuple(py::reinterpret_steal<py::object>(text), usable_cpus());
-  });
 
   module.def("routine", [](const std::string& name, int form, int variant) {
     routines().push_back({&find_kernel(active_engine(), name), static_cast<Form>(form), variant});

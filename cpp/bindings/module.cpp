@@ -5,6 +5,7 @@ PYBIND11_MODULE(_core, module) {
   mttdl::bind_engine(module);
   mttdl::bind_batch(module);
   mttdl::bind_quick(module);
+  mttdl::bind_thread_count(module);
   mttdl::bind_xla(module);
   mttdl::bind_c_functions(module);
   mttdl::bind_pareto(module);

@@ -84,7 +84,7 @@ py::object on_arrays(const Kernel& kernel, const Options& options, const QuickIn
     status = try_flat_serial(active_engine(), kernel, batch);
     if (!status) return py::none();  // The long path shares even a few points between threads.
   } else {
-    const int count = owner.attr("thread_count")(threads).cast<int>();
+    const int count = thread_count(owner, threads);
     const WithoutGil release;
     status = run_flat(active_engine(), kernel, batch, count, {WithoutGil::check_signals, nullptr});
   }
@@ -105,14 +105,14 @@ py::object evaluate_quickly(std::span<PyObject* const> arguments) {
   }
 
   Options options{.form = chosen.form, .variant = chosen.variant};
-  double thread_count = 1;
+  double count = 1;
   const bool raises = is_text(arguments[errors], "raise");
   const bool plain_call = arguments[out] == Py_None &&
                           read_repair(arguments[repair], options.repair) &&
                           (raises || is_text(arguments[errors], "nan")) &&
                           (arguments[threads] == Py_None ||
                            (PyLong_Check(arguments[threads]) &&
-                            read_number(arguments[threads], thread_count) && thread_count >= 1));
+                            read_number(arguments[threads], count) && count >= 1));
   if (!plain_call) return py::none();
 
   if (arguments[table] != Py_None) {

@@ -11,7 +11,8 @@
 namespace mttdl {
 
 inline bool read_number(PyObject* object, double& value) {
-  if (PyFloat_Check(object)) {
+  // Looking for a subclass of float takes longer than all the rest.
+  if (!PyLong_CheckExact(object) && PyFloat_Check(object)) {
     value = PyFloat_AS_DOUBLE(object);
     return true;
   }

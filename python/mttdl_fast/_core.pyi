@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ BLOCK_SAMPLES: int
 WIDEST_SAMPLED: int
 MOST_SAMPLED_PARITY: int
 MOST_DOMAIN_TYPES: int
+in_task: ContextVar[bool]
 
 def supported_instruction_sets() -> list[str]: ...
 def load_engine(directory: Path, name: str, /) -> None: ...

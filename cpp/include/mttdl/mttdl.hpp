@@ -14,6 +14,7 @@
 #undef max
 
 #include "mttdl/group.hpp"
+#include "mttdl/metrics/causes.hpp"
 #include "mttdl/metrics/code_gradient.hpp"
 #include "mttdl/metrics/extended.hpp"
 #include "mttdl/metrics/hazard.hpp"
@@ -111,12 +112,12 @@ inline WideDouble fleet_hazard(const Group& group, double time) {
   if (has_missing(group, time)) return not_a_number;
   if (is_extended(group)) {
     return unless_refused(on_extended_chain(group, [&](const auto& chain) {
-      const auto [hazard, proven] = extended_pole_hazard(group, chain, WideDouble(time));
-      return proven ? hazard : extended_matrix_hazard(group, chain, WideDouble(time));
+      const SlowPole pole = extended_pole_hazard(group, chain, WideDouble(time));
+      return pole.proven ? pole.hazard : extended_matrix_hazard(group, chain, WideDouble(time));
     }));
   }
   std::vector<StateRates<WideDouble>> chain;
-  mds_rates(group, chain, {});
+  fill_rates(group, WideDouble(group.failure_rate), mds_table(group), chain, {});
   const SlowPole pole = slow_pole_hazard(chain, WideDouble(time));
   if (pole.proven) return pole.hazard * group.groups;
   return unless_refused(Transient<double>(chain, {1.0}, time, Focus::loss).hazard()) * group.groups;
@@ -176,7 +177,14 @@ inline Causes loss_causes(const Group& group, double time = 8760) {
   constexpr double nan = detail::not_a_number;
   if (detail::has_missing(group, time)) return {nan, nan, nan, nan};
   const auto losses = detail::on_extended_chain(group, [&](const auto& chain) {
-    return detail::losses_by_cause(group, chain, detail::WideDouble(time));
+    const detail::WideDouble mission(time);
+    const auto pole = detail::extended_pole_hazard(group, chain, mission);
+    if (!pole.proven || group.failure_rate == 0) {
+      return detail::matrix_losses_by_cause(group, chain, mission);
+    }
+    std::vector<detail::BurstModeState<detail::WideDouble>> states;
+    std::vector<detail::MissionState<detail::WideDouble>> times;
+    return detail::pole_losses_by_cause(chain, pole.rate, mission, states, times);
   });
   const auto all = detail::unless_refused(losses[0] + losses[1] + losses[2] + losses[3]);
   return {plain(losses[0] / all), plain(losses[1] / all), plain(losses[2] / all),

@@ -47,6 +47,8 @@ class Lanes {
 
   B input(std::size_t k) const { return load<B>(block.in[k].values + first_); }
 
+  B last_input() const { return input(block.operands.inputs - 1); }
+
   detail::GroupOf<B> group() const {
     return group_at<B>(block.in.data(), block.options.repair, first_);
   }

@@ -15,7 +15,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto idle_timeout = 300us;
-constexpr auto min_streak_time = 500us;
+constexpr auto min_streak_time = 200us;
 
 // A helper's slot points to one of these two markers, or to the job submitted to it; an unused slot
 // is null. There is no lock, so nothing can be left locked by a fork.

@@ -12,8 +12,7 @@ void same_parity_mttdl(Block& block) {
   for_each_with_storage<Failures, Several>(
       block, []<class T>(const auto& lanes, std::vector<Failures<T>>& storage) {
         const auto group = lanes.group();
-        const ExtendedChain<T> chain(group, T(group.failure_rate), code_of(lanes.block), storage,
-                                     lanes.block.checkpoint);
+        const auto chain = extended_chain(lanes.block, group, storage);
         lanes.write(0, lanes.in_form(extended_mttdl(group, chain)));
       });
 }
@@ -63,7 +62,7 @@ void extended_gradient_kernel(Block& block) {
 void full_gradient_kernel(Block& block) {
   extended_gradient_kernel(block);
   const std::size_t outputs = std::exchange(block.operands.outputs, first_optional_output);
-  Subset(block).choose(std::not_fn(IsExtended{block})).run(group_gradient_kernel);
+  by_chain(block, group_gradient_kernel, nullptr);
   block.operands.outputs = outputs;
 }
 

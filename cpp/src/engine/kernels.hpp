@@ -43,6 +43,12 @@ void code_gradient_kernel(Block& block);
 void extended_mttdl_kernel(Block& block);
 void extended_gradient_kernel(Block& block);
 
+// For groups with one code. Writes the loss to `values` where the slow pole is proven, and else NaN.
+// Then gives the points with such a pole to `at_pole`, with theta as one more input, and the others
+// to `elsewhere`.
+void split_by_slow_pole(Block& block, double* values, void (*at_pole)(Block&),
+                        void (*elsewhere)(Block&));
+
 // Searches over one parameter of a group.
 void min_parity_kernel(Block& block);
 void best_parity_kernel(Block& block);
@@ -102,6 +108,13 @@ inline Group bound(const Block& block, double Column::* end) {
                                     block.options.repair);
 }
 
+template <class T>
+detail::ExtendedChain<T> extended_chain(const Block& block,
+                                        const detail::GroupOf<detail::Plain<T>>& group,
+                                        std::vector<detail::Failures<T>>& storage) {
+  return {group, T(group.failure_rate), code_of(block), storage, block.checkpoint};
+}
+
 struct IsExtended {
   Block& block;
 
@@ -110,19 +123,22 @@ struct IsExtended {
   }
 };
 
-// Gives each group to one of two kernels, by its own parameters.
+// Gives each group to one of two kernels, by its own parameters. Without `extended`, the outputs of
+// such groups stay as they are.
 inline void by_chain(Block& block, void (*paper)(Block&), void (*extended)(Block&)) {
   if (!detail::is_extended(bound(block, &Column::high))) return paper(block);
-  if (detail::is_extended(bound(block, &Column::low))) return extended(block);
+  if (detail::is_extended(bound(block, &Column::low))) {
+    if (extended != nullptr) extended(block);
+    return;
+  }
   Subset subset(block);
   subset.choose(std::not_fn(IsExtended{block})).run(paper);
-  subset.choose(IsExtended{block}).run(extended);
+  if (extended != nullptr) subset.choose(IsExtended{block}).run(extended);
 }
 
 // The outputs of a gradient for disasters and bursts. The caller may not have asked for them, and
 // they overflow wherever a loss is beyond the double range, so that is not noted in the status.
 inline constexpr std::size_t first_optional_output = 6;
-inline constexpr std::size_t optional_outputs = 3;
 
 template <class B, class Gradient>
 void write_gradient(const Lanes<B>& lanes, const Gradient& gradient, const B& groups) {

@@ -7,50 +7,97 @@ namespace {
 
 using namespace detail;
 
-// The first output is NaN where the others are not known.
-template <class T, class B, class Solve>
-void write_partials(const Lanes<B>& lanes, std::vector<Failures<T>>& storage, const Solve& solve) {
-  const auto group = lanes.group();
-  const B time = lanes.input(group_input::extra);
-  const ExtendedChain<T> chain(group, nonzero(T(group.failure_rate)), code_of(lanes.block), storage,
-                               lanes.block.checkpoint);
-  const LossGradient<T> gradient = solve(group, chain, nonzero(T(time)));
-  const auto at_limit = group.failure_rate == 0.0 || time == 0.0;
-  const T unit = lanes.block.options.form == Form::nines ? -std::numbers::log10e : 1.0;
-  lanes.write(0, select(gradient.known, B(0.0), B(not_a_number)));
-  for (std::size_t k = 0; k < gradient.partials.size(); ++k) {
-    const T partial = select(gradient.known, gradient.partials[k] * unit, T(not_a_number));
-    const T limit = select(at_limit, limit_of(partial), partial);
-    const bool optional =
-        k + 1 >= first_optional_output && k + 1 < first_optional_output + optional_outputs;
-    lanes.write(k + 1, optional ? plain(limit) : lanes.rounded(limit));
+// The kernels below have only the partials as outputs. Of the extended chain's, they leave out the
+// optional ones if there is no room for them.
+constexpr std::size_t first_optional = first_optional_output - 1;
+constexpr std::size_t paper_partials = first_optional + 1;
+
+template <class T, class B>
+T in_unit(const Lanes<B>& lanes, const T& partial) {
+  return partial * T(lanes.block.options.form == Form::nines ? -std::numbers::log10e : 1.0);
+}
+
+template <class T, class B>
+void write_partials(const Lanes<B>& lanes, const LossPartials<T>& partials) {
+  const std::size_t last = lanes.block.operands.outputs - 1;
+  for (std::size_t k = 0; k <= last; ++k) {
+    const T partial = in_unit(lanes, k == last ? partials.back() : partials[k]);
+    lanes.write(k, k >= first_optional && k < last ? plain(partial) : lanes.rounded(partial));
   }
 }
 
-void same_parity_partials(Block& block) {
-  Storage<Failures> storage;
+void paper_at_pole(Block& block) {
+  Storage<PlainModeState> states;
+  for_each_register<Pair>(block, [&]<class T>(In<T>, const auto& lanes) {
+    const auto partials =
+        paper_pole_partials(lanes.group(), code_of(lanes.block), T(lanes.last_input()),
+                            T(lanes.input(group_input::extra)), states.of<T>());
+    for (std::size_t k = 0; k < partials.size(); ++k)
+      lanes.write(k, lanes.rounded(in_unit(lanes, partials[k])));
+  });
+}
+
+void extended_at_pole(Block& block) {
+  Storage<Failures> failures;
+  Storage<BurstModeState> states;
   for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
-    write_partials(lanes, storage.of<T>(),
-                   [](const auto&... all) { return pole_loss_gradient(all...); });
-    if (code_of(lanes.block).size() > most_states_in_lanes) lanes.block.checkpoint();
+    const auto group = lanes.group();
+    const auto chain = extended_chain(lanes.block, group, failures.of<T>());
+    write_partials(lanes, extended_pole_partials(group, chain, T(lanes.last_input()),
+                                                 T(lanes.input(group_input::extra)), states.of<T>()));
   });
-  finish_with_matrix(block, code_of(block).size(), [&]<class T>(In<T>, const auto& lanes) {
-    write_partials(lanes, storage.of<T>(), [&](const auto&... all) {
-      const auto gradient = matrix_loss_gradient(all..., BlockedSquare{lanes.block.checkpoint});
-      if (any(!gradient.known)) lanes.block.status |= status::refused;
-      return gradient;
-    });
+}
+
+// The paper's groups need the extended chain for the optional partials alone. For the others they
+// keep the digits that they have when those are not asked for.
+void partials_at_pole(Block& block) {
+  if (block.operands.outputs == paper_partials) {
+    return by_chain(block, paper_at_pole, extended_at_pole);
+  }
+  extended_at_pole(block);
+  Block paper = block;
+  paper.operands.outputs = paper_partials;
+  paper.out[paper_partials - 1] = block.out[block.operands.outputs - 1];
+  by_chain(paper, paper_at_pole, nullptr);
+  block.status |= paper.status;
+}
+
+void partials_by_matrix(Block& block) {
+  for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    const auto time = lanes.input(group_input::extra);
+    const Checkpoint& checkpoint = lanes.block.checkpoint;
+    std::vector<Failures<T>> storage;
+    const ExtendedChain<T> chain(group, nonzero(T(group.failure_rate)), code_of(lanes.block),
+                                 storage, checkpoint);
+    auto [partials, known] =
+        matrix_partials(group, chain, nonzero(T(time)), BlockedSquare{checkpoint});
+    if (any(!known)) lanes.block.status |= status::refused;
+    const auto at_limit = group.failure_rate == 0.0 || time == 0.0;
+    for (T& partial : partials) {
+      partial = select(known, select(at_limit, limit_of(partial), partial), T(not_a_number));
+    }
+    write_partials(lanes, partials);
   });
+}
+
+// The value comes from the metric's own routes, and so has its digits.
+void same_parity_loss_gradient(Block& block) {
+  Block partials = block;
+  std::shift_left(partials.out.begin(), partials.out.end(), 1);
+  --partials.operands.outputs;
+  split_by_slow_pole(partials, block.out[0], partials_at_pole, partials_by_matrix);
+  block.status |= partials.status;
+
+  const std::size_t outputs = std::exchange(block.operands.outputs, 1);
+  finish_with(block, group_loss_kernel);
+  block.operands.outputs = outputs;
 }
 
 }  // namespace
 
-// The value comes from the metric's own kernel, and so has its digits.
 void loss_gradient_kernel(Block& block) {
-  for_each_value(block, group_input::parity, same_parity_partials);
-  const std::size_t outputs = std::exchange(block.operands.outputs, 1);
-  group_loss_kernel(block);
-  block.operands.outputs = outputs;
+  for_each_value(block, group_input::parity, same_parity_loss_gradient);
 }
 
 }  // namespace mttdl

@@ -18,6 +18,8 @@ using namespace detail;
 constexpr std::size_t chain_time = 1;
 constexpr int reliability_variant = 1;
 constexpr int mttdl_variant = 2;
+constexpr int pole_variant = 3;  // the second output is theta
+constexpr double no_pole = -1;
 
 template <class T, class B>
 B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
@@ -32,49 +34,45 @@ B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
 template <class T, class B>
 void write_loss(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
   lanes.write(0, select(known, loss_in_form(lanes, hazard), B(not_a_number)));
-  if (lanes.block.operands.outputs > 1) {
+  if (lanes.block.operands.outputs > 1 && lanes.block.options.variant != pole_variant) {
     lanes.write(1, select(known, log_loss_of(hazard), B(not_a_number)));
   }
 }
 
 template <class T, class B>
 void write_if_proven(const Lanes<B>& lanes, const ProvenHazard<T>& result, const B& groups) {
-  write_loss(lanes, select(result.proven, result.hazard * T(groups), T(1.0)), result.proven);
+  write_loss(lanes, select(result.proven, result.hazard * T(groups), T(0.25)), result.proven);
 }
 
-// Where the matrix route has a result. It notes a refusal of the rest.
-template <class B>
-Mask<B> solved(const Lanes<B>& lanes, const Scaled<B>& result) {
-  const auto numbers = result.mantissa == result.mantissa;
-  if (any(!numbers)) lanes.block.status |= status::refused;
-  return numbers;
+template <class T, class B>
+void write_pole(const Lanes<B>& lanes, const SlowPole<T>& pole, const B& groups) {
+  write_if_proven(lanes, pole, groups);
+  if (lanes.block.options.variant != pole_variant) return;
+  // Where disks never fail, the proof says nothing of the limits that a derivative needs.
+  const auto usable = pole.proven && lanes.input(group_input::failure_rate) > 0.0 && pole.rate < T(1e300);
+  lanes.write(1, plain(select(usable, pole.rate, T(no_pole))));
 }
 
-template <class B>
-B noting_refusal(const Lanes<B>& lanes, const Scaled<B>& source, const B& result) {
-  return select(solved(lanes, source), result, B(not_a_number));
-}
-
-template <class T>
-void group_rates(const Block& block, const GroupOf<Plain<T>>& group, Rates<T>& chain) {
-  if (block.options.code == nullptr) return mds_rates(group, chain, {});
-  fill_rates(group, T(group.failure_rate), code_of(block), chain, {});
-}
-
-template <class T>
-ExtendedChain<T> extended_chain(const Block& block, const GroupOf<Plain<T>>& group,
-                                std::vector<Failures<T>>& storage) {
-  return {group, T(group.failure_rate), code_of(block), storage, block.checkpoint};
+void paper_by_products(Block& block) {
+  for_each_register<Several>(block, []<class T>(In<T>, const auto& lanes) {
+    const auto group = lanes.group();
+    ProductCycles<T> cycles;
+    code_rates(group, T(group.failure_rate), code_of(lanes.block), false,
+               [&](std::size_t i, const StateRates<T>& rates) { cycles.add(i, rates); });
+    write_pole(lanes, solve_slow_pole(cycles, T(lanes.input(group_input::extra))), group.groups);
+  });
 }
 
 void paper_by_pole(Block& block) {
+  if (resets(block.options.repair) && code_of(block).size() <= most_undivided_states) {
+    return paper_by_products(block);
+  }
   Storage<StateRates> storage;
   for_each_register<Several>(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     auto& chain = storage.of<T>();
-    group_rates(lanes.block, group, chain);
-    write_if_proven(lanes, slow_pole_hazard(chain, T(lanes.input(group_input::extra))),
-                    group.groups);
+    fill_rates(group, T(group.failure_rate), code_of(lanes.block), chain, {});
+    write_pole(lanes, slow_pole_hazard(chain, T(lanes.input(group_input::extra))), group.groups);
   });
 }
 
@@ -83,8 +81,8 @@ void extended_by_pole(Block& block) {
   for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     const auto chain = extended_chain(lanes.block, group, storage.of<T>());
-    write_if_proven(lanes, extended_pole_hazard(group, chain, T(lanes.input(group_input::extra))),
-                    Register(1.0));
+    write_pole(lanes, extended_pole_hazard(group, chain, T(lanes.input(group_input::extra))),
+               Register(1.0));
   });
 }
 
@@ -104,7 +102,7 @@ void paper_by_matrix(Block& block) {
   for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     Rates<T> chain;
-    group_rates(lanes.block, group, chain);
+    fill_rates(group, T(group.failure_rate), code_of(lanes.block), chain, {});
     const Transient<Plain<T>> transient(std::move(chain), {1.0}, T(lanes.input(group_input::extra)),
                                         Focus::loss, BlockedSquare{lanes.block.checkpoint});
     const T hazard = transient.hazard() * T(group.groups);
@@ -131,20 +129,6 @@ void same_parity_loss(Block& block) {
     if (code_of(rest).size() > most_states_in_lanes) return by_matrix(rest);
     by_series(rest);
     finish_with(rest, by_matrix);
-  });
-}
-
-void same_parity_causes(Block& block) {
-  for_each_matrix(block, code_of(block).size(), []<class T>(In<T>, const auto& lanes) {
-    const auto group = lanes.group();
-    std::vector<Failures<T>> storage;
-    const auto losses =
-        losses_by_cause(group, extended_chain(lanes.block, group, storage),
-                        T(lanes.input(group_input::extra)), BlockedSquare{lanes.block.checkpoint});
-    const T all = std::accumulate(losses.begin(), losses.end(), T(0.0));
-    for (std::size_t k = 0; k < losses.size(); ++k) {
-      lanes.write(k, noting_refusal(lanes, all, plain(losses[k] / all)));
-    }
   });
 }
 
@@ -191,8 +175,29 @@ void group_loss_kernel(Block& block) {
   for_each_value(block, group_input::parity, same_parity_loss);
 }
 
-void group_causes_kernel(Block& block) {
-  for_each_value(block, group_input::parity, same_parity_causes);
+void split_by_slow_pole(Block& block, double* values, void (*at_pole)(Block&),
+                        void (*elsewhere)(Block&)) {
+  ColumnBuffer thetas;
+  Block search = block;
+  search.options.variant = pole_variant;
+  search.operands.outputs = 2;
+  search.out[0] = values;
+  search.out[1] = thetas.data();
+  by_chain(search, paper_by_pole, extended_by_pole);
+  thetas.pad(block.count);
+
+  Block with_poles = block;
+  with_poles.in[with_poles.operands.inputs++] = {thetas.data(), no_pole, infinity};
+  const auto has_pole = [&](int point) { return thetas.data()[point] != no_pole; };
+  const auto without = std::count(thetas.data(), thetas.data() + block.count, no_pole);
+  if (without == 0) {
+    at_pole(with_poles);
+  } else {
+    Subset subset(with_poles);
+    subset.choose(has_pole).run(at_pole);
+    subset.choose(std::not_fn(has_pole)).run(elsewhere);
+  }
+  block.status |= with_poles.status;
 }
 
 // Its hazard is constant, so a variant gives MTTDL too.

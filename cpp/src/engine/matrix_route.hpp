@@ -28,6 +28,21 @@ void for_each_matrix(Block& block, std::size_t states, const Body& body) {
   for_each_lanes<detail::Scaled<double>>(block, body);
 }
 
+// Where the matrix route has a result. It notes a refusal of the rest.
+template <class B>
+detail::Mask<B> solved(const Lanes<B>& lanes, const detail::Scaled<B>& result) {
+  using detail::any;
+  const auto numbers = result.mantissa == result.mantissa;
+  if (any(!numbers)) lanes.block.status |= status::refused;
+  return numbers;
+}
+
+template <class B>
+B noting_refusal(const Lanes<B>& lanes, const detail::Scaled<B>& source, const B& result) {
+  using detail::select;
+  return select(solved(lanes, source), result, B(detail::not_a_number));
+}
+
 // Gives the points that the quicker routes left unproven to the matrix route.
 template <class Body>
 void finish_with_matrix(Block& block, std::size_t states, const Body& body) {

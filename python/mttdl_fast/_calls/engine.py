@@ -1,7 +1,6 @@
 """The instruction set and the threads that the compiled core runs on."""
 
 import contextlib
-import contextvars
 import functools
 import math
 import numbers
@@ -25,7 +24,6 @@ __all__ = [
 ]
 
 _MOST_THREADS = 1024
-_in_task = contextvars.ContextVar("in_task", default=False)
 _processor_quota = functools.cache(quotas.processors)
 PACKAGE_FOLDER = Path(core.__file__).parent
 
@@ -49,14 +47,14 @@ _INSTRUCTION_SET, _SUPPORTED = _load()
 
 def thread_count(threads: object) -> int:
     if threads is None:
-        return 1 if _in_task.get() else _default_threads()
+        return 1 if core.in_task.get() else _default_threads()
     if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or int(threads) < 1:
         raise InputError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
     return min(int(threads), _MOST_THREADS)
 
 
 def _default_threads() -> int:
-    # Asking the os module would add a fifth to a call on 10,000 points.
+    # The short path remembers the result for as long as these two stay the same.
     setting, count = core.thread_limits()
     if setting := setting.strip():
         if not setting.isdecimal() or float(setting) < 1:  # int() refuses thousands of digits.
@@ -71,11 +69,11 @@ def _default_threads() -> int:
 @contextlib.contextmanager
 def one_thread_by_default() -> Iterator[None]:
     """Makes one thread the default inside a Dask task, since Dask runs a task on each core."""
-    token = _in_task.set(True)
+    token = core.in_task.set(True)
     try:
         yield
     finally:
-        _in_task.reset(token)
+        core.in_task.reset(token)
 
 
 def build_info() -> dict[str, Any]:

@@ -26,7 +26,7 @@ from mttdl_fast._group.points import Formula, Points
 
 _KERNELS = {
     name: Routine("the mean over units", name, Form.VALUE if "causes" in name else Form.LOG)
-    for kernel in ("mttdl", "loss", "causes", "full_gradient", "loss_gradient")
+    for kernel in ("mttdl", "loss", "causes", "full_gradient", "full_loss_gradient")
     for name in (kernel, f"coded_{kernel}")
 }
 # Below this, rounding would swamp the derivative in the variance, which hardly changes there.
@@ -113,7 +113,7 @@ def log_loss_gradient(points: Points) -> list[Floats]:
     log_factor = -np.exp(to_log_hazard(value)) - value
     partials = np.zeros((len(ALWAYS) + len(OPTIONAL) + 2, points.count))
     for indices, group, log_count in _starts(points.changed(disaster_rate=0)):
-        each, *by_input = _with_gradient("loss_gradient", 1, group, len(partials) - 1)
+        each, *by_input = _with_gradient("full_loss_gradient", 1, group, len(partials) - 1)
         log_odds = each + np.exp(to_log_hazard(np.minimum(each, 0)))
         weights = np.exp(log_factor[indices] + log_count + log_odds)
         partials[:, indices] += np.where(weights > 0, weights * np.array(by_input), 0)

@@ -25,16 +25,11 @@ _NINES = GroupRoutine("nines", "loss", Form.NINES).averaged_by(lambda x: [averag
 _WINDOW, _LOG_WINDOW = GroupRoutine.with_log("window_loss_probability", "window")
 _WINDOW_MTTDL = GroupRoutine("window_mttdl", "window", variant=2)
 _LOG_WINDOW_MTTDL = GroupRoutine("log_window_mttdl", "window", Form.LOG, variant=2)
-_GRADIENT = Gradient(
-    averages.log_mttdl_gradient,
-    *(GroupRoutine("log_mttdl_grad", x, Form.LOG) for x in ("full_gradient", "gradient")),
-)
+_GRADIENT = Gradient("log_mttdl_grad", "gradient", Form.LOG, averages.log_mttdl_gradient)
 _LOSS_GRADIENT = Gradient(
-    averages.log_loss_gradient, GroupRoutine("log_loss_probability_grad", "loss_gradient", Form.LOG)
+    "log_loss_probability_grad", "loss_gradient", Form.LOG, averages.log_loss_gradient
 )
-_NINES_GRADIENT = Gradient(
-    averages.nines_gradient, GroupRoutine("nines_grad", "loss_gradient", Form.NINES)
-)
+_NINES_GRADIENT = Gradient("nines_grad", "loss_gradient", Form.NINES, averages.nines_gradient)
 # The metrics that JAX and PyTorch can differentiate.
 DIFFERENTIABLE = {
     "log_mttdl": (_LOG_MTTDL, _GRADIENT),

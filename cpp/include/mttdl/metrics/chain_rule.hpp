@@ -19,6 +19,16 @@ class ChainRule {
     by_.fill(T(0.0));
   }
 
+  // For a state of the paper's chain.
+  void add_state(std::size_t i, const StateRates<T>& rates,
+                 const StateSlopes<StateRates<T>, T>& slopes) {
+    add_failures(i, rates.forward * slopes.forward + rates.loss * slopes.loss);
+    if (i > 0) add_repairs(crews(group_.repair, i), slopes);
+    if (reads_after(i)) {
+      add_reads(i, (rates.forward + rates.loss) * T(code_[i].survival), slopes.diversion);
+    }
+  }
+
   // From the derivative in the logarithm of lambda_i.
   void add_failures(std::size_t i, const T& slope) {
     const B failed = static_cast<double>(i);
@@ -46,7 +56,9 @@ class ChainRule {
   // The derivative in h_i is `flow` times `diversion`.
   void add_reads(std::size_t i, const T& flow, const T& diversion) {
     const B read = group_.data + group_.parity - static_cast<double>(i) - 1.0;
-    const T error_slope = T(read) * read_disks<T>(read - 1.0, group_.read_error).clean;
+    T error_slope(read);
+    if (any(group_.read_error > 0.0))
+      error_slope = error_slope * read_disks<T>(read - 1.0, group_.read_error).clean;
     by_read_error_ = mul_add(flow * T(code_[i + 1].fatal) * error_slope, diversion, by_read_error_);
   }
 

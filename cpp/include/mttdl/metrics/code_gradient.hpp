@@ -17,12 +17,7 @@ GroupGradient<T> code_gradient(const GroupOf<Plain<T>>& group, const CodeTable& 
   ChainRule<T> rule(group, code);
   const auto add_state = [&](std::size_t i, const auto& slopes) {
     checkpoint.at_state(static_cast<Index>(i));
-    const StateRates<T>& rates = chain[i];
-    rule.add_failures(i, rates.forward * slopes.forward + rates.loss * slopes.loss);
-    if (i > 0) rule.add_repairs(crews(group.repair, i), slopes);
-    if (rule.reads_after(i)) {
-      rule.add_reads(i, (rates.forward + rates.loss) * T(code[i].survival), slopes.diversion);
-    }
+    rule.add_state(i, chain[i], slopes);
   };
   const T mttdl = log_mttdl_sensitivity(chain, Healthy{}, T(0.0), add_state);
   return with_limits(rule.result(mttdl), group.failure_rate == 0.0);

@@ -1,10 +1,8 @@
-// MTTDL, loss within a time and its causes, on the extended chain.
+// MTTDL and loss within a time, on the extended chain.
 //
 // One group starts with `failed` disks down, and the others healthy. A loss rate that all states
 // share acts as a discount, so disasters never enter the chain unless their share is asked for.
 #pragma once
-
-#include <array>
 
 #include "mttdl/rates/extended_chain.hpp"
 #include "mttdl/solve/series.hpp"
@@ -25,13 +23,14 @@ T extended_mttdl(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain) 
 
 // Of all the groups. The slow pole is proven only for a start from state 0.
 template <class T>
-ProvenHazard<T> extended_pole_hazard(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain,
-                                     const T& time) {
-  const auto whole = group.failed == 0.0;
-  if (!any(whole)) return {T(0.0), whole};
-  const SlowPole<T> pole = slow_pole_hazard(chain, time);
-  return {mul_add(T(group.disaster_rate), time, pole.hazard * T(group.groups)),
-          pole.proven && whole};
+SlowPole<T> extended_pole_hazard(const GroupOf<Plain<T>>& group, const ExtendedChain<T>& chain,
+                                 const T& time) {
+  const auto healthy = group.failed == 0.0;
+  if (!any(healthy)) return {{T(0.0), healthy}, T(0.0)};
+  SlowPole<T> pole = slow_pole_hazard(chain, time);
+  pole.hazard = mul_add(T(group.disaster_rate), time, pole.hazard * T(group.groups));
+  pole.proven = pole.proven && healthy;
+  return pole;
 }
 
 // Of all the groups, where the mission is short.
@@ -39,7 +38,7 @@ template <class T>
 ProvenHazard<T> extended_series_hazard(const GroupOf<Plain<T>>& group,
                                        const ExtendedChain<T>& chain, const T& time,
                                        std::vector<SeriesState<T>>& states) {
-  const SeriesLoss<T> loss = series_loss(chain, Degraded<T>{group.failed}, time, states);
+  const SeriesLoss<T> loss = series_loss(chain, resets(group.repair), Degraded<T>{group.failed}, time, states);
   if (!any(loss.proven)) return {T(0.0), loss.proven};
   const auto hazard_of = [&](const T& chance) {
     return -rare_log1p(-select(loss.proven, chance, T(0.0)));
@@ -88,61 +87,6 @@ Scaled<B> extended_matrix_hazard(const GroupOf<B>& group, const ExtendedChain<Sc
     hazard = select(lanes, mul_add(groups, each, hazard), hazard);
   }
   return hazard;
-}
-
-// The event that completes a loss.
-namespace cause {
-enum : std::uint8_t { drive_failures, read_error, burst, disaster, count };
-}
-
-// The share of each cause among the losses out of each state, state after state.
-template <class T>
-std::vector<T> causes_by_state(const ExtendedChain<T>& chain) {
-  std::vector<T> shares(chain.size() * cause::count);
-  // The chances that a burst through the state above kills by itself, and by a read error.
-  T kills = 0.0;
-  T unreadable = 0.0;
-  for (std::size_t i = chain.size(); i-- > 0;) {
-    const Failures<T>& events = chain.events(i);
-    const T survival(chain.code()[i].survival);
-    const T fatal(chain.code()[i].fatal);
-    const auto read_errors = [&](const auto& course) {
-      return survival * mul_add(course.stops, events.unreadable, course.goes_on * unreadable);
-    };
-    const std::array<T, cause::count> rates{
-        events.rate * chain.first.stops * fatal, events.rate * read_errors(chain.first),
-        events.rate * chain.first.goes_on * mul_add(survival, kills, fatal), chain.disaster_rate()};
-    const T per_loss = inverse(rates[0] + rates[1] + rates[2] + rates[3]);
-    for (std::size_t k = 0; k < cause::count; ++k)
-      shares[i * cause::count + k] = rates[k] * per_loss;
-    unreadable = read_errors(chain.later);
-    kills = mul_add(survival * chain.later.goes_on, kills, fatal);
-  }
-  return shares;
-}
-
-// The groups that each cause is expected to destroy within `time`; NaN where the chain is too
-// stiff.
-template <class B, class Square = PlainSquare>
-std::array<Scaled<B>, cause::count> losses_by_cause(const GroupOf<B>& group,
-                                                    const ExtendedChain<Scaled<B>>& chain,
-                                                    const Scaled<B>& time,
-                                                    const Square& square = {}) {
-  using T = Scaled<B>;
-  std::vector<BurstRates<T>> rates = chain.stored();
-  for (BurstRates<T>& state : rates) state.loss = state.loss + chain.disaster_rate();
-  const std::vector<T> split = causes_by_state(chain);
-
-  std::array<T, cause::count> losses;
-  for (const auto& [initial, groups, rebuild, lanes] : starts(group, chain)) {
-    const Transient<B, BurstRates> transient(rates, initial, time, Focus::loss, square, split);
-    for (std::size_t k = 0; k < cause::count; ++k) {
-      const T at_once = k == cause::read_error ? rebuild.failed : T(0.0);
-      const T each = mul_add(rebuild.clean, transient.cause(k), at_once);
-      losses[k] = select(lanes, mul_add(groups, each, losses[k]), losses[k]);
-    }
-  }
-  return losses;
 }
 
 }  // namespace mttdl::detail

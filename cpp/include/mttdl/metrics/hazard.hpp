@@ -12,11 +12,19 @@ T reliability_of(const T& hazard) {
   return decay<T>(plain(min(hazard, T(1e9)))).remaining;
 }
 
+// With the Bernoulli numbers B_k, and to the last digit for a hazard h up to 1/2,
+//
+//   log(1 - exp(-h)) = log h - h / 2 + sum over even k of B_k h^k / (k k!).
 template <class T>
 Plain<T> log_loss_of(const T& hazard) {
   using B = Plain<T>;
-  const auto likely = T(1.0) < hazard;
-  const B log_loss = log_of_fraction(rare_one_minus_exp(hazard));
+  constexpr std::array terms{1. / 24,           -1. / 2880,       1. / 181440,
+                             -1. / 9676800,     1. / 479001600,   -691. / 15692092416000,
+                             1. / 1046139494400};
+  const auto likely = T(0.5) < hazard;
+  const T rare = select(likely, T(0.5), hazard);
+  const B h = plain(max(rare, T(linear_range)));
+  const B log_loss = mul_add(mul_add(polynomial(h * h, terms), h, B(-0.5)), h, log_of_fraction(rare));
   if (!any(likely)) return log_loss;
   return select(likely, plain(log1p(-reliability_of(select(likely, hazard, T(1.0))))), log_loss);
 }

@@ -12,11 +12,15 @@ struct Dual {
   T value;
   std::array<T, N> partials;
 
+  Dual() = default;
   Dual(const T& x, const std::array<T, N>& slopes) : value(x), partials(slopes) {}
   explicit Dual(const T& constant) : value(constant) { partials.fill(T(0.0)); }
 
   friend Dual operator+(const Dual& a, const Dual& b) {
     return with(a.value + b.value, [&](auto k) { return a.partials[k] + b.partials[k]; });
+  }
+  friend Dual operator-(const Dual& a, const Dual& b) {
+    return with(a.value - b.value, [&](auto k) { return a.partials[k] - b.partials[k]; });
   }
   friend Dual operator+(const Dual& a, const T& b) { return {a.value + b, a.partials}; }
   friend Dual operator*(const Dual& a, const Dual& b) {

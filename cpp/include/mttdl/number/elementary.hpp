@@ -66,29 +66,36 @@ T log1p(const T& x) {
   return select(tiny, x, T(log(sum) + select(sum < 0x1p53, lost, B(0.0))));
 }
 
-// Below this, five terms of the series of those two functions give every digit.
-inline constexpr double series_range = 0x1p-12;
+// Horner's rule, for the coefficients from the constant one up.
+template <class T, std::size_t N>
+T polynomial(const T& x, const std::array<double, N>& coefficients) {
+  T sum = coefficients.back();
+  for (std::size_t n = N - 1; n-- > 0;) sum = mul_add(sum, x, T(coefficients[n]));
+  return sum;
+}
+
+// Below this, a few terms of the series of those two functions give every digit.
+inline constexpr double series_range = 0x1p-6;
 
 // The same two, quicker where every lane is small, as it is for a rare loss.
-template <class T, class Exact>
-T by_series_or(const T& x, const std::array<double, 4>& terms, const Exact& exact) {
+template <class T, std::size_t N, class Exact>
+T by_series_or(const T& x, const std::array<double, N>& terms, const Exact& exact) {
   const auto is_small = abs(x) < T(series_range);
   const T y = select(is_small, x, T(0.0));
-  T sum = terms[3];
-  for (std::size_t n = 3; n-- > 0;) sum = mul_add(sum, y, T(terms[n]));
-  const T series = mul_add(sum, y, T(1.0)) * y;
+  const T series = polynomial(y, terms) * y;
   return any(!is_small) ? select(is_small, series, exact(x)) : series;
 }
 
 template <class T>
 T rare_one_minus_exp(const T& x) {
-  return by_series_or(x, {-1. / 2, 1. / 6, -1. / 24, 1. / 120},
-                      [](const T& y) { return one_minus_exp(y); });
+  constexpr std::array terms{1., -1. / 2, 1. / 6, -1. / 24, 1. / 120, -1. / 720, 1. / 5040};
+  return by_series_or(x, terms, [](const T& y) { return one_minus_exp(y); });
 }
 
 template <class T>
 T rare_log1p(const T& x) {
-  return by_series_or(x, {-1. / 2, 1. / 3, -1. / 4, 1. / 5}, [](const T& y) { return log1p(y); });
+  constexpr std::array terms{1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9};
+  return by_series_or(x, terms, [](const T& y) { return log1p(y); });
 }
 
 // The natural logarithm of any number type, as a plain number.

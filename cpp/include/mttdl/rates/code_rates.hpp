@@ -63,7 +63,8 @@ void code_failures(const GroupOf<Plain<T>>& group, const T& first_rate, const Co
   const bool hard_errors = any(group.read_error > 0.0);
   for (std::size_t i = 0; i < code.size(); ++i) {
     const B working = group.data + group.parity - static_cast<double>(i);
-    Failures<T> failures{T(working) * (first_rate * reciprocal(waits.next()))};
+    const T& wait = waits.next();
+    Failures<T> failures{T(working) * (i == 0 ? first_rate : first_rate / wait)};
     if (hard_errors && i + 1 < code.size() && any(code[i + 1].fatal > 0.0)) {
       const auto next = code[i + 1];
       const B linear = (working - 1.0) * group.read_error;
@@ -90,7 +91,8 @@ void code_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code&
       group, first_rate, code, linear_read_error, [&](std::size_t i, const Failures<T>& failures) {
         const auto here = code[i];
         StateRates<T> rates{failures.rate, 0.0, 0.0, 0.0};
-        if (i + 1 < code.size()) {
+        // Only within two failures of a loss can a failure do anything but move on.
+        if (i + 1 < code.size() && any(here.fatal + code[i + 1].fatal > 0.0)) {
           rates.loss =
               failures.rate * mul_add(T(here.survival), failures.unreadable, T(here.fatal));
           rates.forward = failures.rate * (T(here.survival) * failures.clean);
@@ -112,14 +114,6 @@ void fill_rates(const GroupOf<Plain<T>>& group, const T& first_rate, const Code&
     checkpoint.at_state(static_cast<Index>(i));
     chain[i] = rates;
   });
-}
-
-// Every lane has the same parity.
-template <class T>
-void mds_rates(const GroupOf<Plain<T>>& group, std::vector<StateRates<T>>& chain,
-               const Checkpoint& checkpoint) {
-  const MdsCode<Plain<T>> code{static_cast<std::size_t>(largest_lane(group.parity)) + 1};
-  fill_rates(group, T(group.failure_rate), code, chain, checkpoint);
 }
 
 }  // namespace mttdl::detail

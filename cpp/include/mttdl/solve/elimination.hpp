@@ -173,6 +173,33 @@ Fate<T> fate(const Chain& chain, const Initial& initial, const T& s) {
   }
 }
 
+// Follows the time in the states upwards, from that in state 0.
+template <class S>
+struct Ascent {
+  S time;
+  S passing;  // the bursts that pass through the current state
+
+  // `entering` is the next state's in a Descent, and `stay` and `returns` are of its visit.
+  template <class Rates>
+  void rise(const Rates& below, S entering, const S& stay, [[maybe_unused]] const S& returns) {
+    if constexpr (requires { below.leap; }) {
+      entering = mul_add(below.flight.lands, passing, entering);
+      passing = below.passing_above(time, passing);
+      entering = mul_add(returns, passing, entering);
+    }
+    time = mul_add(below.forward, time, entering) * stay;
+  }
+
+  template <class Rates>
+  void rise(const Rates& below, const S& entering, const Visit<S>& visit) {
+    rise(below, entering, visit.stay, visit.stay);
+  }
+  template <class Rates>
+  void rise(const Rates& below, const S& entering, const BurstVisit<S>& visit) {
+    rise(below, entering, visit.stay, visit.burst.returns);
+  }
+};
+
 // The discounted time in each state, if an arrival in state 0 means stay_of(cycle) there in all.
 template <class Chain, class Initial, class S, class StayOf>
 std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s,
@@ -190,15 +217,10 @@ std::vector<S> occupancy(const Chain& chain, const Initial& initial, const S& s,
     if constexpr (has_bursts<Chain>) returns[i] = visit.burst.returns;
   });
   result[0] = descent.reaching_zero(initial_share<T>(initial, 0)) * stay_of(cycle);
-  [[maybe_unused]] S passing = zero;  // the bursts that pass through a state
+  Ascent<S> ascent{result[0], zero};
   for (std::size_t i = 1; i < chain.size(); ++i) {
-    const auto& below = chain[i - 1];
-    if constexpr (has_bursts<Chain>) {
-      result[i] = mul_add(below.flight.lands, passing, result[i]);
-      passing = below.passing_above(result[i - 1], passing);
-      result[i] = mul_add(returns[i], passing, result[i]);
-    }
-    result[i] = mul_add(below.forward, result[i - 1], result[i]) * stay[i];
+    ascent.rise(chain[i - 1], result[i], stay[i], has_bursts<Chain> ? returns[i] : zero);
+    result[i] = ascent.time;
   }
   return result;
 }

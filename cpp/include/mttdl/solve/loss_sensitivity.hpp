@@ -6,7 +6,7 @@
 #pragma once
 
 #include "mttdl/solve/sensitivity.hpp"
-#include "mttdl/solve/slow_pole.hpp"
+#include "mttdl/solve/slow_mode.hpp"
 #include "mttdl/solve/tilted_chain.hpp"
 
 namespace mttdl::detail {
@@ -40,48 +40,58 @@ void slopes_of_coupling(const std::vector<BurstRates<T>>& chain, const Coupling&
   }
 }
 
-// From state 0, where the slow pole is proven. The hazard is theta t + log(1 + H'(-theta)), and the
-// rate from i to j moves H by y_i (d_j - d_i): y_i is the share of a cycle spent in i, and d_j the
-// share of the transform of the reliability that a start in j forfeits.
-template <class T>
-class PoleCoupling {
+// The same from state 0, where the slow pole is proven, in O(p). The hazard is
+// theta t + log(1 + H'(-theta)), and the rate from i to j moves H by y_i (d_j - d_i). So
+//
+//   C_ij = (t - H'' / (1 + H')) / (1 + H') y_i d_j + (y_i d_j)' / (1 + H').
+//
+// The slopes are those of so many `groups`.
+template <class Rates, class T, class Emit>
+void slopes_at_pole(const SlowMode<Rates, T>& mode, const T& time, const T& groups,
+                    const Emit& emit) {
   using Sloped = Dual<T, 1>;
-
- public:
-  PoleCoupling(const std::vector<BurstRates<T>>& chain, const T& theta, const T& time)
-      : forfeits_(chain.size() + 1, Sloped(T(0.0))) {
-    const Sloped s(-theta, {T(1.0)});
-    std::vector<BurstVisit<Sloped>> visits(chain.size(), beyond_last<decltype(chain), Sloped>());
-    const Cycle<Sloped> cycle =
-        eliminate(chain, s, [&](std::size_t i, auto&, auto& visit) { visits[i] = visit; });
-    const Sloped per_time = inverse(cycle.time);
-    const Sloped minus_rate = cycle.loss * per_time * T(-1.0);
-    for (std::size_t j = 1; j < chain.size(); ++j) {
-      forfeits_[j] = mul_add(visits[j].step, forfeits_[j - 1],
-                             mul_add(visits[j].time, minus_rate, visits[j].loss));
-    }
-    forfeits_.back() = Sloped(T(1.0));
-    shares_ = occupancy(chain, Healthy{}, s, [&](const auto&) { return per_time; });
-
-    // A loss rate in every state shifts s, so H'' follows from the slopes in those.
-    T curvature = 0.0;
-    for (std::size_t i = 0; i < chain.size(); ++i) {
-      curvature = curvature + (shares_[i] * (forfeits_[i] * T(-1.0) + T(1.0))).partials[0];
-    }
-    by_slope_ = inverse(T(1.0) - minus_rate.partials[0]);
-    by_value_ = (time - curvature * by_slope_) * by_slope_;
+  const Sloped lost(T(1.0));
+  // A loss rate in every state shifts s, so H'' follows from the slopes in those.
+  T curvature = 0.0;
+  for (std::size_t i = 0; i < mode.size(); ++i) {
+    const auto& state = mode.state(i);
+    curvature = curvature + (state.share.time * (lost - state.forfeit)).partials[0];
   }
+  const T per_weight = inverse(T(1.0) + mode.slope);
+  const T by_slope = per_weight * groups;
+  const T by_value = (time - curvature * per_weight) * by_slope;
+  // Gives C_ij - C_ik for a share y_i, from d_j and d_k.
+  const auto gains_of = [&](const Sloped& share) {
+    const T of_value = mul_add(by_value, share.value, by_slope * share.partials[0]);
+    const T of_slope = by_slope * share.value;
+    return [of_value, of_slope](const Sloped& to, const Sloped& from) {
+      const Sloped change = to - from;
+      return mul_add(of_value, change.value, of_slope * change.partials[0]);
+    };
+  };
 
-  T operator()(std::size_t i, std::size_t j) const {
-    const Sloped product = shares_[i] * forfeits_[j];
-    return mul_add(by_value_, product.value, by_slope_ * product.partials[0]);
+  for (std::size_t i = 0; i < mode.size(); ++i) {
+    const auto& state = mode.state(i);
+    const bool last = i + 1 == mode.size();
+    const Sloped& here = state.forfeit;
+    const Sloped above = last ? lost : mode.state(i + 1).forfeit;
+    const auto gain = gains_of(state.share.time);
+    StateSlopes<Rates, T> slopes{state.rates};
+    slopes.forward = gain(above, here);
+    slopes.reset = gain(Sloped(T(0.0)), here);
+    slopes.step = gain(mode.state(i > 0 ? i - 1 : 0).forfeit, here);
+    slopes.loss = gain(lost, here);
+    slopes.diversion = gain(lost, above);
+    if constexpr (has_bursts<SlowMode<Rates, T>>) {
+      const Sloped beyond = last ? lost : mode.state(i + 1).burst_forfeit;
+      const auto in_flight = gains_of(state.share.passing);
+      slopes.leap = gain(beyond, here);
+      slopes.flight = {in_flight(above, here), in_flight(beyond, here), in_flight(lost, here)};
+      slopes.flight_diversion = in_flight(lost, above);
+    }
+    emit(i, slopes);
   }
-
- private:
-  std::vector<Sloped> forfeits_, shares_;
-  T by_value_ = 0.0;
-  T by_slope_ = 0.0;
-};
+}
 
 // From any start. The integral is a transition probability of a chain twice the size: a first copy
 // runs from j until data is lost, and leaks from there to the start of a second, which is in i at

@@ -10,20 +10,31 @@
 namespace mttdl::detail {
 
 // Horner's rule for the sums over x of F_x d_(x+1) ... d_p, bare and weighted by an exit rate.
+template <class S>
+struct ProductSums {
+  S time;   // N
+  S exits;  // G, where the exit rate is the loss rate
+
+  // Takes in the next state, with its d, its F, and F times its exit rate.
+  template <class T>
+  void add(const S& total, const T& reach, const T& exiting) {
+    time = mul_add(time, total, reach);
+    exits = mul_add(exits, total, exiting);
+  }
+};
+
 template <class T>
-struct Products {
-  T reach = 1.0;  // F
-  T time = 0.0;   // N
-  T exits = 0.0;  // G, where the exit rate is the loss rate
+struct Products : ProductSums<T> {
+  T reach;  // F
+
+  explicit Products(const T& start = 1.0) : ProductSums<T>{0.0, 0.0}, reach(start) {}
 
   void advance(const StateRates<T>& rates, const T& exit_rate) {
-    const T total = rates.total();
-    time = mul_add(time, total, reach);
-    exits = mul_add(exits, total, exit_rate * reach);
+    this->add(rates.total(), reach, exit_rate * reach);
     reach = reach * rates.forward;
   }
 
-  T phi() const { return exits + reach; }
+  T phi() const { return this->exits + reach; }
 };
 
 // A state that nothing leaves would turn a ratio of products into 0 / 0. It gets a loss rate: an
@@ -42,7 +53,7 @@ RateOf<Chain> closed_form_mttdl(const Chain& chain, const Initial& initial) {
   using T = RateOf<Chain>;
   constexpr bool healthy = std::is_same_v<Initial, Healthy>;
   Products<T> cycle;
-  Products<T> opening{0.0};  // from the initial state until the first reset
+  Products<T> opening(T(0.0));  // from the initial state until the first reset
   T totals = 1.0;
   for (std::size_t i = 0; i < chain.size(); ++i) {
     if (!healthy) opening.reach = mul_add(initial_share<T>(initial, i), totals, opening.reach);

@@ -6,18 +6,20 @@
 // weights.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "mttdl/solve/state_rates.hpp"
 
 namespace mttdl::detail {
 
+// The chances are those of one jump.
 template <class T>
 struct SeriesState {
-  BurstRates<T> chances;
-  T stay;
+  T loss;  // u_i
+  T stay, forward, repair, lost, leap;
+  Flight<T> flight;
   T start;  // 1 in the given state
-  T loss;   // u_i
 };
 
 template <class T>
@@ -27,43 +29,44 @@ struct SeriesLoss {
   Mask<T> proven;
 };
 
-// Allows one more jump. Without `Bursts`, every leap is zero.
-template <bool Bursts, class T>
-void add_jump(std::vector<SeriesState<T>>& states) {
+// Allows one more jump. A repair is a reset or else a step. Without `Bursts`, every leap is zero.
+template <bool Resets, bool Bursts, class T>
+void add_jump(std::span<SeriesState<T>> states) {
   const T zero = states[0].loss;
   T above = 1.0;
   [[maybe_unused]] T passing = 1.0;
-  for (std::size_t i = states.size(); i-- > 0;) {
-    SeriesState<T>& state = states[i];
-    const BurstRates<T>& chances = state.chances;
-    const T own = state.loss;
-    T loss = mul_add(chances.step, states[i > 0 ? i - 1 : 0].loss,
-                     mul_add(chances.forward, above, chances.loss));
+  const auto onward = [&](const SeriesState<T>& state) {
+    T loss = mul_add(state.forward, above, state.lost);
     if constexpr (Bursts) {
-      loss = mul_add(chances.leap, passing, loss);
-      passing = mul_add(chances.flight.passes, passing,
-                        mul_add(chances.flight.lands, above, chances.flight.lost));
+      loss = mul_add(state.leap, passing, loss);
+      passing = mul_add(state.flight.passes, passing,
+                        mul_add(state.flight.lands, above, state.flight.lost));
     }
-    state.loss = mul_add(state.stay, own, mul_add(chances.reset, zero, loss));
-    above = own;
+    above = state.loss;
+    return mul_add(state.stay, above, loss);
+  };
+  for (std::size_t i = states.size() - 1; i > 0; --i) {
+    states[i].loss = mul_add(states[i].repair, Resets ? zero : states[i - 1].loss, onward(states[i]));
   }
+  states[0].loss = onward(states[0]);
 }
 
-// `states` is working space. It proves nothing for a long mission, or a likely or vanishing loss.
+// All the repairs of the chain are `resets`, or else steps. `storage` is working space. It proves nothing for a long mission, or a likely or vanishing loss.
 template <class Chain, class T>
-SeriesLoss<T> series_loss(const Chain& chain, const Degraded<T>& start, const T& time,
-                          std::vector<SeriesState<T>>& states) {
+SeriesLoss<T> series_loss(const Chain& chain, bool resets, const Degraded<T>& start, const T& time,
+ std::vector<SeriesState<T>>& storage) {
   using B = Plain<T>;
   constexpr double most_jumps = 512;  // beyond it the matrix is quicker, and the weights overflow
   constexpr double tolerance = 0x1p-54;
   constexpr int terms_between_checks = 4;
 
-  states.resize(chain.size());
+  storage.resize(chain.size());
+  const std::span states(storage);
   T pace = 0.0;
   bool bursts = false;
   for (std::size_t i = 0; i < states.size(); ++i) {
     const BurstRates<T> rates = chain[i];
-    states[i] = {rates, rates.total(), start[i], 0.0};
+    states[i] = {0.0, rates.total(), rates.forward, resets ? rates.reset : rates.step, rates.loss, rates.leap, rates.flight, start[i]};
     pace = max(pace, states[i].stay);
     bursts = bursts || any(!is_zero(rates.leap));
   }
@@ -71,7 +74,7 @@ SeriesLoss<T> series_loss(const Chain& chain, const Degraded<T>& start, const T&
   if (!any(brief)) return {T(0.0), T(0.0), brief};
   const T per_jump = inverse(pace);
   for (SeriesState<T>& state : states) {
-    state.chances.scale(per_jump);
+    for (T* rate : {&state.forward, &state.repair, &state.lost, &state.leap}) *rate = *rate * per_jump;
     state.stay = (pace - state.stay) * per_jump;
   }
 
@@ -85,7 +88,11 @@ SeriesLoss<T> series_loss(const Chain& chain, const Degraded<T>& start, const T&
   const bool degraded = any(start.state > 0.0);
   for (double term = 0; any(!is_zero(weight));) {
     for (int round = 0; round < terms_between_checks; ++round) {
-      bursts ? add_jump<true>(states) : add_jump<false>(states);
+      if (bursts) {
+        resets ? add_jump<true, true>(states) : add_jump<false, true>(states);
+      } else {
+        resets ? add_jump<true, false>(states) : add_jump<false, false>(states);
+      }
       weight = weight * (jumps * T(1 / ++term));
       weights = weights + weight;
       sum.from_zero = mul_add(weight, states[0].loss, sum.from_zero);

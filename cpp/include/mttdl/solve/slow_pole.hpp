@@ -15,7 +15,7 @@
 
 #include "mttdl/number/dual.hpp"
 #include "mttdl/number/elementary.hpp"
-#include "mttdl/solve/elimination.hpp"
+#include "mttdl/solve/cycles.hpp"
 
 namespace mttdl::detail {
 
@@ -30,35 +30,28 @@ struct SlowPole : ProvenHazard<T> {
   T rate;  // theta
 };
 
-template <bool Divided, class Chain, class T>
-SlowPole<T> solve_slow_pole(const Chain& chain, const T& time) {
+template <class Cycles, class T>
+SlowPole<T> solve_slow_pole(const Cycles& cycles, const T& time) {
   using Sloped = Dual<T, 1>;
   constexpr double decays = 40;             // sigma t is at least this
   constexpr double decayed = 4.2484e-18;    // exp(-decays)
-  constexpr double tolerance = 1e-13;       // on the remainder, relative to the loss probability
-  constexpr double step_tolerance = 1e-12;  // leaves a Newton error below that
+  constexpr double tolerance = 1e-14;       // on the remainder, relative to the loss probability
+  constexpr double step_tolerance = 1e-12;  // leaves a Newton error below 1e-13
   constexpr int most_newton_steps = 12;
 
   const auto hazard_rate = [&](const auto& s) {
-    const auto cycle = eliminate<Divided>(chain, s, [](std::size_t, auto&, auto&) {});
+    const auto cycle = cycles.at(s);
     return cycle.loss * quick_inverse(cycle.time);
   };
   T theta = hazard_rate(T(0.0));
 
-  // A branch, so that the next elimination need not wait for that one.
+  // A branch, so that the next cycle need not wait for that one.
   T sigma = T(decays) * quick_inverse(time);
   if (any(sigma < T(8.0) * theta)) sigma = max(sigma, T(8.0) * theta);
-  Mask<T> proven = T(0.0) < time;
-  T factor = 1.0;
-  Cycle<T> edge = eliminate<Divided>(chain, -sigma, [&](std::size_t, auto&, auto& visit) {
-    proven = proven && signed_part(visit.stay) > 0.0;
-    factor = visit.stay;
-  });
-  if constexpr (!Divided) {
-    factor = quick_inverse(factor);
-    edge = {edge.time * factor, edge.loss * factor};
-  }
-  proven = proven && edge.time <= T(1.5) && T(4.0) * edge.loss <= sigma;
+  const CheckedCycle<T> edge = cycles.checked_at(-sigma);
+  sigma = sigma * edge.factor;  // From here on it is compared with K, which has that factor.
+  Mask<T> proven = T(0.0) < time && edge.pivots_are_positive && edge.time <= T(1.5) * edge.factor &&
+                   T(4.0) * edge.loss <= sigma;
   if (!any(proven)) return {{T(0.0), proven}, T(0.0)};
 
   // A lane stops once it has converged, so that its neighbours cannot change its digits.
@@ -83,11 +76,11 @@ SlowPole<T> solve_slow_pole(const Chain& chain, const T& time) {
 
 template <class Chain, class T>
 SlowPole<T> slow_pole_hazard(const Chain& chain, const T& time) {
-  constexpr std::size_t most_undivided_states = 17;
   if constexpr (!has_bursts<Chain>) {
-    if (chain.size() <= most_undivided_states) return solve_slow_pole<false>(chain, time);
+    if (chain.size() <= most_undivided_states)
+      return solve_slow_pole(EliminatedCycles<Chain, false>{chain}, time);
   }
-  return solve_slow_pole<true>(chain, time);
+  return solve_slow_pole(EliminatedCycles<Chain, true>{chain}, time);
 }
 
 }  // namespace mttdl::detail
