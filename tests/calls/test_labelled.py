@@ -143,8 +143,8 @@ def test_lazy_calls_that_differ_do_not_share_tasks():
 
 @pytest.mark.parametrize(("given", "used"), [(None, 1), (3, 3)])
 def test_a_task_takes_one_thread_unless_told(monkeypatch, given, used):
-    # With shapes that differ, the call takes the path that always asks for its threads.
-    lazy = mttdl(failure_rate=da.from_array(RATES, 2), growth=[0.0], threads=given)
+    # With an unsigned array, the call takes the path that always asks for its threads.
+    lazy = mttdl(failure_rate=da.from_array(RATES, 2), growth=np.zeros(1, np.uint8), threads=given)
     seen = []
     monkeypatch.setattr("mttdl_fast._calls.routine.thread_count", lambda n: seen.append(n) or 1)
     lazy.compute()

@@ -8,46 +8,56 @@ namespace {
 
 using detail::infinity;
 
-// Folds the column into several accumulators, which hides the latency of `step`, and joins them.
-template <class Step, class Join>
-Register fold(const double* values, int count, double start, const Step& step, const Join& join) {
+struct Bounds {
+  Register low = infinity;
+  Register high = -infinity;
+  Register total = 0.0;  // keeps the NaN that those two lose
+
+  void include(const Bounds& other) {
+    low = min(low, other.low);
+    high = max(high, other.high);
+    total = total + other.total;
+  }
+  void include(const Register& x) { include({x, x, x}); }
+};
+
+// Adding 2^52 rounds to a whole number, and from there on all doubles are.
+struct Fractions {
+  Register total = 0.0;
+
+  void include(const Fractions& other) { total = total + other.total; }
+  void include(const Register& x) {
+    const Register capped = min(x, Register(0x1p52));
+    total = total + abs((capped + 0x1p52) - 0x1p52 - capped);
+  }
+};
+
+// Folds the column into several accumulators, which hides the latency of each, and joins them.
+template <class Accumulator>
+Accumulator fold(const double* values, int count) {
   constexpr int ways = 4;
-  std::array<Register, ways> parts;
-  parts.fill(start);
+  std::array<Accumulator, ways> parts;
   int first = 0;
   while (first + ways * width<Register> <= count) {
-    for (Register& part : parts) {
-      part = step(part, Register::load(values + first));
+    for (Accumulator& part : parts) {
+      part.include(Register::load(values + first));
       first += width<Register>;
     }
   }
-  for (; first < count; first += width<Register>)
-    parts[0] = step(parts[0], Register::load(values + first));
-  return join(join(parts[0], parts[1]), join(parts[2], parts[3]));
+  for (; first < count; first += width<Register>) parts[0].include(Register::load(values + first));
+  for (std::size_t k = 1; k < parts.size(); ++k) parts[0].include(parts[k]);
+  return parts[0];
 }
 
 }  // namespace
 
 MTTDL_FLATTEN bool screen_column(Column& column, int count, const Parameter& parameter) {
-  const auto lesser = [](const Register& a, const Register& b) { return min(a, b); };
-  const auto greater = [](const Register& a, const Register& b) { return max(a, b); };
-  const auto sum = [](const Register& a, const Register& b) { return a + b; };
-  const double* values = column.values;
-
-  column.low = -largest_lane(-fold(values, count, infinity, lesser, lesser));
-  column.high = largest_lane(fold(values, count, -infinity, greater, greater));
-  const Register total = fold(values, count, 0, sum, sum);  // keeps the NaN that those two lose
-
+  const auto [low, high, total] = fold<Bounds>(column.values, count);
+  column.low = -largest_lane(-low);
+  column.high = largest_lane(high);
   bool valid =
       all(total <= infinity) && column.low >= parameter.lowest && column.high <= parameter.highest;
-  if (valid && parameter.whole) {
-    // Adding 2^52 rounds to a whole number, and from there on all doubles are.
-    const auto add_fraction = [](const Register& fractions, const Register& x) {
-      const Register capped = min(x, Register(0x1p52));
-      return fractions + abs((capped + 0x1p52) - 0x1p52 - capped);
-    };
-    valid = all(fold(values, count, 0, add_fraction, sum) == 0.0);
-  }
+  if (valid && parameter.whole) valid = all(fold<Fractions>(column.values, count).total == 0.0);
   if (!valid) column.low = column.high = detail::not_a_number;
   return valid;
 }

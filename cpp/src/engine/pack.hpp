@@ -202,11 +202,11 @@ class Pack {
   friend Pack reciprocal(const Pack& a) { return map<Pack, simd::reciprocal>(a); }
 #ifdef EIGEN_VECTORIZE_AVX512
   friend Pack power_of_two(const Pack& n) { return map<Pack, two_to_the>(n); }
-  friend detail::Split<Pack> split(const Pack& x) {
+  friend MTTDL_INLINE detail::Split<Pack> split(const Pack& x) {
     const Pack shift = detail::clamp(map<Pack, exponent_of>(x), detail::exponent_of_zero, 1022.0);
     return {map<Pack, scale_down>(x, shift), shift};
   }
-  friend detail::Split<Pack> split_normal(const Pack& x) { return split(x); }
+  friend MTTDL_INLINE detail::Split<Pack> split_normal(const Pack& x) { return split(x); }
 #else
   friend Pack power_of_two(const Pack& n) {
     return map<Pack, low_bits_to_exponent>(n + detail::exponent_carrier);

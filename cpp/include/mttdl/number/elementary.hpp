@@ -66,12 +66,17 @@ T log1p(const T& x) {
   return select(tiny, x, T(log(sum) + select(sum < 0x1p53, lost, B(0.0))));
 }
 
-// Horner's rule, for the coefficients from the constant one up.
+// Horner's rule, for the coefficients from the constant one up. The even and the odd terms run side
+// by side, in half the time. The square of x must not underflow.
 template <class T, std::size_t N>
 T polynomial(const T& x, const std::array<double, N>& coefficients) {
-  T sum = coefficients.back();
-  for (std::size_t n = N - 1; n-- > 0;) sum = mul_add(sum, x, T(coefficients[n]));
-  return sum;
+  const T square = x * x;
+  std::array<T, 2> sums;
+  for (std::size_t n = N; n-- > 0;) {
+    T& sum = sums[n % 2];
+    sum = n + 2 >= N ? T(coefficients[n]) : mul_add(sum, square, T(coefficients[n]));
+  }
+  return mul_add(sums[1], x, sums[0]);
 }
 
 // Below this, a few terms of the series of those two functions give every digit.
@@ -81,8 +86,8 @@ inline constexpr double series_range = 0x1p-6;
 template <class T, std::size_t N, class Exact>
 T by_series_or(const T& x, const std::array<double, N>& terms, const Exact& exact) {
   const auto is_small = abs(x) < T(series_range);
-  const T y = select(is_small, x, T(0.0));
-  const T series = polynomial(y, terms) * y;
+  const Plain<T> y = plain(select(is_small && T(linear_range) < abs(x), x, T(0.0)));
+  const T series = T(polynomial(y, terms)) * x;
   return any(!is_small) ? select(is_small, series, exact(x)) : series;
 }
 
@@ -115,11 +120,11 @@ Plain<T> log_of_fraction(const T& x) {
   using std::numbers::sqrt2;
   const Scaled<B> wide(x);
   // log(m / sqrt 2) = 2 atanh z, where |z| is below 0.172.
-  const B z = (wide.mantissa - sqrt2) * reciprocal(wide.mantissa + sqrt2);
-  const B square = z * z;
-  B series = 2.0 / 21;
-  for (int n = 19; n > 0; n -= 2) series = mul_add(series, square, B(2.0 / n));
-  const B result = mul_add(wide.exponent + 0.5, B(std::numbers::ln2), series * z);
+  constexpr std::array terms{2.,      2. / 3,  2. / 5,  2. / 7,  2. / 9, 2. / 11,
+                             2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21};
+  const B z = (wide.mantissa - sqrt2) / (wide.mantissa + sqrt2);
+  const B result =
+      mul_add(wide.exponent + 0.5, B(std::numbers::ln2), polynomial(z * z, terms) * z);
   return select(is_zero(x), B(-infinity), result);
 }
 

@@ -22,11 +22,11 @@ struct CodeState {
   B repair_scale;  // multiplies the repair rate
 };
 
-template <class B>
+template <class B, class Size = std::size_t>
 struct MdsCode {
-  std::size_t states;
+  Size states;
 
-  [[nodiscard]] std::size_t size() const { return states; }
+  [[nodiscard]] Size size() const { return states; }
   CodeState<B> operator[](std::size_t i) const {
     const bool last = i + 1 == states;
     return {last ? 0.0 : 1.0, last ? 1.0 : 0.0, 1.0};
@@ -61,7 +61,7 @@ void code_failures(const GroupOf<Plain<T>>& group, const T& first_rate, const Co
   using B = Plain<T>;
   Waits<T> waits(1.0, first_rate / T(group.max_failure_rate), group.growth);
   const bool hard_errors = any(group.read_error > 0.0);
-  for (std::size_t i = 0; i < code.size(); ++i) {
+  for_states(code.size(), [&](std::size_t i) {
     const B working = group.data + group.parity - static_cast<double>(i);
     const T& wait = waits.next();
     Failures<T> failures{T(working) * (i == 0 ? first_rate : first_rate / wait)};
@@ -75,7 +75,7 @@ void code_failures(const GroupOf<Plain<T>>& group, const T& first_rate, const Co
                               mul_add(T(next.fatal), read.clean, T(next.survival)));
     }
     emit(i, failures);
-  }
+  });
 }
 
 // The repair rate of a state, in units of mu.

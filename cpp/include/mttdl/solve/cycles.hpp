@@ -43,50 +43,53 @@ struct EliminatedCycles {
 
 // For a short chain without step repair. Its pivots are s + d_i, so the paper's products serve, and
 // most of their work does not depend on s.
-template <class T>
+template <class T, class Size>
 class ProductCycles {
  public:
+  // Unless it is `lossy`, the chain has no loss rates.
+  ProductCycles(Size size, bool lossy) : size_(size), lossy_(lossy) {}
+
   // Takes the states in turn.
   void add(std::size_t i, const StateRates<T>& rates) {
-    states_[i] = {rates.forward + rates.loss + rates.reset, reach_, rates.loss * reach_};
+    totals_[i] = rates.forward + rates.reset;
+    reaches_[i] = reach_;
+    if (lossy_) {
+      totals_[i] = totals_[i] + rates.loss;
+      exits_[i] = rates.loss * reach_;
+    }
     reach_ = reach_ * rates.forward;
-    size_ = i + 1;
   }
 
   template <class S>
   Cycle<S> at(const S& s) const {
-    return sums(s, [](const S&) {});
+    return {sum(s, reaches_), lossy_ ? sum(s, exits_) + reach_ : S(reach_)};
   }
 
   CheckedCycle<T> checked_at(const T& s) const {
     T factor = 1.0;
     T least = 1.0;
-    const Cycle<T> cycle = sums(s, [&](const T& pivot) {
+    for_states<1>(size_, [&](std::size_t i) {
+      const T pivot = s + totals_[i];
       factor = factor * pivot;
       least = min(least, pivot);
     });
-    return {cycle, factor, T(0.0) < least};
+    return {at(s), factor, T(0.0) < least};
   }
 
  private:
-  struct State {
-    T total, reach, exiting;
-  };
+  using ByState = std::array<T, std::is_integral_v<Size> ? most_undivided_states : Size{}>;
 
-  template <class S, class Observe>
-  Cycle<S> sums(const S& s, const Observe& observe) const {
-    ProductSums<S> sums{S(T(1.0)), S(states_[0].exiting)};
-    for (std::size_t i = 1; i < size_; ++i) {
-      const S pivot = s + states_[i].total;
-      observe(pivot);
-      sums.add(pivot, states_[i].reach, states_[i].exiting);
-    }
-    return {sums.time, sums.exits + reach_};
+  template <class S>
+  S sum(const S& s, const ByState& weights) const {
+    S result(weights[0]);
+    for_states<1>(size_, [&](std::size_t i) { add_product(result, s + totals_[i], weights[i]); });
+    return result;
   }
 
-  std::array<State, most_undivided_states> states_;
+  ByState totals_, reaches_, exits_;
   T reach_ = 1.0;
-  std::size_t size_ = 0;
+  Size size_;
+  bool lossy_;
 };
 
 }  // namespace mttdl::detail

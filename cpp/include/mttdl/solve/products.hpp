@@ -9,32 +9,27 @@
 
 namespace mttdl::detail {
 
-// Horner's rule for the sums over x of F_x d_(x+1) ... d_p, bare and weighted by an exit rate.
-template <class S>
-struct ProductSums {
-  S time;   // N
-  S exits;  // G, where the exit rate is the loss rate
+// Horner's rule for a sum over x of w_x d_(x+1) ... d_p takes in the next state.
+template <class S, class T>
+void add_product(S& sum, const S& total, const T& weight) {
+  sum = mul_add(sum, total, weight);
+}
 
-  // Takes in the next state, with its d, its F, and F times its exit rate.
-  template <class T>
-  void add(const S& total, const T& reach, const T& exiting) {
-    time = mul_add(time, total, reach);
-    exits = mul_add(exits, total, exiting);
-  }
-};
-
+// Those sums with w = F, and with F times an exit rate.
 template <class T>
-struct Products : ProductSums<T> {
-  T reach;  // F
-
-  explicit Products(const T& start = 1.0) : ProductSums<T>{0.0, 0.0}, reach(start) {}
+struct Products {
+  T reach = 1.0;  // F
+  T time = 0.0;   // N
+  T exits = 0.0;  // G, where the exit rate is the loss rate
 
   void advance(const StateRates<T>& rates, const T& exit_rate) {
-    this->add(rates.total(), reach, exit_rate * reach);
+    const T total = rates.total();
+    add_product(time, total, reach);
+    add_product(exits, total, exit_rate * reach);
     reach = reach * rates.forward;
   }
 
-  T phi() const { return this->exits + reach; }
+  T phi() const { return exits + reach; }
 };
 
 // A state that nothing leaves would turn a ratio of products into 0 / 0. It gets a loss rate: an
@@ -53,7 +48,7 @@ RateOf<Chain> closed_form_mttdl(const Chain& chain, const Initial& initial) {
   using T = RateOf<Chain>;
   constexpr bool healthy = std::is_same_v<Initial, Healthy>;
   Products<T> cycle;
-  Products<T> opening(T(0.0));  // from the initial state until the first reset
+  Products<T> opening{0.0};  // from the initial state until the first reset
   T totals = 1.0;
   for (std::size_t i = 0; i < chain.size(); ++i) {
     if (!healthy) opening.reach = mul_add(initial_share<T>(initial, i), totals, opening.reach);

@@ -30,8 +30,8 @@ struct SeriesLoss {
 };
 
 // Allows one more jump. A repair is a reset or else a step. Without `Bursts`, every leap is zero.
-template <bool Resets, bool Bursts, class T>
-void add_jump(std::span<SeriesState<T>> states) {
+template <bool Resets, bool Bursts, class T, class Size>
+void add_jump(SeriesState<T>* states, Size size) {
   const T zero = states[0].loss;
   T above = 1.0;
   [[maybe_unused]] T passing = 1.0;
@@ -45,10 +45,28 @@ void add_jump(std::span<SeriesState<T>> states) {
     above = state.loss;
     return mul_add(state.stay, above, loss);
   };
-  for (std::size_t i = states.size() - 1; i > 0; --i) {
+  for_states<1>(size, [&](std::size_t from_end) {
+    const std::size_t i = size - from_end;
     states[i].loss = mul_add(states[i].repair, Resets ? zero : states[i - 1].loss, onward(states[i]));
-  }
+  });
   states[0].loss = onward(states[0]);
+}
+
+// Calls use(jump), where jump() is the quickest add_jump for this chain.
+template <class T, class Use>
+void with_jump(std::span<SeriesState<T>> states, bool resets, bool bursts, const Use& use) {
+  SeriesState<T>* const first = states.data();
+  if constexpr (!is_scaled<T>) {
+    const auto unrolled = [&](auto size) { use([&] { add_jump<true, false>(first, size); }); };
+    if (resets && !bursts && try_fixed_size(states.size(), unrolled)) return;
+  }
+  use([&, size = states.size()] {
+    if (bursts) {
+      resets ? add_jump<true, true>(first, size) : add_jump<false, true>(first, size);
+    } else {
+      resets ? add_jump<true, false>(first, size) : add_jump<false, false>(first, size);
+    }
+  });
 }
 
 // All the repairs of the chain are `resets`, or else steps. `storage` is working space. It proves nothing for a long mission, or a likely or vanishing loss.
@@ -58,7 +76,7 @@ SeriesLoss<T> series_loss(const Chain& chain, bool resets, const Degraded<T>& st
   using B = Plain<T>;
   constexpr double most_jumps = 512;  // beyond it the matrix is quicker, and the weights overflow
   constexpr double tolerance = 0x1p-54;
-  constexpr int terms_between_checks = 4;
+  constexpr int terms_between_checks = 8;
 
   storage.resize(chain.size());
   const std::span states(storage);
@@ -86,13 +104,11 @@ SeriesLoss<T> series_loss(const Chain& chain, bool resets, const Degraded<T>& st
   T weights = 1.0;
   SeriesLoss<T> sum{0.0, 0.0, !brief && brief};
   const bool degraded = any(start.state > 0.0);
-  for (double term = 0; any(!is_zero(weight));) {
+  double term = 0;
+  const auto add_terms = [&](const auto& jump) {
+#pragma GCC unroll 1
     for (int round = 0; round < terms_between_checks; ++round) {
-      if (bursts) {
-        resets ? add_jump<true, true>(states) : add_jump<false, true>(states);
-      } else {
-        resets ? add_jump<true, false>(states) : add_jump<false, false>(states);
-      }
+      jump();
       weight = weight * (jumps * T(1 / ++term));
       weights = weights + weight;
       sum.from_zero = mul_add(weight, states[0].loss, sum.from_zero);
@@ -102,6 +118,9 @@ SeriesLoss<T> series_loss(const Chain& chain, bool resets, const Degraded<T>& st
         from_start = mul_add(state.start, state.loss, from_start);
       sum.from_start = mul_add(weight, from_start, sum.from_start);
     }
+  };
+  while (any(!is_zero(weight))) {
+    with_jump(states, resets, bursts, add_terms);
     if (!degraded) sum.from_start = sum.from_zero;
 
     const T allowed = min(sum.from_zero, sum.from_start) * T(tolerance) * (T(term + 1) - jumps);

@@ -39,14 +39,11 @@ SlowPole<T> solve_slow_pole(const Cycles& cycles, const T& time) {
   constexpr double step_tolerance = 1e-12;  // leaves a Newton error below 1e-13
   constexpr int most_newton_steps = 12;
 
-  const auto hazard_rate = [&](const auto& s) {
-    const auto cycle = cycles.at(s);
-    return cycle.loss * quick_inverse(cycle.time);
-  };
-  T theta = hazard_rate(T(0.0));
+  const Cycle<T> undiscounted = cycles.at(T(0.0));
+  T theta = undiscounted.loss / nonzero(undiscounted.time);
 
   // A branch, so that the next cycle need not wait for that one.
-  T sigma = T(decays) * quick_inverse(time);
+  T sigma = T(decays) / nonzero(time);
   if (any(sigma < T(8.0) * theta)) sigma = max(sigma, T(8.0) * theta);
   const CheckedCycle<T> edge = cycles.checked_at(-sigma);
   sigma = sigma * edge.factor;  // From here on it is compared with K, which has that factor.
@@ -59,8 +56,9 @@ SlowPole<T> solve_slow_pole(const Cycles& cycles, const T& time) {
   T slope = 0.0;
   Mask<T> moving = proven;
   for (int steps = 1;; ++steps) {
-    const Sloped rate = hazard_rate(Sloped(-theta, {T(1.0)}));
-    const T step = (rate.value - theta) * quick_inverse(T(1.0) + rate.partials[0]);
+    const Cycle<Sloped> cycle = cycles.at(Sloped(-theta, {T(1.0)}));
+    const Sloped rate = cycle.loss / cycle.time;
+    const T step = (rate.value - theta) / nonzero(T(1.0) + rate.partials[0]);
     theta = select(moving, theta + step, theta);
     slope = select(moving, rate.partials[0], slope);
     moving = moving && !(abs(step) * edge.loss <= T(step_tolerance) * sigma * theta);

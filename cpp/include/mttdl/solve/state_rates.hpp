@@ -56,6 +56,41 @@ inline constexpr bool has_bursts = requires(const Chain& chain) { chain[0].leap;
 template <class Chain>
 using RateOf = std::remove_cvref_t<decltype(std::declval<const Chain&>()[0].forward)>;
 
+// In place of a number of states, where that is known at compile time.
+template <std::size_t States>
+using FixedSize = std::integral_constant<std::size_t, States>;
+
+// Calls use(size) with a FixedSize for 2 to 4 parities, which nearly every real code has. Tells
+// whether it did.
+template <class Use>
+MTTDL_INLINE bool try_fixed_size(std::size_t states, const Use& use) {
+  switch (states) {
+    case 3:
+      use(FixedSize<3>{});
+      return true;
+    case 4:
+      use(FixedSize<4>{});
+      return true;
+    case 5:
+      use(FixedSize<5>{});
+      return true;
+    default:
+      return false;
+  }
+}
+
+// Calls each(i) from `First` up to `size`. A fixed size leaves no loop, and every index a constant,
+// so that a short chain can stay in registers.
+template <std::size_t First = 0, class Size, class Each>
+MTTDL_INLINE void for_states(Size size, const Each& each) {
+  if constexpr (std::is_integral_v<Size>) {
+    for (std::size_t i = First; i < size; ++i) each(i);
+  } else if constexpr (First < Size::value) {
+    each(First);
+    for_states<First + 1>(size, each);
+  }
+}
+
 // In place of a vector of probabilities: the chain starts in state 0.
 struct Healthy {};
 
