@@ -93,13 +93,12 @@ inline Gradient rounded(const GroupGradient<WideDouble>& slopes, double groups) 
 inline double quick_mttdl(const Group& group) {
   if (is_extended(group) || !is_moderate(group, group) || group.parity > most_short_parity)
     return infinity;
-  const auto moderate_group = ModerateGroup<double>::of(group);
-  const LaneStates<double> states(group);
-  const auto shorten = shortened_by_read_errors<double>(group, deepest_plain_decay);
   constexpr TimeUnit unit = TimeUnit::by_parity;
-  const double one_group = resets(group.repair)
-                               ? short_mttdl<true, unit>(moderate_group, states, shorten)
-                               : short_mttdl<false, unit>(moderate_group, states, shorten);
+  const LaneStates<double> states(group);
+  const auto rates = short_rates<unit>(ModerateGroup<double>::of(group), states);
+  const auto shorten = shortened_by_read_errors<double>(group, deepest_plain_decay);
+  const double one_group = resets(group.repair) ? short_mttdl<true, unit>(rates, states, shorten)
+                                                : short_mttdl<false, unit>(rates, states, shorten);
   return one_group / group.groups;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 #include <stdexcept>
+#include <utility>
 
 #include "batch/flat.hpp"
 #include "batch/float_flags.hpp"
@@ -143,9 +144,15 @@ class Worker {
                      layout.array->strides.back() / double_size, layout.constant};
     };
 
-    block_.count = cursor.count();
-    std::size_t operand = 0;
-    for (; operand < operands.inputs; ++operand) load(operand, cursor.first(operand));
+    const int count_before = std::exchange(block_.count, cursor.count());
+    if (block_.count == count_before) {
+      for (const std::size_t k : plan_.tiling.moving()) {
+        if (k < operands.inputs) load(k, cursor.first(k));
+      }
+    } else {
+      for (std::size_t k = 0; k < operands.inputs; ++k) load(k, cursor.first(k));
+    }
+    std::size_t operand = operands.inputs;
     for (std::size_t k = 0; k < operands.outputs; ++k, ++operand) {
       std::byte* first = cursor.first(operand);
       const OperandLayout& layout = plan_.layouts[operand];

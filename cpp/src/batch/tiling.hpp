@@ -31,6 +31,8 @@ class Tiling {
   Tiling(const std::vector<Axis>& axes, int capacity);
 
   [[nodiscard]] Index blocks() const;
+  // The operands that differ from block to block.
+  [[nodiscard]] const std::vector<std::size_t>& moving() const { return moving_; }
   // The byte offset of each point of a full block from its first; a short block uses a prefix.
   [[nodiscard]] std::vector<Index> offsets(std::size_t operand) const;
 
@@ -54,7 +56,7 @@ class Tiling {
   std::vector<Axis> within_;         // a block; the first is a slice of a longer axis
   std::vector<Axis> between_;        // blocks
   std::size_t sliced_;               // the entry of `between_` that steps from slice to slice
-  std::vector<std::size_t> moving_;  // the operands that differ from block to block
+  std::vector<std::size_t> moving_;
   int full_count_;
   int last_count_;  // in the last slice
 };

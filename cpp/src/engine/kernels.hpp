@@ -71,16 +71,20 @@ void chain_causes_kernel(Block& block);
 void chain_eventual_causes_kernel(Block& block);
 
 using Register = simd::Pack<1>;
-// For kernels whose every step waits for the one before.
+// For kernels whose every step waits for the one before. The fewer numbers a kernel keeps for each
+// point, the more registers it can take at once.
 #ifdef MTTDL_LAST_RESORT
 using Pair = Register;
 using Several = Register;
+using Many = Pair;
 #elif defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
 using Pair = simd::Pack<2>;
 using Several = simd::Pack<3>;
+using Many = simd::Pack<4>;
 #else
 using Pair = simd::Pack<2>;
 using Several = Pair;
+using Many = simd::Pack<3>;
 #endif
 
 // Working space for each number type, which one register of points leaves to the next.

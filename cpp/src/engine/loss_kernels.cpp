@@ -56,25 +56,24 @@ void write_pole(const Lanes<B>& lanes, const SlowPole<T>& pole, const B& groups)
 template <class T, class B, class Code>
 void solve_by_products(const Lanes<B>& lanes, const Code& code) {
   const auto group = lanes.group();
-  const Block& block = lanes.block;
-  ProductCycles<T, decltype(code.size())> cycles(
-      code.size(), block.options.code != nullptr || block.in[group_input::read_error].high > 0);
+  ProductCycles<T, decltype(code.size()), !is_lossless<Code>> cycles(code.size());
   code_rates(group, T(group.failure_rate), code, false,
              [&](std::size_t i, const StateRates<T>& rates) { cycles.add(i, rates); });
   write_pole(lanes, solve_slow_pole(cycles, T(lanes.input(group_input::extra))), group.groups);
 }
 
 template <class Size>
-MTTDL_FLATTEN MTTDL_NOINLINE void solve_mds_by_products(const Lanes<Several>& lanes) {
-  solve_by_products<Several>(lanes, MdsCode<double, Size>{});
+MTTDL_FLATTEN MTTDL_NOINLINE void solve_lossless(const Lanes<Many>& lanes) {
+  solve_by_products<Many>(lanes, LosslessCode<Size>{});
 }
 
 void paper_by_products(Block& block) {
-  for_each_register<Several>(block, []<class T>(In<T>, const auto& lanes) {
-    const CodeTable code = code_of(lanes.block);
-    if constexpr (std::is_same_v<T, Several>) {
-      const auto solve = [&]<class Size>(Size) { solve_mds_by_products<Size>(lanes); };
-      if (code.shares == nullptr && try_fixed_size(code.size(), solve)) return;
+  const CodeTable code = code_of(block);
+  const bool lossless = code.shares == nullptr && block.in[group_input::read_error].high == 0;
+  for_each_register<Many>(block, [&]<class T>(In<T>, const auto& lanes) {
+    if constexpr (std::is_same_v<T, Many>) {
+      const auto solve = [&]<class Size>(Size) { solve_lossless<Size>(lanes); };
+      if (lossless && try_fixed_size(code.size(), solve)) return;
     }
     solve_by_products<T>(lanes, code);
   });

@@ -6,62 +6,12 @@
 
 #include <optional>
 
+#include "engine/derived_columns.hpp"
 #include "engine/tabled_states.hpp"
 
 namespace mttdl {
 
 static_assert(width<Wide> <= shortest_row);
-
-// A column, or one pack of its values if they are all alike. That may be all that a row has.
-class Stream {
- public:
-  Stream(const double* values, bool uniform) : values_(values), mask_(uniform ? 0 : -1) {}
-  explicit Stream(const Column& column) : Stream(column.values, column.uniform()) {}
-
-  template <class B>
-  B at(Index first) const {
-    return B::load(values_ + (first & mask_));
-  }
-  template <class B>
-  void prefetch(Index first) const {
-    prefetch_next_block<B>(values_ + (first & mask_));
-  }
-
- private:
-  const double* values_;
-  Index mask_;
-};
-
-// Numbers that follow from some inputs. In a sweep, those often stay from one block to the next.
-template <std::size_t Count, std::size_t... Inputs>
-class DerivedColumns {
- public:
-  // compute(inputs...) gives the numbers of a register of points.
-  template <class Compute>
-  void update(const Block& block, const Compute& compute) {
-    const std::array stamps{block.in[Inputs].stamp...};
-    const bool uniform = (block.in[Inputs].uniform() && ...);
-    const int count = uniform ? std::min(block.count, width<Wide>) : block.count;
-    if (((block.in[Inputs].stamp != 0) && ...) && stamps == stamps_ && count <= count_) return;
-    stamps_ = stamps;
-    count_ = count;
-    uniform_ = uniform;
-    std::array<Register, Count> values;
-    for (int first = 0; first < count; first += width<Register>) {
-      if (first == 0 || !uniform)
-        values = compute(Register::load(block.in[Inputs].values + first)...);
-      for (std::size_t k = 0; k < Count; ++k) store(columns_[k].data() + first, values[k]);
-    }
-  }
-
-  Stream operator[](std::size_t k) const { return {columns_[k].values.data(), uniform_}; }
-
- private:
-  std::array<ColumnBuffer, Count> columns_;
-  std::array<std::uint64_t, sizeof...(Inputs)> stamps_{};
-  int count_ = 0;
-  bool uniform_ = false;
-};
 
 // What the loop has seen. It may doubt a rate that is just moderate, or a zero with a minus sign.
 class Extremes {
@@ -80,6 +30,11 @@ class Extremes {
         [&](int r) { most_result_ = max_of_bits(most_result_, mttdl.part(r)); });
   }
 
+  [[nodiscard]] Extremes of_rates() const {
+    Extremes rates = *this;
+    rates.most_result_ = detail::largest;
+    return rates;
+  }
   [[nodiscard]] bool rates_are_moderate() const {
     return all(least_failure_rate_ >= 1 / detail::moderate && most_rate_ == below_moderate);
   }
@@ -91,6 +46,48 @@ class Extremes {
   Register least_failure_rate_ = detail::infinity;
   Register most_rate_ = below_moderate;
   Register most_result_ = detail::largest;
+};
+
+// In a sweep over the counts, block after block has the same rates. Once that has happened, each
+// block's prepared rates are stored, and serve for as long as its inputs stay.
+class KeptRates {
+  using TimeUnit = detail::TimeUnit;
+
+ public:
+  enum class Use : std::uint8_t { none, store, load };
+
+  Use use_for(const Block& block, TimeUnit unit) {
+    const bool same = sources_.match(block, block.count);
+    if (same && stored_in_ == unit) return Use::load;
+    repeats_ = repeats_ || same;
+    sources_.set(block, block.count);
+    stored_in_ = repeats_ ? std::optional(unit) : std::nullopt;
+    return repeats_ ? Use::store : Use::none;
+  }
+
+  template <TimeUnit Unit, class B>
+  void store_at(Index first, const detail::ShortRates<B>& rates) {
+    store(wait_.data() + first, rates.waits.wait);
+    store(keep_.data() + first, rates.waits.keep);
+    store(gain_.data() + first, rates.waits.gain);
+    store(factor_.data() + first, Unit == TimeUnit::given ? rates.repair_rate : rates.unit);
+  }
+  template <class B>
+  detail::ShortRates<B> load_at(Index first) {
+    const auto load = [&](ColumnBuffer& column) { return B::load(column.data() + first); };
+    return {{load(wait_), load(keep_), load(gain_)}, load(factor_), load(factor_)};
+  }
+
+  Extremes extremes;  // of the stored rates
+
+ private:
+  ColumnBuffer wait_, keep_, gain_;
+  ColumnBuffer factor_;  // the repair rate or the unit, whichever is not 1
+  Sources<group_input::failure_rate, group_input::repair_rate, group_input::growth,
+          group_input::max_failure_rate>
+      sources_;
+  std::optional<TimeUnit> stored_in_;
+  bool repeats_ = false;
 };
 
 class ShortRoute {
@@ -139,12 +136,12 @@ class ShortRoute {
     }
     const auto tabled = [&](const auto&) -> const TabledStates& { return table; };
     return table.most_parity() <= detail::most_parity_in_given_time
-               ? loop<Resets, TimeUnit::given, Medium>(block, tabled)
+               ? loop<Resets, TimeUnit::given, Many>(block, tabled)
                : loop<Resets, TimeUnit::repair, Wide>(block, tabled);
   }
 
   template <bool Resets, TimeUnit Unit, class B, class StatesOf>
-  MTTDL_FLATTEN MTTDL_NOINLINE Extremes loop(Block& block, StatesOf states_of) const {
+  MTTDL_FLATTEN MTTDL_NOINLINE Extremes loop(Block& block, StatesOf states_of) {
     const Stream failure_rate(block.in[group_input::failure_rate]);
     const Stream repair_rate(block.in[group_input::repair_rate]);
     const Stream growth(block.in[group_input::growth]);
@@ -155,19 +152,27 @@ class ShortRoute {
     const bool hard_errors = has_hard_errors(block);
     double* const results = block.out[0];
 
-    Extremes extremes;
+    using Use = KeptRates::Use;
+    const Use kept = Unit == TimeUnit::by_parity ? Use::none : kept_.use_for(block, Unit);
+
+    Extremes extremes = kept == Use::load ? kept_.extremes.of_rates() : Extremes{};
     // The last pack steps back, and repeats some points, so that there is no remainder.
     const Index last = (width<B> == width<Register> ? (block.count - 1) / width<B> * width<B>
                                                     : padded(block.count) - width<B>);
     for (Index first = 0;; first = std::min(first + width<B>, last)) {
-      const detail::ModerateGroup<B> group{failure_rate.at<B>(first), repair_rate.at<B>(first),
-                                           growth.at<B>(first), over_cap.at<B>(first)};
-      extremes.include(group);
-      if (prefetches) {
-        for (const Stream& input : {failure_rate, repair_rate, growth}) input.prefetch<B>(first);
-        prefetch_next_block<B>(results + first);
-      }
       const auto& states = states_of(Lanes<B>(block, static_cast<int>(first)));
+      const auto read_rates = [&] {
+        const detail::ModerateGroup<B> group{failure_rate.at<B>(first), repair_rate.at<B>(first),
+                                             growth.at<B>(first), over_cap.at<B>(first)};
+        extremes.include(group);
+        if (prefetches) {
+          for (const Stream& input : {failure_rate, repair_rate, growth}) input.prefetch<B>(first);
+        }
+        return detail::short_rates<Unit>(group, states);
+      };
+      const detail::ShortRates<B> rates = kept == Use::load ? kept_.load_at<B>(first) : read_rates();
+      if (kept == Use::store) kept_.store_at<Unit>(first, rates);
+      if (prefetches) prefetch_next_block<B>(results + first);
       const auto shorten = [&](const B& wait, const B& repair) {
         if (!hard_errors) return wait;
         const B shortened =
@@ -178,12 +183,14 @@ class ShortRoute {
           return shortened;
         }
       };
-      B mttdl = detail::short_mttdl<Resets, Unit>(group, states, shorten);
+      B mttdl = detail::short_mttdl<Resets, Unit>(rates, states, shorten);
       if (has_groups) mttdl = mttdl * inverses_[1].at<B>(first);
       if (may_overflow) extremes.include_result(mttdl);
       store(results + first, mttdl);
-      if (first == last) return Extremes(extremes);  // as a copy, which keeps it in registers
+      if (first == last) break;
     }
+    if (kept == Use::store) kept_.extremes = extremes;
+    return {extremes};  // A copy lets the original stay in registers.
   }
 
   MTTDL_FLATTEN MTTDL_NOINLINE static void take_logarithms(Block& block) {
@@ -195,6 +202,7 @@ class ShortRoute {
 
   DerivedColumns<2, group_input::max_failure_rate, group_input::groups> inverses_;
   DerivedColumns<2, group_input::data, group_input::read_error> reads_;
+  KeptRates kept_;
   std::optional<TabledStates> table_;
 };
 

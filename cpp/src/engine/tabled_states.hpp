@@ -7,14 +7,12 @@
 namespace mttdl {
 
 // As many registers as keep the multiply-add units busy without spilling, for lanes that share
-// their counts, for those that also keep a repair rate, and for lanes with counts of their own.
+// their counts and for lanes that have their own.
 #if defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
 using Wide = simd::Pack<6>;
-using Medium = simd::Pack<4>;
 using Mixed = simd::Pack<3>;
 #else
 using Wide = simd::Pack<4>;
-using Medium = simd::Pack<3>;
 using Mixed = simd::Pack<2>;
 #endif
 

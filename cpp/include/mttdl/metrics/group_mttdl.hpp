@@ -122,10 +122,14 @@ inline constexpr Index most_short_parity = 64;
 // range.
 inline constexpr Index most_parity_in_range = 5;
 
-// Route 1: moderate parameters and a short chain. The MTTDL of one group; not finite if it
-// overflowed.
-template <bool Resets, TimeUnit Unit, class B, class States, class Shorten>
-B short_mttdl(const ModerateGroup<B>& group, const States& states, const Shorten& shorten) {
+template <class B>
+struct ShortRates {
+  GrowthSteps<B> waits;
+  B repair_rate, unit;  // of the Timescale
+};
+
+template <TimeUnit Unit, class B, class States>
+ShortRates<B> short_rates(const ModerateGroup<B>& group, [[maybe_unused]] const States& states) {
   const Timescale<B> scale = [&] {
     if constexpr (Unit == TimeUnit::by_parity) {
       return by_parity(group, states.parity());
@@ -133,23 +137,30 @@ B short_mttdl(const ModerateGroup<B>& group, const States& states, const Shorten
       return Unit == TimeUnit::given ? in_given_time(group) : in_repairs(group);
     }
   }();
-  const auto repair_of = [&](const auto& shares) {
-    return Unit == TimeUnit::repair ? B(shares.repair) : shares.repair * scale.repair_rate;
-  };
-  auto rates = GrowthSteps<B>::of(scale.first_wait, scale.least_wait, group.growth);
+  return {GrowthSteps<B>::of(scale.first_wait, scale.least_wait, group.growth), scale.repair_rate,
+          scale.unit};
+}
 
+// Route 1: moderate parameters and a short chain. The MTTDL of one group; not finite if it
+// overflowed.
+template <bool Resets, TimeUnit Unit, class B, class States, class Shorten>
+B short_mttdl(const ShortRates<B>& rates, const States& states, const Shorten& shorten) {
+  const auto repair_of = [&](const auto& shares) {
+    return Unit == TimeUnit::repair ? B(shares.repair) : shares.repair * rates.repair_rate;
+  };
+  GrowthSteps<B> waits = rates.waits;
   Passage<B, Resets> passage(0.0);
   if (const Index most = states.most_parity(); most > 0) {
-    passage.begin(states.shares(most).one, rates.wait);
-    states.advance(rates, most);
-    walk(states, rates, most - 1, 0, [&](Index left) {
+    passage.begin(states.shares(most).one, waits.wait);
+    states.advance(waits, most);
+    walk(states, waits, most - 1, 0, [&](Index left) {
       const auto shares = states.shares(left);
-      passage.advance(repair_of(shares), B(shares.one), rates.wait);
+      passage.advance(repair_of(shares), B(shares.one), waits.wait);
     });
   }
   const auto last = states.shares(0);
-  finish<B>(passage, repair_of(last), last.one, rates.wait, shorten);
-  return Unit == TimeUnit::given ? passage.total : passage.total * scale.unit;
+  finish<B>(passage, repair_of(last), last.one, waits.wait, shorten);
+  return Unit == TimeUnit::given ? passage.total : passage.total * rates.unit;
 }
 
 // Route 2: moderate parameters and any chain. Not finite if it overflowed between two anchors.

@@ -22,16 +22,28 @@ struct CodeState {
   B repair_scale;  // multiplies the repair rate
 };
 
-template <class B, class Size = std::size_t>
+template <class B>
 struct MdsCode {
-  Size states;
+  std::size_t states;
 
-  [[nodiscard]] Size size() const { return states; }
+  [[nodiscard]] std::size_t size() const { return states; }
   CodeState<B> operator[](std::size_t i) const {
     const bool last = i + 1 == states;
     return {last ? 0.0 : 1.0, last ? 1.0 : 0.0, 1.0};
   }
 };
+
+// An MDS code of a fixed size, for groups without read errors. Its chain has no loss rates.
+template <class Size>
+struct LosslessCode {
+  [[nodiscard]] Size size() const { return {}; }
+  CodeState<double> operator[](std::size_t i) const { return MdsCode<double>{size()}[i]; }
+};
+
+template <class Code>
+inline constexpr bool is_lossless = false;
+template <class Size>
+inline constexpr bool is_lossless<LosslessCode<Size>> = true;
 
 // Any code: s_i and 1 - s_i for each state in turn. Without `shares` it is MDS.
 struct CodeTable {
@@ -60,7 +72,7 @@ void code_failures(const GroupOf<Plain<T>>& group, const T& first_rate, const Co
                    bool linear_read_error, const Emit& emit) {
   using B = Plain<T>;
   Waits<T> waits(1.0, first_rate / T(group.max_failure_rate), group.growth);
-  const bool hard_errors = any(group.read_error > 0.0);
+  const bool hard_errors = !is_lossless<Code> && any(group.read_error > 0.0);
   for_states(code.size(), [&](std::size_t i) {
     const B working = group.data + group.parity - static_cast<double>(i);
     const T& wait = waits.next();

@@ -42,18 +42,17 @@ struct EliminatedCycles {
 };
 
 // For a short chain without step repair. Its pivots are s + d_i, so the paper's products serve, and
-// most of their work does not depend on s.
-template <class T, class Size>
+// most of their work does not depend on s. Unless it is `Lossy`, it has no loss rates.
+template <class T, class Size, bool Lossy>
 class ProductCycles {
  public:
-  // Unless it is `lossy`, the chain has no loss rates.
-  ProductCycles(Size size, bool lossy) : size_(size), lossy_(lossy) {}
+  explicit ProductCycles(Size size) : size_(size) {}
 
   // Takes the states in turn.
   void add(std::size_t i, const StateRates<T>& rates) {
     totals_[i] = rates.forward + rates.reset;
     reaches_[i] = reach_;
-    if (lossy_) {
+    if constexpr (Lossy) {
       totals_[i] = totals_[i] + rates.loss;
       exits_[i] = rates.loss * reach_;
     }
@@ -62,7 +61,8 @@ class ProductCycles {
 
   template <class S>
   Cycle<S> at(const S& s) const {
-    return {sum(s, reaches_), lossy_ ? sum(s, exits_) + reach_ : S(reach_)};
+    if constexpr (Lossy) return {sum(s, reaches_), sum(s, exits_) + reach_};
+    return {sum(s, reaches_), S(reach_)};
   }
 
   CheckedCycle<T> checked_at(const T& s) const {
@@ -89,7 +89,6 @@ class ProductCycles {
   ByState totals_, reaches_, exits_;
   T reach_ = 1.0;
   Size size_;
-  bool lossy_;
 };
 
 }  // namespace mttdl::detail
