@@ -63,7 +63,7 @@ using FixedSize = std::integral_constant<std::size_t, States>;
 // Calls use(size) with a FixedSize for 2 to 4 parities, which nearly every real code has. Tells
 // whether it did.
 template <class Use>
-MTTDL_INLINE bool try_fixed_size(std::size_t states, const Use& use) {
+bool try_fixed_size(std::size_t states, const Use& use) {
   switch (states) {
     case 3:
       use(FixedSize<3>{});
@@ -82,7 +82,7 @@ MTTDL_INLINE bool try_fixed_size(std::size_t states, const Use& use) {
 // Calls each(i) from `First` up to `size`. A fixed size leaves no loop, and every index a constant,
 // so that a short chain can stay in registers.
 template <std::size_t First = 0, class Size, class Each>
-MTTDL_INLINE void for_states(Size size, const Each& each) {
+void for_states(Size size, const Each& each) {
   if constexpr (std::is_integral_v<Size>) {
     for (std::size_t i = First; i < size; ++i) each(i);
   } else if constexpr (First < Size::value) {
