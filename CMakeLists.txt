@@ -127,6 +127,7 @@ function(add_x86_engine name slower feature)
     add_engine(${name} ${ARGN})
     if(NOT MTTDL_ALL_ENGINES)  # This machine will use the slower one only if it is told to.
       target_compile_options(mttdl_${slower} PRIVATE "$<$<CONFIG:Release>:${fewer_passes}>")
+      target_compile_definitions(mttdl_${slower} PRIVATE MTTDL_FALLBACK)
     endif()
   endif()
 endfunction()
@@ -140,6 +141,7 @@ endif()
 
 if(TARGET mttdl_avx512 AND NOT (MTTDL_ALL_ENGINES OR MSVC OR CMAKE_CROSSCOMPILING))
   target_compile_definitions(mttdl_baseline PRIVATE MTTDL_LAST_RESORT)  # behind two others
+  target_compile_options(mttdl_baseline PRIVATE $<$<CONFIG:Release>:-O1>)
 endif()
 
 file(GLOB driver_sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)

@@ -32,11 +32,16 @@ B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
 
 // NaN where it is not `known`. A second output takes the logarithm, which spares a second solve.
 template <class T, class B>
-void write_loss(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
+void write_each_form(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
   lanes.write(0, select(known, loss_in_form(lanes, hazard), B(not_a_number)));
   if (lanes.block.operands.outputs > 1 && lanes.block.options.variant != pole_variant) {
     lanes.write(1, select(known, log_loss_of(hazard), B(not_a_number)));
   }
+}
+
+template <class T, class B>
+void write_loss(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
+  out_of_line<T, write_each_form<T, B>>(lanes, hazard, known);
 }
 
 template <class T, class B>
@@ -79,6 +84,11 @@ void paper_by_products(Block& block) {
   });
 }
 
+template <class T>
+SlowPole<T> pole_of_stored_chain(const Rates<T>* chain, const T& time) {
+  return slow_pole_hazard(*chain, time);
+}
+
 void paper_by_pole(Block& block) {
   if (resets(block.options.repair) && code_of(block).size() <= most_undivided_states) {
     return paper_by_products(block);
@@ -88,7 +98,8 @@ void paper_by_pole(Block& block) {
     const auto group = lanes.group();
     auto& chain = storage.of<T>();
     fill_rates(group, T(group.failure_rate), code_of(lanes.block), chain, {});
-    write_pole(lanes, slow_pole_hazard(chain, T(lanes.input(group_input::extra))), group.groups);
+    const T time(lanes.input(group_input::extra));
+    write_pole(lanes, out_of_line<T, pole_of_stored_chain<T>>(&chain, time), group.groups);
   });
 }
 
@@ -244,9 +255,14 @@ void chain_loss_kernel(Block& block) {
   if (block.operands.vector_inputs > chain_vector::initial) {
     return for_each_matrix(block, block.options.states, by_matrix);
   }
-  for_each_register(block, []<class T>(In<T>, const auto& lanes) {
-    const ChainView<T, Lanes<Register>> chain{lanes, lanes.block};
-    write_if_proven(lanes, slow_pole_hazard(chain, T(lanes.input(chain_time))), Register(1.0));
+  Storage<StateRates> storage;
+  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
+    const ChainView<T, Lanes<Register>> view{lanes, lanes.block};
+    auto& chain = storage.of<T>();
+    chain.resize(view.size());
+    for (std::size_t i = 0; i < chain.size(); ++i) chain[i] = view[i];
+    const T time(lanes.input(chain_time));
+    write_if_proven(lanes, out_of_line<T, pole_of_stored_chain<T>>(&chain, time), Register(1.0));
   });
   finish_with_matrix(block, block.options.states, by_matrix);
 }

@@ -20,17 +20,6 @@
 
 #include "mttdl/number/plain.hpp"
 
-#ifdef _MSC_VER
-#define MTTDL_FLATTEN [[msvc::flatten]]
-#define MTTDL_NOINLINE __declspec(noinline)
-#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || defined(MTTDL_LAST_RESORT)
-#define MTTDL_FLATTEN  // functions of that size are slow to compile, above all when instrumented
-#define MTTDL_NOINLINE [[gnu::noinline]]
-#else
-#define MTTDL_FLATTEN [[gnu::flatten]]
-#define MTTDL_NOINLINE [[gnu::noinline]]
-#endif
-
 namespace mttdl::simd {
 
 namespace ei = Eigen::internal;

@@ -12,6 +12,11 @@ T reliability_of(const T& hazard) {
   return decay<T>(plain(min(hazard, T(1e9)))).remaining;
 }
 
+template <class T>
+Plain<T> log_of_likely_loss(const T& hazard) {
+  return plain(log1p(-reliability_of(hazard)));
+}
+
 // With the Bernoulli numbers B_k, and to the last digit for a hazard h up to 1/2,
 //
 //   log(1 - exp(-h)) = log h - h / 2 + sum over even k of B_k h^k / (k k!).
@@ -26,7 +31,7 @@ Plain<T> log_loss_of(const T& hazard) {
   const B h = plain(max(rare, T(linear_range)));
   const B log_loss = mul_add(mul_add(polynomial(h * h, terms), h, B(-0.5)), h, log_of_fraction(rare));
   if (!any(likely)) return log_loss;
-  return select(likely, plain(log1p(-reliability_of(select(likely, hazard, T(1.0))))), log_loss);
+  return select(likely, out_of_line<T, log_of_likely_loss<T>>(select(likely, hazard, T(1.0))), log_loss);
 }
 
 template <class T>

@@ -94,13 +94,13 @@ T by_series_or(const T& x, const std::array<double, N>& terms, const Exact& exac
 template <class T>
 T rare_one_minus_exp(const T& x) {
   constexpr std::array terms{1., -1. / 2, 1. / 6, -1. / 24, 1. / 120, -1. / 720, 1. / 5040};
-  return by_series_or(x, terms, [](const T& y) { return one_minus_exp(y); });
+  return by_series_or(x, terms, [](const T& y) { return out_of_line<T, one_minus_exp<T>>(y); });
 }
 
 template <class T>
 T rare_log1p(const T& x) {
   constexpr std::array terms{1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9};
-  return by_series_or(x, terms, [](const T& y) { return log1p(y); });
+  return by_series_or(x, terms, [](const T& y) { return out_of_line<T, log1p<T>>(y); });
 }
 
 // The natural logarithm of any number type, as a plain number.

@@ -18,6 +18,17 @@
 #define MTTDL_INLINE __attribute__((always_inline)) inline
 #endif
 
+#ifdef _MSC_VER
+#define MTTDL_FLATTEN [[msvc::flatten]]
+#define MTTDL_NOINLINE __declspec(noinline)
+#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || defined(MTTDL_LAST_RESORT)
+#define MTTDL_FLATTEN  // functions of that size are slow to compile, above all when instrumented
+#define MTTDL_NOINLINE [[gnu::noinline]]
+#else
+#define MTTDL_FLATTEN [[gnu::flatten]]
+#define MTTDL_NOINLINE [[gnu::noinline]]
+#endif
+
 namespace mttdl::detail {
 
 using Index = std::ptrdiff_t;

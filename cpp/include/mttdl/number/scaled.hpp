@@ -78,6 +78,22 @@ struct PlainOf<Scaled<B>> {
 template <class T>
 inline constexpr bool is_scaled = !std::is_same_v<T, Plain<T>>;
 
+template <auto Function, class... Arguments>
+MTTDL_FLATTEN MTTDL_NOINLINE auto call_shared_copy(Arguments... arguments) {
+  return Function(arguments...);
+}
+
+// Calls a long function that many kernels need. They inline all the rest of their plain arithmetic,
+// and a copy of it in each would take seconds to compile.
+template <class T, auto Function, class... Arguments>
+auto out_of_line(const Arguments&... arguments) {
+  if constexpr (is_scaled<T>) {
+    return Function(arguments...);
+  } else {
+    return call_shared_copy<Function>(arguments...);
+  }
+}
+
 // value * 2^power as a T, for |value| near 1.
 template <class T>
 T times_power_of_two(const Plain<T>& value, const Plain<T>& power) {

@@ -45,7 +45,7 @@ class Growth : public GrowthSteps<T> {
         growth_(growth) {}
 
   void anchor(const B& failed, double deepest = 1e15) {
-    if (!has_log_) log_ratio_ = log1p(growth_);
+    if (!has_log_) log_ratio_ = out_of_line<B, log1p<B>>(growth_);
     has_log_ = true;
     const auto [remaining, gone] = decay<T>(failed * log_ratio_, deepest);
     this->wait = mul_add(first_, remaining, limit_ * T(gone));

@@ -63,7 +63,10 @@ using FixedSize = std::integral_constant<std::size_t, States>;
 // Calls use(size) with a FixedSize for 2 to 4 parities, which nearly every real code has. Tells
 // whether it did.
 template <class Use>
-bool try_fixed_size(std::size_t states, const Use& use) {
+bool try_fixed_size([[maybe_unused]] std::size_t states, [[maybe_unused]] const Use& use) {
+#ifdef MTTDL_FALLBACK  // This machine runs a better engine, so compile time counts for more.
+  return false;
+#else
   switch (states) {
     case 3:
       use(FixedSize<3>{});
@@ -77,6 +80,7 @@ bool try_fixed_size(std::size_t states, const Use& use) {
     default:
       return false;
   }
+#endif
 }
 
 // Calls each(i) from `First` up to `size`. A fixed size leaves no loop, and every index a constant,
