@@ -107,17 +107,16 @@ py::object evaluate_quickly(std::span<PyObject* const> arguments) {
   Options options{.form = chosen.form, .variant = chosen.variant};
   double count = 1;
   const bool raises = is_text(arguments[errors], "raise");
-  const bool plain_call = arguments[out] == Py_None &&
-                          read_repair(arguments[repair], options.repair) &&
-                          (raises || is_text(arguments[errors], "nan")) &&
-                          (arguments[threads] == Py_None ||
-                           (PyLong_Check(arguments[threads]) &&
-                            read_number(arguments[threads], count) && count >= 1));
+  const bool plain_call =
+      arguments[out] == Py_None && read_repair(arguments[repair], options.repair) &&
+      (raises || is_text(arguments[errors], "nan")) &&
+      (arguments[threads] == Py_None ||
+       (PyLong_Check(arguments[threads]) && read_number(arguments[threads], count) && count >= 1));
   if (!plain_call) return py::none();
 
   if (arguments[table] != Py_None) {
-    options.code = static_cast<const double*>(
-        py::reinterpret_borrow<py::array>(arguments[table]).data());
+    options.code =
+        static_cast<const double*>(py::reinterpret_borrow<py::array>(arguments[table]).data());
   }
   QuickInputs inputs;
   const Index most_points = most_results / static_cast<Index>(kernel.outputs);

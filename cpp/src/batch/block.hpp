@@ -128,7 +128,8 @@ struct Engine {
   // Sets the column's bounds and returns true, unless a value may be invalid or NaN.
   bool (*screen)(Column& column, int count, const Parameter& parameter);
   // Writes each point of `widest_register` columns side by side, at its byte offset from `first`.
-  void (*interleave)(const ColumnBuffer* columns, int count, std::byte* first, const Index* offsets);
+  void (*interleave)(const ColumnBuffer* columns, int count, std::byte* first,
+                     const Index* offsets);
 };
 
 }  // namespace mttdl

@@ -90,7 +90,8 @@ std::vector<Index> Tiling::offsets(std::size_t operand) const {
   std::vector<Index> table(static_cast<std::size_t>(full_count_), 0);
   Index filled = 1;
   for (std::size_t k = within_.size(); k-- > 0;) {
-    filled = repeat_along_axis(table.data(), filled, within_[k].extent, within_[k].strides[operand]);
+    filled =
+        repeat_along_axis(table.data(), filled, within_[k].extent, within_[k].strides[operand]);
   }
   return table;
 }

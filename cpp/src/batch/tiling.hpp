@@ -53,9 +53,9 @@ class Tiling {
   };
 
  private:
-  std::vector<Axis> within_;         // a block; the first is a slice of a longer axis
-  std::vector<Axis> between_;        // blocks
-  std::size_t sliced_;               // the entry of `between_` that steps from slice to slice
+  std::vector<Axis> within_;   // a block; the first is a slice of a longer axis
+  std::vector<Axis> between_;  // blocks
+  std::size_t sliced_;         // the entry of `between_` that steps from slice to slice
   std::vector<std::size_t> moving_;
   int full_count_;
   int last_count_;  // in the last slice

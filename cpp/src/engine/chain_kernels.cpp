@@ -24,13 +24,14 @@ std::vector<T> time_in_states(const Lanes<B>& lanes) {
   return occupancy(chain, chain.initial(), nonzero(T(0.0)));
 }
 
-// A code with a repair rate of its own in each state.
+// A code with a repair rate of its own in each state, or without vectors an MDS code.
 struct PacedCode {
   const Lanes<Register>& lanes;
-  Register bandwidth_gain;
 
   [[nodiscard]] std::size_t size() const { return lanes.block.options.states; }
   CodeState<Register> operator[](std::size_t i) const {
+    if (lanes.block.operands.vector_inputs == 0) return MdsCode<Register>{size()}[i];
+    const Register bandwidth_gain = lanes.input(group_input::extra);
     return {lanes.entry(0, i), lanes.entry(1, i), lanes.entry(2, i) * bandwidth_gain};
   }
 };
@@ -49,13 +50,7 @@ void code_rates_kernel(Block& block) {
       lanes.write_entry(2, i, lanes.rounded(rates.loss));
     };
     const auto group = lanes.group();
-    const T failure_rate(group.failure_rate);
-    if (whole.operands.vector_inputs == 0) {
-      code_rates(group, failure_rate, MdsCode<Register>{whole.options.states}, false, write);
-    } else {
-      const PacedCode code{lanes, lanes.input(group_input::extra)};
-      code_rates(group, failure_rate, code, whole.options.variant == 1, write);
-    }
+    code_rates(group, T(group.failure_rate), PacedCode{lanes}, whole.options.variant == 1, write);
   });
 }
 

@@ -43,9 +43,9 @@ void code_gradient_kernel(Block& block);
 void extended_mttdl_kernel(Block& block);
 void extended_gradient_kernel(Block& block);
 
-// For groups with one code. Writes the loss to `values` where the slow pole is proven, and else NaN.
-// Then gives the points with such a pole to `at_pole`, with theta as one more input, and the others
-// to `elsewhere`.
+// For groups with one code. Writes the loss to `values` where the slow pole is proven, and else
+// NaN. Then gives the points with such a pole to `at_pole`, with theta as one more input, and the
+// others to `elsewhere`.
 void split_by_slow_pole(Block& block, double* values, void (*at_pole)(Block&),
                         void (*elsewhere)(Block&));
 

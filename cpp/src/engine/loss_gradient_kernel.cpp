@@ -43,8 +43,9 @@ void extended_at_pole(Block& block) {
   for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
     const auto group = lanes.group();
     const auto chain = extended_chain(lanes.block, group, failures.of<T>());
-    write_partials(lanes, extended_pole_partials(group, chain, T(lanes.last_input()),
-                                                 T(lanes.input(group_input::extra)), states.of<T>()));
+    write_partials(lanes,
+                   extended_pole_partials(group, chain, T(lanes.last_input()),
+                                          T(lanes.input(group_input::extra)), states.of<T>()));
   });
 }
 

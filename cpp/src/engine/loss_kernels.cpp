@@ -54,7 +54,8 @@ void write_pole(const Lanes<B>& lanes, const SlowPole<T>& pole, const B& groups)
   write_if_proven(lanes, pole, groups);
   if (lanes.block.options.variant != pole_variant) return;
   // Where disks never fail, the proof says nothing of the limits that a derivative needs.
-  const auto usable = pole.proven && lanes.input(group_input::failure_rate) > 0.0 && pole.rate < T(1e300);
+  const auto usable =
+      pole.proven && lanes.input(group_input::failure_rate) > 0.0 && pole.rate < T(1e300);
   lanes.write(1, plain(select(usable, pole.rate, T(no_pole))));
 }
 

@@ -170,7 +170,8 @@ class ShortRoute {
         }
         return detail::short_rates<Unit>(group, states);
       };
-      const detail::ShortRates<B> rates = kept == Use::load ? kept_.load_at<B>(first) : read_rates();
+      const detail::ShortRates<B> rates =
+          kept == Use::load ? kept_.load_at<B>(first) : read_rates();
       if (kept == Use::store) kept_.store_at<Unit>(first, rates);
       if (prefetches) prefetch_next_block<B>(results + first);
       const auto shorten = [&](const B& wait, const B& repair) {

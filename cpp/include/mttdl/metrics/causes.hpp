@@ -31,10 +31,10 @@ void loss_rates_by_cause(const ExtendedChain<T>& chain, const Emit& emit) {
     const auto read_errors = [&](const auto& course) {
       return survival * mul_add(course.stops, events.unreadable, course.goes_on * unreadable);
     };
-    emit(i, ByCause<T>{events.rate * chain.first.stops * fatal,
-                       events.rate * read_errors(chain.first),
-                       events.rate * chain.first.goes_on * mul_add(survival, kills, fatal),
-                       disaster_rate});
+    emit(i,
+         ByCause<T>{events.rate * chain.first.stops * fatal, events.rate * read_errors(chain.first),
+                    events.rate * chain.first.goes_on * mul_add(survival, kills, fatal),
+                    disaster_rate});
     unreadable = read_errors(chain.later);
     kills = mul_add(survival * chain.later.goes_on, kills, fatal);
   }
@@ -50,8 +50,8 @@ struct MissionState {
 // The chance that each cause destroys a healthy group within `time`, if its slow pole is -theta.
 //
 // Each unit of time in state 0 starts whole excursions, and only those under way at the end are cut
-// short. They are in the slow mode y, as is all data that survives, with the chance S. With x(z) the
-// time in the states above 0 from a start z until the chain is back there or disaster strikes,
+// short. They are in the slow mode y, as is all data that survives, with the chance S. With x(z)
+// the time in the states above 0 from a start z until the chain is back there or disaster strikes,
 //
 //   X = X_0 (e_0 + x(rates out of 0)) - S x(y)
 //
@@ -60,7 +60,7 @@ struct MissionState {
 template <class T>
 ByCause<T> pole_losses_by_cause(const ExtendedChain<T>& chain, const T& theta, const T& time,
                                 std::vector<BurstModeState<T>>& states,
- std::vector<MissionState<T>>& mission) {
+                                std::vector<MissionState<T>>& mission) {
   constexpr double deepest = 200;  // A smaller S changes no digit.
   const auto mode = slow_mode(chain, theta, time, states);
   const T disaster_rate = chain.disaster_rate();
@@ -69,12 +69,14 @@ ByCause<T> pole_losses_by_cause(const ExtendedChain<T>& chain, const T& theta, c
 
   mission.resize(mode.size());
   Descent<T> cut_short(0.0);
-  const Cycle<T> cycle = eliminate(mode, disaster_rate, [&](std::size_t i, auto& rates, auto& visit) {
-    cut_short.pass(survival * states[i].share.time.value, rates, visit);
-    mission[i] = {visit.stay, visit.burst.returns, cut_short.entering, 0.0};
-  });
+  const Cycle<T> cycle =
+      eliminate(mode, disaster_rate, [&](std::size_t i, auto& rates, auto& visit) {
+        cut_short.pass(survival * states[i].share.time.value, rates, visit);
+        mission[i] = {visit.stay, visit.burst.returns, cut_short.entering, 0.0};
+      });
   const T losses_cut_short = mul_add(disaster_rate, cut_short.time, cut_short.loss);
-  Ascent<T> ascent{(rare_one_minus_exp(hazard) + losses_cut_short) * cycle.stay(disaster_rate), 0.0};
+  Ascent<T> ascent{(rare_one_minus_exp(hazard) + losses_cut_short) * cycle.stay(disaster_rate),
+                   0.0};
   mission[0].time = ascent.time;
   for (std::size_t i = 1; i < mode.size(); ++i) {
     auto& own = mission[i];
@@ -95,9 +97,8 @@ ByCause<T> pole_losses_by_cause(const ExtendedChain<T>& chain, const T& theta, c
 // stiff.
 template <class B, class Square = PlainSquare>
 ByCause<Scaled<B>> matrix_losses_by_cause(const GroupOf<B>& group,
-                                                    const ExtendedChain<Scaled<B>>& chain,
-                                                    const Scaled<B>& time,
-                                                    const Square& square = {}) {
+                                          const ExtendedChain<Scaled<B>>& chain,
+                                          const Scaled<B>& time, const Square& square = {}) {
   using T = Scaled<B>;
   std::vector<BurstRates<T>> rates = chain.stored();
   for (BurstRates<T>& state : rates) state.loss = state.loss + chain.disaster_rate();

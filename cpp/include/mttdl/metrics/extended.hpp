@@ -38,7 +38,8 @@ template <class T>
 ProvenHazard<T> extended_series_hazard(const GroupOf<Plain<T>>& group,
                                        const ExtendedChain<T>& chain, const T& time,
                                        std::vector<SeriesState<T>>& states) {
-  const SeriesLoss<T> loss = series_loss(chain, resets(group.repair), Degraded<T>{group.failed}, time, states);
+  const SeriesLoss<T> loss =
+      series_loss(chain, resets(group.repair), Degraded<T>{group.failed}, time, states);
   if (!any(loss.proven)) return {T(0.0), loss.proven};
   const auto hazard_of = [&](const T& chance) {
     return -rare_log1p(-select(loss.proven, chance, T(0.0)));

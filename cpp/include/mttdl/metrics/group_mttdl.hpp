@@ -73,7 +73,8 @@ struct ModerateGroup {
   B over_cap;  // its inverse_cap
 
   static ModerateGroup of(const GroupOf<B>& group) {
-    return {group.failure_rate, group.repair_rate, group.growth, inverse_cap(group.max_failure_rate)};
+    return {group.failure_rate, group.repair_rate, group.growth,
+            inverse_cap(group.max_failure_rate)};
   }
 };
 

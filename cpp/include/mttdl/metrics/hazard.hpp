@@ -23,15 +23,17 @@ Plain<T> log_of_likely_loss(const T& hazard) {
 template <class T>
 Plain<T> log_loss_of(const T& hazard) {
   using B = Plain<T>;
-  constexpr std::array terms{1. / 24,           -1. / 2880,       1. / 181440,
-                             -1. / 9676800,     1. / 479001600,   -691. / 15692092416000,
+  constexpr std::array terms{1. / 24,           -1. / 2880,     1. / 181440,
+                             -1. / 9676800,     1. / 479001600, -691. / 15692092416000,
                              1. / 1046139494400};
   const auto likely = T(0.5) < hazard;
   const T rare = select(likely, T(0.5), hazard);
   const B h = plain(max(rare, T(linear_range)));
-  const B log_loss = mul_add(mul_add(polynomial(h * h, terms), h, B(-0.5)), h, log_of_fraction(rare));
+  const B log_loss =
+      mul_add(mul_add(polynomial(h * h, terms), h, B(-0.5)), h, log_of_fraction(rare));
   if (!any(likely)) return log_loss;
-  return select(likely, out_of_line<T, log_of_likely_loss<T>>(select(likely, hazard, T(1.0))), log_loss);
+  return select(likely, out_of_line<T, log_of_likely_loss<T>>(select(likely, hazard, T(1.0))),
+                log_loss);
 }
 
 template <class T>

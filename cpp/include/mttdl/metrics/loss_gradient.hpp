@@ -31,9 +31,10 @@ LossPartials<T> log_loss_partials(const GroupOf<Plain<T>>& group, const Extended
   const ExtendedGradient<T> by = rule.result(hazard);
   const T disasters(group.disaster_rate);
   const T factor = by_hazard(mul_add(disasters, time, hazard), rebuild);
-  LossPartials<T> partials{by.failure_rate,     by.repair_rate, by.growth,
-                           by.max_failure_rate, by.read_error,  time * rebuild.clean,
-                           by.burst_share,      by.burst_size,  (by_time + disasters) * rebuild.clean};
+  LossPartials<T> partials{
+      by.failure_rate,     by.repair_rate, by.growth,
+      by.max_failure_rate, by.read_error,  time * rebuild.clean,
+      by.burst_share,      by.burst_size,  (by_time + disasters) * rebuild.clean};
   for (T& partial : partials) partial = partial * factor;
   return partials;
 }
@@ -78,9 +79,8 @@ struct MatrixPartials {
 };
 
 template <class B, class Square>
-MatrixPartials<B> matrix_partials(const GroupOf<B>& group,
-                                             const ExtendedChain<Scaled<B>>& chain,
-                                             const Scaled<B>& time, const Square& square) {
+MatrixPartials<B> matrix_partials(const GroupOf<B>& group, const ExtendedChain<Scaled<B>>& chain,
+                                  const Scaled<B>& time, const Square& square) {
   using T = Scaled<B>;
   const std::vector<BurstRates<T>> rates = chain.stored();
   const std::size_t columns = rates.size() + 1;
@@ -101,7 +101,8 @@ MatrixPartials<B> matrix_partials(const GroupOf<B>& group,
   const ReadOutcome<T> rebuild = chain.first_rebuild();
   ExtendedChainRule<T> rule(group, chain);
   slopes_of_coupling(
-      rates, [&](std::size_t i, std::size_t j) { return couplings[i * columns + j] * rebuild.clean; },
+      rates,
+      [&](std::size_t i, std::size_t j) { return couplings[i * columns + j] * rebuild.clean; },
       [&](std::size_t i, const auto& slopes) { rule.add_state(i, slopes); });
   rule.add_first_rebuild(T(1.0));
   const auto known = hazard.mantissa == hazard.mantissa;

@@ -33,7 +33,8 @@ struct Dual {
   friend Dual operator/(const Dual& a, const Dual& b) {
     const T per_b = inverse(b.value);
     const T ratio = a.value * per_b;
-    return with(ratio, [&](auto k) { return mul_add(-ratio, b.partials[k], a.partials[k]) * per_b; });
+    return with(ratio,
+                [&](auto k) { return mul_add(-ratio, b.partials[k], a.partials[k]) * per_b; });
   }
   friend Dual mul_add(const Dual& a, const Dual& b, const T& c) {
     return {mul_add(a.value, b.value, c), (a * b).partials};

@@ -99,7 +99,8 @@ T rare_one_minus_exp(const T& x) {
 
 template <class T>
 T rare_log1p(const T& x) {
-  constexpr std::array terms{1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9};
+  constexpr std::array terms{1.,      -1. / 2, 1. / 3,  -1. / 4, 1. / 5,
+                             -1. / 6, 1. / 7,  -1. / 8, 1. / 9};
   return by_series_or(x, terms, [](const T& y) { return out_of_line<T, log1p<T>>(y); });
 }
 
@@ -123,8 +124,7 @@ Plain<T> log_of_fraction(const T& x) {
   constexpr std::array terms{2.,      2. / 3,  2. / 5,  2. / 7,  2. / 9, 2. / 11,
                              2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21};
   const B z = (wide.mantissa - sqrt2) / (wide.mantissa + sqrt2);
-  const B result =
-      mul_add(wide.exponent + 0.5, B(std::numbers::ln2), polynomial(z * z, terms) * z);
+  const B result = mul_add(wide.exponent + 0.5, B(std::numbers::ln2), polynomial(z * z, terms) * z);
   return select(is_zero(x), B(-infinity), result);
 }
 

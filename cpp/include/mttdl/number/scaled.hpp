@@ -19,7 +19,7 @@ struct Scaled {
   MTTDL_INLINE Scaled(const B& x) : Scaled(split(x)) {}
   MTTDL_INLINE Scaled(double x)
     requires(!std::is_same_v<B, double>)
-      : Scaled(split(x).mantissa, split(x).exponent) {}
+      : Scaled(split(x)) {}
 
   // `value` is not subnormal.
   static MTTDL_INLINE Scaled from_parts(const B& value, const B& power) {
@@ -61,7 +61,8 @@ struct Scaled {
   friend Scaled max(const Scaled& a, const Scaled& b) { return select(a < b, b, a); }
 
  private:
-  explicit Scaled(const Split<B>& parts) : mantissa(parts.mantissa), exponent(parts.exponent) {}
+  template <class Part>
+  explicit Scaled(const Split<Part>& parts) : mantissa(parts.mantissa), exponent(parts.exponent) {}
   Scaled(const B& value, const B& power) : mantissa(value), exponent(power) {}
 
   // A term 2^200 times smaller changes no rounding, and stopping there avoids slow subnormals.

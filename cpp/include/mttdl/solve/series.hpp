@@ -47,7 +47,8 @@ void add_jump(SeriesState<T>* states, Size size) {
   };
   for_states<1>(size, [&](std::size_t from_end) {
     const std::size_t i = size - from_end;
-    states[i].loss = mul_add(states[i].repair, Resets ? zero : states[i - 1].loss, onward(states[i]));
+    states[i].loss =
+        mul_add(states[i].repair, Resets ? zero : states[i - 1].loss, onward(states[i]));
   });
   states[0].loss = onward(states[0]);
 }

@@ -1,0 +1,126 @@
+"""Rows of rates, grids and common parities have loops of their own, with a single point's digits."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mttdl_fast as mf
+import reference
+from cases import log_uniform
+
+pytestmark = pytest.mark.filterwarnings("ignore:a result of")
+
+COUNTS = {"data": 17, "max_failure_rate": 0.1}
+EXTRAS = [{}, {"read_error": 1e-3, "groups": 7}]
+
+
+def random_rates(points):
+    rng = np.random.default_rng(points)
+    return {
+        "failure_rate": log_uniform(rng, 1e-7, 1e-4, points),
+        "repair_rate": log_uniform(rng, 0.01, 1, points),
+        "growth": rng.uniform(0, 20, points),
+    }
+
+
+def lane_by_lane(metric, **group):
+    """A neighbour with other counts leaves each point the loop that a single one takes."""
+    arrays = {name: x for name, x in group.items() if not isinstance(x, str)}
+    shape = np.broadcast_shapes(*map(np.shape, arrays.values()))
+    pairs = {name: np.broadcast_to(x, shape).repeat(2).astype(float) for name, x in arrays.items()}
+    pairs["data"][1::2] += 1
+    return metric(**group | pairs)[::2].reshape(shape)
+
+
+@pytest.mark.parametrize("extras", EXTRAS)
+@pytest.mark.parametrize("repair", ["concurrent", "serial"])
+@pytest.mark.parametrize("parity", [0, 1, 2, 4, 6, 8, 9, 20])
+def test_a_row_matches_the_full_matrix_and_single_points(on_engine, parity, repair, extras):
+    rates, fixed = random_rates(101), COUNTS | extras | {"parity": parity, "repair": repair}
+    row = on_engine(mf.mttdl, **fixed, **rates)
+    for k in (0, 47, 100):
+        point = fixed | {name: float(x[k]) for name, x in rates.items()}
+        assert row[k] == on_engine(mf.mttdl, **point)
+        assert row[k] == pytest.approx(float(reference.mttdl(**point)), rel=1e-13)
+
+
+@pytest.mark.parametrize("points", [47, 48, 49, 55, 385, 1537, 6145, 140_001])
+@pytest.mark.parametrize("metric", [mf.mttdl, mf.log_mttdl])
+def test_rows_of_any_length(metric, points):
+    group = COUNTS | {"parity": 3} | random_rates(points)
+    for each in (group, group | {"repair_rate": 0.25}):
+        expected = lane_by_lane(metric, **each)
+        for threads in (1, 3):
+            assert_array_equal(metric(**each, threads=threads), expected)
+        padded = np.zeros(points + 2)
+        metric(**each, out=padded[1:-1])
+        assert_array_equal(padded, [0, *expected, 0])
+
+
+@pytest.mark.parametrize("name", ["failure_rate", "repair_rate", "growth"])
+@pytest.mark.parametrize("place", [0, 37, 5000, -1])
+def test_an_odd_rate_anywhere_in_a_row(name, place):
+    group = COUNTS | {"parity": 3} | random_rates(10_003)
+    edges = [2.0**80, math.nextafter(2.0**80, math.inf), 2.0**-80, math.nextafter(2.0**-80, 0)]
+    for value in (0.0, -0.0, 5e-324, *edges, 1e300, math.nan, -math.nan):
+        group[name][place] = value
+        assert_array_equal(mf.log_mttdl(**group), lane_by_lane(mf.log_mttdl, **group))
+    # The bits of this zero are above those of any positive number, and must not hide one.
+    group[name][8] = -0.0
+    for value in (-5e-324, -1.0, math.inf, -math.inf):
+        group[name][place] = value
+        with pytest.raises(ValueError, match=f"{name} must .* at index {place % 10_003}"):
+            mf.mttdl(**group)
+
+
+@pytest.mark.parametrize("repair", ["concurrent", "parallel"])
+@pytest.mark.parametrize("parity", [5, 6, 8])
+def test_the_longest_lives_of_moderate_rates(on_engine, parity, repair):
+    group = {"data": 1, "parity": parity, "repair_rate": 2.0**80, "repair": repair}
+    row = on_engine(mf.log_mttdl, **group, failure_rate=np.full(96, 2.0**-80))
+    expected = reference.mttdl(**group, failure_rate=2.0**-80, digits=1000)
+    assert_allclose(row, float(reference.mp.log(expected)), 1e-14)
+
+
+@pytest.mark.parametrize("extras", EXTRAS)
+@pytest.mark.parametrize("order", itertools.permutations(["parity", "growth", "failure_rate"]))
+def test_a_grid_in_any_order(on_engine, order, extras):
+    axes = {
+        "parity": np.array([0, 2, 3, 9, 12, 4, 8, 30]),
+        "growth": np.linspace(0, 20, 7),
+        "failure_rate": np.geomspace(1e-7, 1e-4, 403),
+    }
+    axes["failure_rate"][[5, 200, 400]] = math.nan, 1e-22, 1e-200
+    views = np.meshgrid(*(axes[name] for name in order), indexing="ij", sparse=True)
+    group = COUNTS | extras | {"repair_rate": 0.1} | dict(zip(order, views, strict=True))
+    expected = lane_by_lane(lambda **x: on_engine(mf.log_mttdl, **x), **group)
+    assert_array_equal(on_engine(mf.log_mttdl, **group), expected)
+
+
+def test_a_large_grid_with_parity_first():
+    axes = {"growth": np.linspace(0, 20, 70), "failure_rate": np.geomspace(1e-7, 1e-4, 1001)}
+    fixed = COUNTS | {"repair_rate": 0.1}
+    whole = mf.sweep(mf.mttdl, **fixed, parity=[2, 3, 11], **axes).values
+    for parity, part in zip([2, 3, 11], whole, strict=True):
+        assert_array_equal(part, mf.sweep(mf.mttdl, **fixed, parity=parity, **axes).values)
+
+
+@pytest.mark.parametrize("time", [24, 8760, 3e5])
+@pytest.mark.parametrize("repair", ["concurrent", "batch", "parallel"])
+@pytest.mark.parametrize("parity", [2, 3, 4])
+def test_losses_at_the_common_parities(on_engine, parity, repair, time):
+    rates = random_rates(70)
+    fixed = COUNTS | {"parity": parity, "repair": repair, "time": time}
+    row = on_engine(mf.log_loss_probability, **fixed, **rates)
+    # A neighbour's read errors and bursts choose other loops.
+    for name in ("read_error", "burst_share"):
+        beside = on_engine(mf.log_loss_probability, **fixed, **rates, **{name: [0] * 69 + [0.1]})
+        assert_array_equal(beside[:-1], row[:-1])
+    for k in (0, 31, 69):
+        point = fixed | {name: float(x[k]) for name, x in rates.items()}
+        assert row[k] == on_engine(mf.log_loss_probability, **point)
+        expected = reference.mp.log(reference.loss_probability(**point))
+        assert row[k] == pytest.approx(float(expected), rel=1e-10, abs=1e-300)
