@@ -64,7 +64,7 @@ class QuickInputs {
 
  private:
   static constexpr Index most_axes = 8;
-  static constexpr Index most_copied_points = 8192;
+  static constexpr Index most_copied_points = 1536;
 
   static bool is_array(PyObject* object) { return Py_TYPE(object) == Numpy::get().PyArray_Type_; }
   static pybind11::array as_array(PyObject* object) {

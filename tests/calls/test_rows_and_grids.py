@@ -1,4 +1,4 @@
-"""Rows of rates, grids and common parities have loops of their own, with a single point's digits."""
+"""Rows, grids and the common parities have loops of their own, with a single point's digits."""
 
 import itertools
 import math
@@ -86,7 +86,9 @@ def test_the_longest_lives_of_moderate_rates(on_engine, parity, repair):
 
 
 @pytest.mark.parametrize("extras", EXTRAS)
-@pytest.mark.parametrize("order", itertools.permutations(["parity", "growth", "failure_rate"]))
+@pytest.mark.parametrize(
+    "order", list(itertools.permutations(["parity", "growth", "failure_rate"]))
+)
 def test_a_grid_in_any_order(on_engine, order, extras):
     axes = {
         "parity": np.array([0, 2, 3, 9, 12, 4, 8, 30]),

@@ -102,8 +102,10 @@ void ParallelFor::spawn_helpers(Index helpers) {
   {
     const auto lock = spin_then_lock(mutex_);
     // In a loop of calls, equal parts give each thread the items that are still in its cache.
-    const Index part = remaining_[0].size() / static_cast<Index>(2 + wanted - remaining_.size());
-    while (remaining_.size() <= wanted) remaining_.push_back(split_off(remaining_[0], part));
+    while (remaining_.size() <= wanted) {
+      const auto sharers = static_cast<Index>(2 + wanted - remaining_.size());
+      remaining_.push_back(split_off(remaining_[0], remaining_[0].size() / sharers));
+    }
   }
   const auto finish = [this] {
     const auto lock = spin_then_lock(mutex_);

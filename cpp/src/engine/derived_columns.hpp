@@ -8,21 +8,25 @@ namespace mttdl {
 // A column, or one pack of its values if they are all alike. That may be all that a row has.
 class Stream {
  public:
-  Stream(const double* values, bool uniform) : values_(values), mask_(uniform ? 0 : -1) {}
+  Stream(const double* values, bool uniform) : values_(values), mask_(uniform ? 0 : SIZE_MAX) {}
   explicit Stream(const Column& column) : Stream(column.values, column.uniform()) {}
 
   template <class B>
   B at(Index first) const {
-    return B::load(values_ + (first & mask_));
+    return B::load(start(first));
   }
   template <class B>
   void prefetch(Index first) const {
-    prefetch_next_block<B>(values_ + (first & mask_));
+    prefetch_next_block<B>(start(first));
   }
 
  private:
+  const double* start(Index first) const {
+    return values_ + (static_cast<std::size_t>(first) & mask_);
+  }
+
   const double* values_;
-  Index mask_;
+  std::size_t mask_;
 };
 
 // Remembers which input columns some numbers were computed from.

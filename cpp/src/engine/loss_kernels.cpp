@@ -1,6 +1,4 @@
 // Loss within a time: the slow pole or the series where they are proven, and else the matrix.
-#include <numeric>
-
 #include "batch/chain_view.hpp"
 #include "engine/matrix_route.hpp"
 #include "mttdl/metrics/extended.hpp"

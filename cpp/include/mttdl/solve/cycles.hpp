@@ -46,7 +46,10 @@ struct EliminatedCycles {
 template <class T, class Size, bool Lossy>
 class ProductCycles {
  public:
-  explicit ProductCycles(Size size) : size_(size) {}
+  explicit ProductCycles(Size size) : size_(size) {
+    reaches_[0] = reach_;
+    exits_[0] = 0.0;
+  }
 
   // Takes the states in turn.
   void add(std::size_t i, const StateRates<T>& rates) {

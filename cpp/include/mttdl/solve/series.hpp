@@ -66,7 +66,7 @@ SeriesLoss<T> sum_series(const SeriesState<T>* states, Size size, const T& jumps
   const B last_term = mul_add(plain(jumps), B(3.0), B(100.0 + 8 * static_cast<double>(size)));
   T weight = 1.0;
   T weights = 1.0;
-  SeriesLoss<T> sum{0.0, 0.0, weight < weight};
+  SeriesLoss<T> sum{0.0, 0.0, is_zero(weight)};
   for (int terms = 1;; ++terms) {
     const double term = terms;
     jump();
