@@ -36,6 +36,8 @@ generate: build/venv/generate/.created
 
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
+	$(call bin,bench)/python bench/few_parities.py
+	$(call bin,bench)/python bench/cluster_scaling.py
 	$(call bin,bench)/python bench/systems.py
 	$(call bin,bench)/python bench/readers.py
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/fits.py
