@@ -39,7 +39,9 @@ def forced(instruction_set):
 
 def emulated_x86(cpu, folder):
     python = folder / "python"
-    python.write_text(f'#!/bin/sh\nexec qemu-x86_64 -cpu {cpu} "{sys.executable}" "$@"\n')
+    # NumPy's BLAS must choose for the emulated CPU too, whatever was set for the real one.
+    qemu = f"qemu-x86_64 -U OPENBLAS_CORETYPE -cpu {cpu}"
+    python.write_text(f'#!/bin/sh\nexec {qemu} "{sys.executable}" "$@"\n')
     python.chmod(0o755)
     return _child_process(EMULATED_X86[cpu], "", str(python))
 
