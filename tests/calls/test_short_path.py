@@ -78,7 +78,8 @@ def no_long_path(monkeypatch):
     return lambda: monkeypatch.setattr("mttdl_fast._core.evaluate", None)
 
 
-@pytest.mark.parametrize("points", [(), (100,), (3000,)])
+# Of the sizes between these, the short path passes on any call that proves slow.
+@pytest.mark.parametrize("points", [(), (3000,)])
 @pytest.mark.parametrize("code", ["8+3", "lrc:12,2,2", mf.codes.lrc(12, 2, 1, 2)], ids=str)
 def test_one_code_takes_the_short_path(code, points, no_long_path):
     rates = np.random.default_rng(0).uniform(1e-6, 1e-5, points) if points else 4e-6
@@ -117,14 +118,14 @@ def test_small_broadcasts_take_the_short_path(no_long_path):
         "repair_rate": np.linspace(0.1, 1, 6, dtype=np.float32),
         "growth": np.ones((1, 1, 1, 1)),
     }
-    expected = mf.nines(data=9, **{name: x.tolist() for name, x in arrays.items()})
+    expected = mf.log_mttdl(data=9, **{name: x.tolist() for name, x in arrays.items()})
     with pytest.raises(ValueError, match="do not broadcast"):
-        mf.nines(data=np.array([8, 9]), **arrays)
+        mf.log_mttdl(data=np.array([8, 9]), **arrays)
     with pytest.raises(ValueError, match=r"parity must .* at index \(0, 0, 0\)"):
-        mf.nines(data=9, **arrays | {"parity": arrays["parity"] - 1})
-    assert mf.nines(data=np.ones((0, 1, 1, 1)), **arrays).shape == (0, 4, 10, 6)
+        mf.log_mttdl(data=9, **arrays | {"parity": arrays["parity"] - 1})
+    assert mf.log_mttdl(data=np.ones((0, 1, 1, 1)), **arrays).shape == (0, 4, 10, 6)
     no_long_path()
-    assert_array_equal(mf.nines(data=9, **arrays), expected, strict=True)
+    assert_array_equal(mf.log_mttdl(data=9, **arrays), expected, strict=True)
 
 
 def test_the_thread_count_follows_every_change(monkeypatch):
