@@ -88,6 +88,16 @@ def test_the_papers_partials(on_engine, seed):
         assert partial == pytest.approx(float(expected[name]), rel=1e-9, abs=1e-30), name
 
 
+def test_the_partials_where_disks_never_fail_are_their_limits(on_engine):
+    group = {"data": 255, "parity": 10, "repair_rate": 1.2e-4, "growth": 6.0, "time": 2.4e7}
+    group |= {"read_error": 0.3, "burst_share": 0.06, "burst_size": 2.0, "repair": "parallel"}
+    _, limits = on_engine(mf.log_loss_probability_grad, **group, failure_rate=0.0)
+    _, near = on_engine(mf.log_loss_probability_grad, **group, failure_rate=1e-40)
+    assert limits.pop("failure_rate") == math.inf
+    for name, limit in limits.items():
+        assert limit == pytest.approx(near[name], rel=1e-12), name
+
+
 def test_a_point_keeps_its_digits_beside_others_and_with_more_partials(on_engine):
     groups = [long_mission(seed) for seed in range(90)]
     for group in groups[::7]:

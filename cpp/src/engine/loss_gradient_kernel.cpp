@@ -82,12 +82,33 @@ void partials_by_matrix(Block& block) {
   });
 }
 
+// Where disks never fail, the partials are their limits. The value's kernel cannot prove those, so
+// the pole is sought again with an infinitesimal failure rate.
+void partials_elsewhere(Block& block) {
+  if (block.in[group_input::failure_rate].low > 0) return partials_by_matrix(block);
+  using T = Scaled<Register>;
+  std::vector<Failures<T>> failures;
+  std::vector<BurstModeState<T>> states;
+  for_each_lanes<T>(block, [&](auto, const auto& lanes) {
+    const auto group = lanes.group();
+    const T time = nonzero(T(lanes.input(group_input::extra)));
+    const ExtendedChain<T> chain(group, nonzero(T(group.failure_rate)), code_of(block), failures,
+                                 block.checkpoint);
+    const SlowPole<T> pole = extended_pole_hazard(group, chain, time);
+    const auto known = pole.proven && group.failure_rate == 0.0;
+    LossPartials<T> partials = extended_pole_partials(group, chain, T(0.0), time, states);
+    for (T& partial : partials) partial = select(known, limit_of(partial), T(not_a_number));
+    write_partials(lanes, partials);
+  });
+  finish_with(block, partials_by_matrix);
+}
+
 // The value comes from the metric's own routes, and so has its digits.
 void same_parity_loss_gradient(Block& block) {
   Block partials = block;
   std::shift_left(partials.out.begin(), partials.out.end(), 1);
   --partials.operands.outputs;
-  split_by_slow_pole(partials, block.out[0], partials_at_pole, partials_by_matrix);
+  split_by_slow_pole(partials, block.out[0], partials_at_pole, partials_elsewhere);
   block.status |= partials.status;
 
   const std::size_t outputs = std::exchange(block.operands.outputs, 1);
