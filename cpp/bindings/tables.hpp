@@ -12,7 +12,8 @@ std::vector<Value> column_of(const pybind11::dict& table, const char* name) {
   const auto values =
       table[name]
           .cast<pybind11::array_t<Value, pybind11::array::c_style | pybind11::array::forcecast>>();
-  return {values.data(), values.data() + values.size()};
+  std::vector<Value> column(values.data(), values.data() + values.size());
+  return column;
 }
 
 }  // namespace mttdl

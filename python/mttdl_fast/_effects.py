@@ -23,8 +23,6 @@ class Effect(NamedTuple):
     """The options that turn it on. There is none for what follows from a system's structure."""
     off: object = 0
     """The value at which those options have no effect."""
-    is_everywhere: bool = False
-    """Whether the options alone turn it on, for every group of a system."""
 
 
 _EXACT = (Solver.CHAIN, Solver.FRAMEWORKS)
@@ -33,9 +31,12 @@ _BOTH = (*_EXACT, *_SAMPLED)
 
 EFFECTS = {
     "growth": Effect(
-        "growth within a group, or a domain that is exactly one group", _EXACT, ("growth",)
+        "growth within a group, or a domain that is exactly one group", _BOTH, ("growth",)
     ),
-    "wide growth": Effect("growth within a domain that is not exactly one group", (), ("growth",)),
+    "wide growth": Effect(
+        "growth within a domain that is not exactly one group", _SAMPLED, ("growth",)
+    ),
+    "shared growth": Effect("growth within groups that share disks", (), ("growth",)),
     "group bursts": Effect("bursts within a group", _EXACT, ("burst_share",)),
     "bursts": Effect("bursts within a domain that is exactly one group", _BOTH, ("burst_share",)),
     "wide bursts": Effect(
@@ -43,27 +44,28 @@ EFFECTS = {
     ),
     "variance": Effect(
         "variance between groups, or domains that hold entire groups",
-        (Solver.CHAIN,),
+        (Solver.CHAIN, Solver.SAMPLER),
         ("unit_variance",),
     ),
     "split variance": Effect(
         "variance between domains that hold several disks of a group, but not all",
-        (),
+        _SAMPLED,
         ("unit_variance",),
     ),
+    "shared variance": Effect("variance between groups that share disks", (), ("unit_variance",)),
     "ageing": Effect("lifetimes that age", _SAMPLED, ("weibull_shape",)),
-    "ageing bursts": Effect(
-        "bursts among lifetimes that age", (), ("burst_share", "weibull_shape")
-    ),
     "read errors": Effect(
         "read errors", _BOTH, ("read_error", "bit_error_rate", "latent_error_rate")
     ),
     "failed disks": Effect("disks that are down now", _BOTH, ("failed",)),
     "disasters": Effect("disasters", tuple(Solver), ("disaster_rate",)),
+    "queued repair": Effect("queued repair", _SAMPLED),
     "repair policy": Effect(
-        "a repair policy other than parallel", _EXACT, ("repair",), "parallel", is_everywhere=True
+        "a repair policy other than parallel or queued", _EXACT, ("repair",), "parallel"
     ),
-    "lazy repair": Effect("lazy repair", _EXACT, ("repair_threshold",), 1, is_everywhere=True),
+    "lazy repair": Effect("lazy repair", _EXACT, ("repair_threshold",), 1),
+    "spares": Effect("hot spares", _SAMPLED, ("spares",)),
+    "restarts": Effect("rebuilds that restart, as in a dRAID", (Solver.CHAIN, Solver.SAMPLER)),
     "rebuild times": Effect("rebuilds that are not exponential", _SAMPLED, ("rebuild_law",)),
     "domain loss": Effect("the loss of domains that a group survives", _SAMPLED, ("domain_loss",)),
     "shared disks": Effect("shared disks", _SAMPLED),

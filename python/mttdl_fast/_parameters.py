@@ -17,6 +17,7 @@ Repair = Literal["concurrent", "batch", "parallel", "serial"]
 Errors = Literal["raise", "nan"]
 Progress = Callable[[int, int], object]
 REPAIRS: tuple[str, ...] = get_args(Repair)
+QUEUED = "queued"
 
 
 class Range(NamedTuple):
@@ -56,6 +57,10 @@ class Option(NamedTuple):
 
 class Unset(float):
     """A default that can be told from the same number given by the caller."""
+
+
+class UnsetText(str):
+    """The same for a text."""
 
 
 class CodeLike(Protocol):
@@ -498,10 +503,65 @@ class _SystemOnly(TypedDict, total=False):
 
     repair_rate: Annotated[float | None, _REPAIR_RATE]
     repair: Annotated[
-        Repair,
+        Repair | Literal["queued"],
         _REPAIR._replace(
-            default="parallel",
-            help="parallel (the default); the others only where the result is exact.",
+            description='"parallel" rebuilds any number of whole disks side by side. "queued" '
+            "repairs shard by shard, the weakest groups first, with the bandwidth that there is; "
+            "it needs `rebuild_speed` and sizes, and `report` takes it for Ceph if it can. The "
+            "other policies of the metrics apply only where the result is exact.",
+            default=UnsetText("parallel"),
+            unit="system repair",
+            help="parallel (the default), or queued: shard by shard, as for Ceph with "
+            "--rebuild-speed. The others only where the result is exact.",
+        ),
+    ]
+    detection_time: Annotated[
+        float | None,
+        Option(
+            "The hours until the repair of a failure starts. The default is each disk's "
+            '"rebuild_delay_hours", or else none.',
+            rule=between(0, 1e12),
+            unit="wait",
+            help="Until a failure's repair starts, such as 10min. Default: Ceph's own, else none.",
+            flag="--detection",
+            key="detection_hours",
+            label="Detection",
+            meaning=" until a repair starts",
+        ),
+    ]
+    rebuild_within: Annotated[
+        Literal["cluster", "host"] | None,
+        Option(
+            'Where queued repair rebuilds the shards of a single disk: across the "cluster", or '
+            'in its "host". The default is the cluster, but the host for Ceph\'s erasure pools.',
+            unit="rebuild scope",
+            help="Where queued repair puts one drive's shards: cluster or host.",
+            label="Rebuilt within",
+        ),
+    ]
+    network_speed: Annotated[
+        float | None,
+        Option(
+            "The bytes a second that one host's network has for queued repair. By default it "
+            "sets no limit.",
+            rule=POSITIVE,
+            unit="speed",
+            help="Of one host, for queued repair, such as 25Gbit/s. Default: no limit.",
+            flag="--network",
+            key="network_bytes_per_second",
+            label="Network",
+            meaning=" of each host, for repair",
+        ),
+    ]
+    spares: Annotated[
+        int | None,
+        Option(
+            "The hot spares that all disks share. While one is free, a rebuild does not wait for "
+            "`replace_time`. The default is those that each pool has.",
+            unit="count or zero",
+            help="Hot spares: while one is free, a rebuild does not wait for --replace.",
+            label="Spares",
+            meaning=", shared by all drives",
         ),
     ]
     age: Annotated[
@@ -540,7 +600,8 @@ class _SystemOnly(TypedDict, total=False):
         Mapping[str, float] | None,
         Option(
             "By type, the mean time to restore a lost domain. The default is the longest rebuild "
-            "of its disks, which is too short unless all of them can be rebuilt at once.",
+            "of its disks, which is too short unless all of them can be rebuilt at once. With "
+            "queued repair it is a wait before its shards are rebuilt, and the default is none.",
             unit="times by type",
             help="As in host=7d. Default: the rebuild time.",
             flag="--restore",
@@ -596,6 +657,25 @@ class Placement(_Seed, total=False):
     ]
     failed: Annotated[
         int, Option("Disks of the first group that are down now.", 0, unit="count or zero")
+    ]
+    failure_domain: Annotated[
+        Literal["disk", "host", "rack"] | None,
+        Option(
+            'No group has two shards in one "disk", "host" or "rack", and larger domains are '
+            "ignored. By default each group is spread evenly over all three.",
+            unit="failure domain",
+            help="disk, host or rack: one shard in each. Default: spread evenly over all three.",
+        ),
+    ]
+    outer_rebuild: Annotated[
+        float | None,
+        Option(
+            "For a code over arrays, the hours to refill one array. By default each of its data "
+            "disks takes one rebuild.",
+            rule=between(1e-9, 1e12),
+            unit="time",
+            help="For 8+2 over raidz2:12, the time to refill one array, such as 7d.",
+        ),
     ]
 
 

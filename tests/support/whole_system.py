@@ -66,6 +66,11 @@ class Model:
                 self._add_outages(group, members, place, keywords.get("unattended", False))
                 self.groups.append((group["parity"], members))
 
+        self.totals = [part.rate for part in self.parts]
+        self.growth, self.cap = keywords.get("growth", 0), keywords.get("max_failure_rate", math.inf)
+        self.neighbours = {
+            k: sum(1 << x for x in inside) for inside in self._members(disks, "host") for k in inside
+        }
         self.hosts = []
         share, self.burst_size = keywords.get("burst_share", 0), keywords.get("burst_size", 2)
         for inside in self._members(disks, "host") if share else []:
@@ -97,6 +102,13 @@ class Model:
                 members[disk["in"][kind]].append(k)
         return members.values()
 
+    def growth_of(self, part, down):
+        """The factor on the rate of a disk that is up, from those of its host that are not."""
+        if not self.growth or down >> part & 1:
+            return 1
+        grown = (1 + self.growth) ** (down & self.neighbours.get(part, 0)).bit_count()
+        return max(grown / (1 + (grown - 1) * self.totals[part] / self.cap), 1)
+
     def is_lost(self, down):
         return any(sum(bool(down & x) for x, _ in members) > p for p, members in self.groups)
 
@@ -122,14 +134,16 @@ def exact(disks, groups, pool=None, **keywords):
     if model.is_lost(model.start):
         return {"drive_failures": 1.0}
     blows = [
-        (1 << k, part.rate, "domain" if part.kind else "drive_failures")
+        (1 << k, part.rate, "domain" if part.kind else "drive_failures", {k: 1})
         for k, part in enumerate(model.parts)
     ]
     for rate, inside in model.hosts:
+        total = sum(model.totals[k] for k in inside)
+        shares = {k: model.totals[k] / total for k in inside}
         for size in range(1, len(inside) + 1):
             each = rate * model.burst_chance(size, len(inside)) / math.comb(len(inside), size)
             for taken in itertools.combinations(inside, size) if each else []:
-                blows.append((sum(1 << k for k in taken), each, "burst"))
+                blows.append((sum(1 << k for k in taken), each, "burst", shares))
 
     causes = ["read_error", "burst", "drive_failures", "domain"]
     alive = [x for x in range(1 << len(model.parts)) if not model.is_lost(x)]
@@ -139,7 +153,8 @@ def exact(disks, groups, pool=None, **keywords):
         for k, part in enumerate(model.parts):
             if down >> k & 1:
                 moves.append((1 / part.rebuild, down ^ 1 << k, down))
-        for taken, rate, cause in blows:
+        for taken, rate, cause, starters in blows:
+            rate *= sum(model.growth_of(k, down) * share for k, share in starters.items())
             if (after := down | taken) not in place:
                 moves.append((rate, cause, down))
             elif after != down:

@@ -16,6 +16,10 @@ struct Lifetime {
 
   [[nodiscard]] bool ages() const { return shape != 1; }
 
+  [[nodiscard]] double hazard_rate(double age) const {
+    return ages() ? shape * rate * std::pow(rate * age, shape - 1) : rate;
+  }
+
   // The hazard from `age` to `age + elapsed`. A plain difference would cancel over a short time.
   [[nodiscard]] double cumulative_hazard(double age, double elapsed) const {
     if (!ages()) return rate * elapsed;

@@ -1,21 +1,37 @@
-// The loss probability of a system, by importance sampling.
-//
-// A history is drawn from a defensive mixture: naturally with the probability a, and otherwise with
-// one cut forced into it. Its score, which replay.cpp derives, is unbiased for any distributions
-// and never above 1 / a. The scores vary no more as losses get rarer.
+// Sums the samples of a quantity, on threads.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <utility>
 #include <vector>
 
 #include "batch/block.hpp"
-#include "systems/history.hpp"
+#include "systems/failures.hpp"
+#include "systems/losses.hpp"
 #include "systems/proposal.hpp"
+#include "systems/repair_queue.hpp"
+#include "systems/role_weights.hpp"
 #include "systems/system.hpp"
 
 namespace mttdl::systems {
+
+// A system, with the tables that all its estimators share.
+struct PreparedSystem {
+  PreparedSystem(Description description, const Checkpoint& checkpoint)
+      : system(std::move(description), checkpoint),
+        hazards(system),
+        bounds(system),
+        weights(system, bounds, checkpoint) {}
+  PreparedSystem(const PreparedSystem&) = delete;
+  PreparedSystem& operator=(const PreparedSystem&) = delete;
+
+  System system;
+  HazardTable hazards;
+  QueueBounds bounds;
+  RoleWeights weights;
+};
 
 // Each block has a random stream of its own, so it does not matter which thread runs it.
 struct Blocks {
@@ -24,8 +40,8 @@ struct Blocks {
   std::uint64_t seed;
   std::uint64_t first;
   std::size_t count;
-  double natural_share;  // a
-  double unit;           // of the scores, which keeps their squares in range
+  bool is_forced;
+  double unit;  // of forced scores
 };
 
 // The sums over the samples are listed in this order, and Sample::attribution follows.
@@ -33,24 +49,23 @@ enum Sum : std::uint8_t { scores, squared_scores, work, first_attribution };
 
 class Estimator {
  public:
-  Estimator(Description description, const Checkpoint& checkpoint)
-      : system_(std::move(description), checkpoint),
-        hazard_(system_),
-        proposal_(system_, checkpoint) {}
+  Estimator(std::shared_ptr<const PreparedSystem> prepared, Goal goal, int threads,
+            const Checkpoint& interrupt)
+      : prepared_(std::move(prepared)),
+        goal_(std::move(goal)),
+        proposal_(prepared_->system, prepared_->bounds, prepared_->weights, goal_, threads,
+                  interrupt) {}
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
 
-  Proposal& proposal() { return proposal_; }
+  [[nodiscard]] double first_order() const { return proposal_.first_order(); }
 
-  // The groups must have been weighed.
   [[nodiscard]] std::vector<double> sample(const Blocks& blocks, int threads,
                                            const Checkpoint& interrupt) const;
 
  private:
-  class Worker;
-
-  System system_;
-  CumulativeHazard hazard_;
+  std::shared_ptr<const PreparedSystem> prepared_;
+  Goal goal_;
   Proposal proposal_;
 };
 

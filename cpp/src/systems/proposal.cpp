@@ -1,24 +1,14 @@
-// A group g, a period j = (t0, t1) and a cut c of g are drawn with the probability W / Z, where
+// A candidate is a group g, a period j and a cut c of g, drawn with the probability W / Z, where
 //
-//   W(g, j, c) = e(g, c) prod_(m in c) w_m(j),   Z = the sum of W over all g, j and c.
+//   W(g, j, c) = value(g, c) prod_(m in c) w_m(j),   Z = the sum of W over all g, j and c.
 //
-// e is 1 if c takes more shards than the parity, and the rough chance of a read error if it takes
-// exactly as many. Take a part with the constant failure rate lambda and the rebuild time D, and
-// let S(t) = P(D > t), M(t) = E[min(D, t)] and t' = (t0 + t1) / 2. Its weight w_m as a member is
-//
-//                         as the trigger               down at the trigger's time
-//   by its own failure    lambda (t1 - t0)             lambda M(t')
-//   anchoring a burst     beta P(k) (t1 - t0) / d      beta P(k) M(t') / d
-//   down from the start                                (S(t0) + S(t1)) / 2
-//
-// beta is the host's burst rate, and P(k) the chance that a burst takes exactly k of the group's d
-// disks there. For a part that ages, weights_of estimates the first row from the distribution of
-// its first failure and a rough renewal rate.
+// A product cannot say that many groups share a cut, or that a queue lengthens some outages. So a
+// sample draws K candidates, and keeps one in proportion to a priority a that says so. Weighting it
+// by mean(a) / a leaves the estimate unbiased.
 #include "systems/proposal.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "batch/parallel_for.hpp"
@@ -26,193 +16,263 @@
 namespace mttdl::systems {
 namespace {
 
-// Periods are short at first, where the chance of being down still changes quickly.
-std::vector<double> period_edges(const System& system) {
-  const double quickest = std::ranges::min(system.parts, {}, &Part::rebuild).rebuild;
-  const double shortest = std::min(quickest, system.mission) / 16;
-  std::vector<double> edges{system.mission};
-  while (edges.back() > shortest) {
-    edges.push_back(edges.back() - std::min(system.mission / 12, edges.back() / 3));
-  }
-  edges.push_back(0);
-  std::ranges::reverse(edges);
-  return edges;
-}
+constexpr int candidates_of_one_group = 8;
 
-double first_failures(const Lifetime& lifetime, double age, double from, double to) {
-  return std::exp(-lifetime.cumulative_hazard(age, from)) *
-         -std::expm1(-lifetime.cumulative_hazard(age + from, to - from));
-}
-
-// The rough failure rate of a part's replacements at a time, given that it has been replaced.
-double renewal_rate(const Part& part, double replaced, double time) {
-  const Lifetime& lifetime = part.lifetime;
-  if (lifetime.shape < 1 || replaced < 0.02) {
-    const double horizon = std::min(time, 1 / lifetime.rate);
-    return lifetime.cumulative_hazard(0, horizon) / horizon;
-  }
-  // With wear, it matters when they were installed, so this averages over quantiles of that time.
-  constexpr int quantiles = 8;
-  double sum = 0;
-  for (int i = 0; i < quantiles; ++i) {
-    const double age =
-        time - lifetime.time_to_hazard(part.age, -std::log1p(-replaced * (i + 0.5) / quantiles));
-    if (!(age > 0)) continue;
-    const double hazard = lifetime.cumulative_hazard(0, age);
-    const double survival = std::exp(-hazard);
-    sum += survival * lifetime.shape * hazard / age +
-           lifetime.rate * std::pow(1 - survival, lifetime.shape);
-  }
-  return sum / quantiles;
-}
-
-Weights weights_of(const Part& part, const RebuildDistribution& distribution, double from,
-                   double to) {
-  const Lifetime& lifetime = part.lifetime;
-  const double middle = (from + to) / 2;
-  const double restricted_mean = distribution.restricted_mean(part.rebuild, middle);
-  const auto survival = [&](double time) { return distribution.survival(part.rebuild, time); };
-  Weights weights{.failures = lifetime.rate * (to - from),
-                  .down = lifetime.rate * restricted_mean,
-                  .still_down = part.failed ? (survival(from) + survival(to)) / 2 : 0,
-                  .restricted_mean = restricted_mean,
-                  .forced_survival = 0};
-  if (!lifetime.ages()) return weights;
-
-  const double replaced = -std::expm1(-lifetime.cumulative_hazard(part.age, middle));
-  const double later = replaced * renewal_rate(part, replaced, middle);
-  const double first = first_failures(lifetime, part.age, from, to);
-  weights.failures = first + later * (to - from);
-  // A worn part may be sure to fail at once, and so be down since before `earliest`.
-  const double earliest = std::max(middle - restricted_mean, 0.0);
-  weights.down = first_failures(lifetime, part.age, earliest, middle) + later * restricted_mean +
-                 first_failures(lifetime, part.age, 0, earliest) * survival(middle);
-  if (lifetime.shape > 1 && !part.failed && later > 0) {
-    // The original part then survives about as often as it is the one that fails.
-    const double later_share = later * (to - from) / weights.failures;
-    weights.forced_survival = std::clamp(1 - later_share / replaced, 0.0, 0.9);
-  }
-  return weights;
-}
-
-bool have_same_distributions(const Part& one, const Part& other) {
-  const auto parameters = [](const Part& x) {
-    return std::tie(x.lifetime.rate, x.lifetime.shape, x.age, x.rebuild, x.failed);
-  };
-  return parameters(one) == parameters(other);
-}
-
-double rough_read_error_chance(const System& system, std::size_t group) {
-  double hazard = 0;
-  double shards = 0;
-  for (const Node& node : system.nodes[group]) {
-    if (!system.parts[node.part].is_disk()) continue;
-    hazard += node.shards * system.parts[node.part].read_hazard;
-    shards += node.shards;
-  }
-  const auto [parity, read] = system.groups[group];
-  return parity == 0 ? 0 : -std::expm1(-read * hazard * (shards - parity) / shards);
-}
+bool is_start(const Member& member) { return member.role.reason == Reason::from_the_start; }
 
 }  // namespace
 
-Proposal::Proposal(const System& system, const Checkpoint& checkpoint)
-    : system_(system), edges_(period_edges(system)) {
-  for (Id part = 0; part < system.parts.size(); ++part) {
-    checkpoint();
-    const Part& own = system.parts[part];
-    if (part == 0 || !have_same_distributions(own, system.parts[part - 1])) {
-      for (std::size_t period = 0; period < periods(); ++period) {
-        weights_.push_back(
-            weights_of(own, system.rebuild_distribution, start_of(period), end_of(period)));
-      }
-    }
-    first_weights_.push_back(static_cast<Id>(weights_.size() - periods()));
-    for (std::size_t period = 0; period < periods(); ++period) {
-      events_ +=
-          weights(part, period).failures * static_cast<double>(system.disks_below[part].size());
-    }
-  }
-  for (const Host& host : system.hosts) {
-    events_ += host.burst_rate * system.mission * system.burst_sizes.mean_within(host.size);
-  }
+bool is_shared(std::span<const Member> members) {
+  return std::ranges::all_of(members, [](const Member& member) {
+    return is_start(member) || member.role.reason == Reason::own_failure;
+  });
 }
 
-auto Proposal::roles(Id group, std::size_t period) const {
-  return [this, period, nodes = system_.nodes[group]](std::size_t i, auto take) {
-    const Node& node = nodes[i];
-    const Weights& part = weights(node.part, period);
-    take({part.failures, node.shards, Reason::own_failure, true});
-    take({part.down, node.shards, Reason::own_failure, false});
-    if (part.still_down > 0) take({part.still_down, node.shards, Reason::from_the_start, false});
-    if (node.exposure == no_id) return;
-    const BurstExposure& exposure = system_.exposures[node.exposure];
-    const double rate = system_.hosts[system_.parts[node.part].host].burst_rate;
-    for (std::size_t victims = 1; victims <= exposure.disks(); ++victims) {
-      // Any of the group's disks in the host may be the anchor, so each has an equal part.
-      const double own = rate * exposure.chances[victims] / static_cast<double>(exposure.disks());
-      const int shards = shards_taken(node, victims);
-      take({own * (end_of(period) - start_of(period)), shards, Reason::burst, true, victims});
-      take({own * part.restricted_mean, shards, Reason::burst, false, victims});
-    }
-  };
+Proposal::Proposal(const System& system, const QueueBounds& bounds, const RoleWeights& weights,
+                   const Goal& goal, int threads, const Checkpoint& interrupt)
+    : system_(system), bounds_(bounds), weights_(weights), goal_(goal) {
+  for (Id group = 0; group < system.groups.size(); ++group) {
+    const auto disks = system.disks_of(group);
+    double hazard = 0;
+    for (const Id disk : disks) hazard += system.parts[disk].read_hazard;
+    read_hazards_.push_back(hazard * system.groups[group].read / static_cast<double>(disks.size()));
+    factors_.push_back(goal.sizes[group] * size_factor(group));
+  }
+  weigh_groups(threads, interrupt);
+  if (total() > 0 && std::isfinite(total())) choose_candidates();
 }
 
-// Most groups of a large system have the same weights as their neighbour.
-bool Proposal::have_same_weights(Id one, Id other) const {
-  const auto traits = [&](const Node& node) {
-    const Id host = system_.parts[node.part].host;
-    return std::tuple(first_weights_[node.part], node.exposure, node.shards, node.subtree,
-                      node.host_shards, node.continues_host,
-                      host == no_id ? 0 : system_.hosts[host].burst_rate);
-  };
-  return system_.groups[one].parity == system_.groups[other].parity &&
-         read_error_chance(one) == read_error_chance(other) &&
-         std::ranges::equal(system_.nodes[one], system_.nodes[other], {}, traits, traits);
+// A queue exposes a group with p parities in proportion to x^(p - 1) (x / p + T / 2), for the time x
+// to find and repair one of its shards, and a disk's rebuild T. The roles have the mean x.
+double Proposal::size_factor(Id group) const {
+  if (!system_.is_queued()) return 1;
+  const Id disk = system_.disks_of(group).front();
+  const double mean = weights_.of(disk, 0).outage;
+  const double own = std::clamp(mean - bounds_.mean_job + system_.jobs[group].hours, mean / 4,
+                                std::max(system_.mission, mean));
+  const int parity = system_.groups[group].parity;
+  const double rebuild = std::min(bounds_.load[disk], system_.mission);
+  return std::pow(own / mean, parity - 1) * (own + parity * rebuild / 2) / mean;
+}
+
+// The rough share of a group's size that is lost with so many shards.
+double Proposal::harm(Id group, std::size_t shards) const {
+  const auto count = static_cast<int>(shards);
+  const double kept = system_.recoverability(group, count);
+  if (kept == 0 || count == 0) return 1 - kept;
+  const double exposed = kept - system_.recoverability(group, count + 1);
+  if (exposed == 0) return 1 - kept;
+  const double errors =
+      read_hazards_[group] * static_cast<double>(system_.disks_of(group).size() - shards);
+  if (goal_.quantity == Quantity::loss_probability) return 1 - kept - exposed * std::expm1(-errors);
+  return 1 - kept + exposed * errors * goal_.stripes[group] / goal_.sizes[group];
+}
+
+double Proposal::value(Id group, std::size_t shards) const {
+  return factors_[group] == 0 ? 0 : factors_[group] * harm(group, shards);
+}
+
+double Proposal::sum_cuts(Id group, std::size_t period, Scratch& scratch) const {
+  scratch.values.resize(static_cast<std::size_t>(system_.groups[group].parity) + 2);
+  for (std::size_t i = 0; i < scratch.values.size(); ++i) scratch.values[i] = harm(group, i);
+  const double sum =
+      scratch.cuts.total(system_.nodes[group], scratch.values, weights_.roles(group, period));
+  scratch.work += scratch.cuts.work();
+  return sum;
 }
 
 void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
-  const std::size_t groups = system_.groups.size();
-  read_error_chances_.resize(groups);
-  cumulative_.resize(groups * periods());
-  ParallelFor(static_cast<Index>(groups), threads, interrupt)
+  const std::size_t periods = weights_.periods().size();
+  const auto are_alike = [&](Id one, Id other) {
+    const auto traits = [&](Id group) {
+      const Group& own = system_.groups[group];
+      return std::tuple(own.parity, own.code, harm(group, static_cast<std::size_t>(own.parity)),
+                        own.code == no_id ? 0 : read_hazards_[group] / goal_.sizes[group]);
+    };
+    return factors_[other] > 0 && traits(one) == traits(other) && weights_.have_same_roles(one, other);
+  };
+  cumulative_.resize(system_.groups.size() * periods);
+  ParallelFor(static_cast<Index>(system_.groups.size()), threads, interrupt)
       .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
-        CutSets cuts;
+        Scratch scratch(system_);
         for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           const auto first = static_cast<Id>(range.first);
-          const auto end = static_cast<Id>(range.end);
-          for (Id group = first; group < end; ++group) {
+          for (Id group = first; group < static_cast<Id>(range.end); ++group) {
             checkpoint();
-            read_error_chances_[group] = rough_read_error_chance(system_, group);
-            double* const own = &cumulative_[group * periods()];
-            if (group > first && have_same_weights(group, group - 1)) {
-              std::copy_n(own - periods(), periods(), own);
+            if (factors_[group] == 0) continue;
+            double* const own = &cumulative_[group * periods];
+            if (group > first && are_alike(group, group - 1)) {
+              std::copy_n(own - periods, periods, own);
               continue;
             }
-            for (std::size_t period = 0; period < periods(); ++period) {
-              own[period] = cuts.total(system_.nodes[group], system_.groups[group].parity,
-                                       read_error_chances_[group], roles(group, period));
+            const bool is_degraded = std::ranges::any_of(system_.nodes[group], &Node::is_down_at_start);
+            for (std::size_t period = 0; period < periods; ++period) {
+              const bool needs_start = system_.is_queued() && weights_.periods()[period].has_start;
+              if (is_degraded || !needs_start) own[period] = sum_cuts(group, period, scratch);
             }
           }
         }
       });
-  std::partial_sum(cumulative_.begin(), cumulative_.end(), cumulative_.begin());
+  double sum = 0;
+  for (std::size_t i = 0; i < cumulative_.size(); ++i) {
+    cumulative_[i] = sum += cumulative_[i] * factors_[i / periods];
+  }
 }
 
-void Proposal::draw(Random& random, CutSets& cuts, ForcedCut& cut) const {
-  const auto index = static_cast<std::size_t>(
-      std::ranges::lower_bound(cumulative_, random.uniform() * total()) - cumulative_.begin());
-  cut.group = static_cast<Id>(index / periods());
-  cut.period = index % periods();
-  const auto for_each_role = roles(cut.group, cut.period);
-  cuts.total(system_.nodes[cut.group], system_.groups[cut.group].parity,
-             read_error_chance(cut.group), for_each_role);
-  cuts.draw(for_each_role, random, cut.members);
+// With K candidates, their priorities add their relative variance over K to that of a score. This
+// weighs that against the cost of a mission.
+void Proposal::choose_candidates() {
+  constexpr int trials = 2048;
+  constexpr double variance_of_a_score = 0.1;
+  Random random(0);
+  Scratch scratch(system_);
+  double sum = 0;
+  double squares = 0;
+  double mission_work = 500 + 100 * weights_.events();
+  for (int i = 0; i < trials; ++i) {
+    const double priority = draw_candidate(i % candidates_of_one_group == 0, random, scratch);
+    sum += priority;
+    squares += priority * priority;
+    for (const Member& member : scratch.candidate.members) {
+      const auto shards = static_cast<double>(system_.shards_on[member.part].size());
+      mission_work += shards * (system_.is_queued() ? 60 : 10) / trials;
+    }
+  }
+  const double variance = sum > 0 ? squares * trials / (sum * sum) - 1 : trials;
+  const double best =
+      std::sqrt(std::max(variance, 0.0) / variance_of_a_score * mission_work * trials / scratch.work);
+  candidates_ = static_cast<int>(std::isfinite(best) ? std::clamp(best, 1.0, 1024.0) : 1);
+  if (sum > 0) mean_priority_ = sum / trials;
 }
 
-std::size_t Proposal::period_of(double time) const {
-  const auto later = std::upper_bound(edges_.begin() + 1, edges_.end() - 1, time);
-  return static_cast<std::size_t>(later - edges_.begin()) - 1;
+bool Proposal::draw(Random& random, Scratch& scratch, Cut& cut) const {
+  double sum = 0;
+  double kept = 0;
+  for (int i = 0; i < candidates_; ++i) {
+    const double priority = draw_candidate(i % candidates_of_one_group == 0, random, scratch);
+    sum += priority;
+    if (priority > 0 && random.uniform() * sum <= priority) {
+      cut = scratch.candidate;
+      kept = priority;
+    }
+  }
+  if (kept > 0) cut.correction *= sum / candidates_ / kept;
+  return kept > 0;
+}
+
+// Returns its priority.
+double Proposal::draw_candidate(bool with_new_group, Random& random, Scratch& scratch) const {
+  Cut& cut = scratch.candidate;
+  if (with_new_group) {
+    const auto index = static_cast<std::size_t>(
+        std::ranges::lower_bound(cumulative_, random.uniform() * total()) - cumulative_.begin());
+    cut.group = static_cast<Id>(index / weights_.periods().size());
+    cut.period = index % weights_.periods().size();
+    sum_cuts(cut.group, cut.period, scratch);
+  }
+  cut.shards = scratch.cuts.draw(weights_.roles(cut.group, cut.period), random, cut.members);
+  cut.correction = 1;
+  scratch.work += static_cast<double>(8 * system_.nodes[cut.group].size() + 40 * cut.members.size());
+  if (cut.shards == 0 || !can_happen(cut)) return 0;
+
+  const auto forced = std::ranges::partition(cut.members, is_start);
+  if (!system_.is_queued()) return parallel_priority(cut);
+  // The timed member fails first, and the others in any order.
+  std::iter_swap(forced.begin(),
+                 std::ranges::find_if(forced, [](const Member& x) { return x.role.is_timed; }));
+  for (std::size_t left = forced.size() - 1; left > 1; --left) {
+    std::swap(forced[static_cast<std::ptrdiff_t>(left)],
+              forced[static_cast<std::ptrdiff_t>(1 + random.below(left))]);
+    cut.correction *= static_cast<double>(left);
+  }
+  return queued_priority(cut, scratch);
+}
+
+bool Proposal::can_happen(const Cut& cut) const {
+  if (system_.is_queued() && weights_.periods()[cut.period].has_start &&
+      std::ranges::none_of(cut.members, is_start)) {
+    return false;
+  }
+  // A cascade stands for every failure of a disk in its unit.
+  for (const Member& cascade : cut.members) {
+    if (cascade.role.reason != Reason::cascade) continue;
+    for (const Member& other : cut.members) {
+      if (&other != &cascade && !is_start(other) &&
+          system_.parts[other.part].growth_unit == system_.parts[cascade.part].growth_unit) {
+        return false;
+      }
+    }
+  }
+  int earlier = -1;  // All the members but one have a shard missing before the loss.
+  for (const Member& member : cut.members) {
+    const bool counts_fully = !system_.is_queued() && !member.role.is_timed && is_shared(cut.members);
+    earlier += counts_fully ? member.role.shards : 1;
+  }
+  return earlier <= system_.groups[cut.group].parity;
+}
+
+// The groups that share a cut divide one loss among them. This takes their placement as random.
+double Proposal::parallel_priority(const Cut& cut) const {
+  if (goal_.quantity == Quantity::data_lost) return 1;
+  const auto groups = static_cast<double>(system_.groups.size());
+  double others = groups - 1;
+  for (const Member& member : cut.members) {
+    const auto shards = static_cast<double>(system_.shards_on[member.part].size());
+    others *= std::min((shards / member.role.shards - 1) / std::max(groups - 1, 1.0), 1.0);
+  }
+  return 1 / (1 + std::max(others, 0.0));
+}
+
+// After u members, n_u groups have lost a shard to each. Their jobs come first, so such a group
+// waits for up to T_u = n_u tau / slots - tau, and then takes x_u = delta + tau. If i of the q
+// failures that follow come while it waits, they have the volume of time
+//
+//   S_i = (T_1 ... T_i / i!) (x_(i + 1) ... x_q / (q - i)!),
+//
+// in which one of i + 1 groups is exposed. So a loss has the weight S_i / (n_q + i) for each group.
+double Proposal::queued_priority(const Cut& cut, Scratch& scratch) const {
+  const auto groups = static_cast<double>(system_.groups.size());
+  const JobKind& kind = system_.jobs[cut.group];
+  const Period& period = weights_.periods()[cut.period];
+  double others = groups - 1;
+  double share = 1;  // of the slots, for one job
+  double job = system_.mission;
+  double in_roles = 1;  // the length that the previous member's weight has assumed
+  scratch.waits.clear();
+  scratch.jobs.clear();
+  for (const Member& member : cut.members) {
+    const Part& part = system_.parts[member.part];
+    const double outage = weights_.of(member.part, cut.period).outage;
+    if (!is_start(member) && &member != cut.members.data()) {
+      in_roles = member.role.is_timed ? period.to - period.from : outage;
+      const double wait = std::max((1 + others) * bounds_.mean_job * share - kind.hours, 0.0);
+      scratch.waits.push_back(std::min(wait, system_.mission) / in_roles);
+      scratch.jobs.push_back(job / in_roles);
+    }
+    const auto shards = is_start(member) ? system_.start_shards_on[member.part] : system_.shards_on[member.part];
+    const double held = static_cast<double>(shards.size()) / member.role.shards - 1;
+    others *= std::clamp(held / std::max(groups - 1, 1.0), 0.0, 1.0);
+    const bool is_in_host = kind.is_in_host && part.host != no_id && !(is_start(member) && part.is_in_lost_host);
+    share = std::min(share, std::max(kind.cluster_share, is_in_host ? part.host_share : 0));
+    double own = std::max(outage - bounds_.mean_job + kind.hours, outage / 4);
+    if (is_start(member)) {
+      const auto shard = std::ranges::lower_bound(shards, cut.group, {}, &Shard::group);
+      own = start_wait(system_, *shard, part.rebuild) + kind.hours;
+    }
+    job = std::min(job, own);
+  }
+
+  const std::size_t stages = scratch.jobs.size();
+  double sum = 0;
+  double waiting = 1;
+  for (std::size_t i = 0; i <= stages && waiting > 0; ++i) {
+    double volume = waiting;
+    for (std::size_t u = i; u < stages; ++u) volume *= scratch.jobs[u] / static_cast<double>(u - i + 1);
+    const double sharing = goal_.quantity == Quantity::data_lost ? 1 : 1 + others;
+    sum += volume / (sharing + static_cast<double>(i));
+    if (i < stages) waiting *= scratch.waits[i] / static_cast<double>(i + 1);
+  }
+  return sum * cut.correction * goal_.sizes[cut.group] / factors_[cut.group];
 }
 
 }  // namespace mttdl::systems

@@ -1,73 +1,84 @@
-// The proposal distribution: a rough weight for every cut of every group, in each period of the
-// mission. The weights only steer the samples. A poor one costs time, and never biases the result.
+// The proposal distribution: which cut of which group a sample forces, and in which period.
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include "batch/block.hpp"
+#include "batch/random.hpp"
 #include "systems/cut_sets.hpp"
+#include "systems/losses.hpp"
+#include "systems/repair_queue.hpp"
+#include "systems/role_weights.hpp"
 #include "systems/system.hpp"
 
 namespace mttdl::systems {
 
-// The weights of one part in one period. proposal.cpp has their formulas.
-struct Weights {
-  double failures;         // the expected number of its failures
-  double down;             // the chance that it is down after a failure of its own
-  double still_down;       // the chance that it has been down from the start
-  double restricted_mean;  // of its rebuild time, at the middle of the period
-  double forced_survival;  // the chance that it is kept from failing before a forced failure
-};
-
-struct ForcedCut {
+struct Cut {
   Id group;
   std::size_t period;
+  // Those from the start come first. With a queue, the others follow in the order of their times.
   std::vector<Member> members;
+  std::size_t shards;
+  // One over the chance of drawing it is this times Proposal::total, over its group's `value` and
+  // its members' weights.
+  double correction;
 };
 
 class Proposal {
  public:
-  Proposal(const System& system, const Checkpoint& checkpoint);
+  // What a thread needs for its draws.
+  struct Scratch {
+    explicit Scratch(const System& system) : cuts(system) {}
 
-  // Roughly how often a disk goes down in one mission. It is known before the groups are weighed.
-  [[nodiscard]] double events() const { return events_; }
+    CutSets cuts;
+    Cut candidate{};
+    std::vector<double> values;
+    std::vector<double> waits;
+    std::vector<double> jobs;
+    double work = 0;
+  };
 
-  void weigh_groups(int threads, const Checkpoint& interrupt);
+  Proposal(const System& system, const QueueBounds& bounds, const RoleWeights& weights,
+           const Goal& goal, int threads, const Checkpoint& interrupt);
 
-  // The sum Z of all weights, which is near the loss probability where that is small.
+  // The sum Z of all weights.
   [[nodiscard]] double total() const { return cumulative_.back(); }
 
-  void draw(Random& random, CutSets& cuts, ForcedCut& cut) const;
+  // Near the quantity that is estimated, where losses are rare.
+  [[nodiscard]] double first_order() const { return total() * mean_priority_; }
 
-  [[nodiscard]] std::size_t period_of(double time) const;
-  [[nodiscard]] double start_of(std::size_t period) const { return edges_[period]; }
-  [[nodiscard]] double end_of(std::size_t period) const { return edges_[period + 1]; }
+  // Returns false if it drew only cuts that cannot happen.
+  bool draw(Random& random, Scratch& scratch, Cut& cut) const;
 
-  [[nodiscard]] const Weights& weights(Id part, std::size_t period) const {
-    return weights_[first_weights_[part] + period];
-  }
-
-  // The rough chance of a read error with no parity left.
-  [[nodiscard]] double read_error_chance(Id group) const { return read_error_chances_[group]; }
-
-  // The shards that a burst counts for, if it takes so many of the group's disks in a node's host.
-  [[nodiscard]] int shards_taken(const Node& node, std::size_t victims) const {
-    return victims == 1 ? node.shards : system_.exposures[node.exposure].max_shards[victims];
-  }
+  // The group's own factor in the weight of a cut that takes so many of its shards.
+  [[nodiscard]] double value(Id group, std::size_t shards) const;
 
  private:
-  [[nodiscard]] std::size_t periods() const { return edges_.size() - 1; }
-  [[nodiscard]] auto roles(Id group, std::size_t period) const;
-  [[nodiscard]] bool have_same_weights(Id one, Id other) const;
+  [[nodiscard]] double harm(Id group, std::size_t shards) const;
+  [[nodiscard]] double size_factor(Id group) const;
+  double sum_cuts(Id group, std::size_t period, Scratch& scratch) const;
+  void weigh_groups(int threads, const Checkpoint& interrupt);
+  void choose_candidates();
+  double draw_candidate(bool with_new_group, Random& random, Scratch& scratch) const;
+  [[nodiscard]] bool can_happen(const Cut& cut) const;
+  [[nodiscard]] double parallel_priority(const Cut& cut) const;
+  double queued_priority(const Cut& cut, Scratch& scratch) const;
 
   const System& system_;
-  std::vector<double> edges_;
-  std::vector<Weights> weights_;
-  std::vector<Id> first_weights_;  // Neighbours with the same distributions share theirs.
-  std::vector<double> read_error_chances_;
-  std::vector<double> cumulative_;  // over groups, and within each over periods
-  double events_ = 0;
+  const QueueBounds& bounds_;
+  const RoleWeights& weights_;
+  const Goal& goal_;
+  std::vector<double> read_hazards_;  // by group: the mean of one shard
+  std::vector<double> factors_;       // by group
+  std::vector<double> cumulative_;    // over groups, and within each over periods
+  double mean_priority_ = 1;
+  int candidates_ = 1;
 };
+
+// Whether groups that hold all these members share the cut. The victims of a burst or a cascade
+// are drawn for one group.
+bool is_shared(std::span<const Member> members);
 
 }  // namespace mttdl::systems

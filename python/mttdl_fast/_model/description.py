@@ -15,7 +15,7 @@ from mttdl_fast._model.conditions import (
     shown,
 )
 from mttdl_fast._model.failure_model import SCOPE_OF
-from mttdl_fast._model.units import REBUILD_DISTRIBUTIONS, REPAIR_POLICIES, UNITS, WINDOW
+from mttdl_fast._model.units import REBUILD_DISTRIBUTIONS, SYSTEM_REPAIRS, UNITS, WINDOW
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import counted, visible
 
@@ -82,7 +82,7 @@ def describe(conditions: Conditions) -> dict[str, str]:
     for key, scope in SCOPE_OF.items():
         if fixed.get(key) and scope in values:
             lines[key] += _IN_SCOPE[key].format(visible(values[scope]))
-    for key, meanings in (("repair", REPAIR_POLICIES), ("rebuild_law", REBUILD_DISTRIBUTIONS)):
+    for key, meanings in (("repair", SYSTEM_REPAIRS), ("rebuild_law", REBUILD_DISTRIBUTIONS)):
         if fixed.get(key) in meanings:
             lines[key] += f": {meanings[fixed[key]]}"
     is_one_window = {

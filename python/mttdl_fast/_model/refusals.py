@@ -38,15 +38,11 @@ def system_refusal(found: Collection[str]) -> UnsupportedError:
     """The error for the groups of a system that have these effects, which no solver takes."""
     effects = [effect for key, effect in EFFECTS.items() if key in found]
     unsampled = [x for x in effects if Solver.SAMPLER not in x.solvers]
-    if unsolved := next((x for x in effects if not x.solvers), None):
-        options = " cannot go with ".join(map(option, unsolved.keywords))
-        problem = f"{options}: no solver takes {unsolved.name}"
-    else:
-        inexact = " or ".join(x.name for x in effects if Solver.CHAIN not in x.solvers)
-        problem = (
-            f"{option(unsampled[0].keywords[0])} cannot go with {inexact}: that needs "
-            f"{Solver.SAMPLER.value}, which does not take {unsampled[0].name}"
-        )
+    inexact = " or ".join(x.name for x in effects if x.solvers and Solver.CHAIN not in x.solvers)
+    problem = (
+        f"{option(unsampled[0].keywords[0])} cannot go with {inexact}: that needs "
+        f"{Solver.SAMPLER.value}, which does not take {unsampled[0].name}"
+    )
     off = dict.fromkeys(option(x.keywords[0], x.off) for x in unsampled)
     return UnsupportedError(
         f"{problem}. For a result without it, which may be too low, give {' and '.join(off)}"

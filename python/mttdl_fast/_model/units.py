@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from mttdl_fast._model.failure_model import FailureModel
+from mttdl_fast._parameters import QUEUED
 from mttdl_fast._text import durations, formats, frequencies, quantities, sizes
 from mttdl_fast._text.messages import quoted, tried
 from mttdl_fast._text.numerals import plain, typed_number
@@ -24,6 +25,11 @@ REPAIR_POLICIES = {
     "serial": "failed drives rebuild one after another",
     WINDOW: "only failures within one fixed window of a repair add up",
 }
+SYSTEM_REPAIRS = REPAIR_POLICIES | {
+    QUEUED: "shard by shard, the weakest groups first, with the bandwidth that there is"
+}
+REBUILD_SCOPES = ("cluster", "host")
+FAILURE_DOMAINS = ("disk", "host", "rack")
 REBUILD_DISTRIBUTIONS = {
     "exponential": "rebuild times vary widely about their mean",
     "fixed": "every rebuild takes just its time",
@@ -95,6 +101,11 @@ def _domain_type(text: str) -> str:
     if not text.strip():
         raise InputError("give group, or a type of domain such as host")
     return text.strip()
+
+
+def _failure_domain(text: str) -> str:
+    is_a_disk = text.strip().lower() in ("osd", "drive")
+    return "disk" if is_a_disk else _one_of(FAILURE_DOMAINS, text)
 
 
 def _by_type(unit: Unit, metavar: str, example: str) -> Unit:
@@ -178,6 +189,9 @@ UNITS = {
     "precision": Unit("PERCENT", _precision),
     "confidence": Unit("PERCENT", quantities.confidence_percent),
     "repair policy": Unit("POLICY", functools.partial(_one_of, REPAIR_POLICIES)),
+    "system repair": Unit("POLICY", functools.partial(_one_of, SYSTEM_REPAIRS)),
+    "rebuild scope": Unit("WHERE", functools.partial(_one_of, REBUILD_SCOPES)),
+    "failure domain": Unit("TYPE", _failure_domain),
     "rebuild distribution": Unit("NAME", functools.partial(_one_of, REBUILD_DISTRIBUTIONS)),
     "domain type": Unit("TYPE", _domain_type),
     "losses by type": _by_type(_YEARLY_EVENTS, "TYPE=RATE", "host=1%"),

@@ -10,7 +10,10 @@ from mttdl_fast._text.messages import located, quoted
 from mttdl_fast.errors import InputError
 
 _MAX_BYTES = 100_000_000
-_TEXT_UNITS = ("layout", "domain type", "repair policy", "rebuild distribution")
+_TEXT_UNITS = (
+    *("layout", "domain type", "failure domain"),
+    *("system repair", "rebuild distribution", "rebuild scope"),
+)
 _LIFETIMES = ("weibull_shape", "weibull_scale")
 # A flag on the left replaces the saved values on the right too.
 _REPLACES = {

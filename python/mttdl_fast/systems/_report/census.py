@@ -36,8 +36,8 @@ class Census(NamedTuple):
 def census(topology: Topology, inputs: Inputs) -> Census:
     groups = topology.groups
     overrides = {**topology.overrides, "used_bytes": used_bytes(topology)}
-    if speed := inputs.values["rebuild_speed"]:
-        hours = rebuild_hours(topology, speed, inputs["capacity_bytes"])
+    if (speed := inputs.values["rebuild_speed"]) and not (inputs.is_queued or topology.array):
+        hours = rebuild_hours(topology, speed, inputs["capacity_bytes"], inputs.has_own_detection)
         has_none = np.isnan([overrides[key] for key in _OF_A_REBUILD]).all(axis=0)
         hours = np.where(
             has_none,

@@ -8,7 +8,7 @@ import numpy as np
 from mttdl_fast.systems._solve.inputs import Inputs
 from mttdl_fast.systems._structure.groups import NOWHERE, distinct
 from mttdl_fast.systems._structure.replacements import mended
-from mttdl_fast.systems._structure.sizes import filled, rebuild_hours, used_bytes
+from mttdl_fast.systems._structure.sizes import disk_bytes, filled, rebuild_hours
 from mttdl_fast.systems._structure.topology import Topology
 
 _LEAST_TELLING_RATIO = 1.01
@@ -30,16 +30,18 @@ def refills(topology: Topology, inputs: Inputs) -> Iterator[Refill]:
     """One for each type that can be lost, has no restore time given, and would need longer."""
     given = inputs["domain_restore"]
     kinds = [kind for kind, rate in inputs["domain_loss"].items() if rate and kind not in given]
-    if not kinds:
+    if not kinds or inputs.is_queued or topology.array:
         return
     overrides, capacity = topology.overrides, inputs["capacity_bytes"]
-    sizes = filled(used_bytes(topology), filled(overrides["capacity_bytes"], capacity))
+    sizes = disk_bytes(topology, capacity)
     hours = filled(overrides["rebuild_hours"], inputs.mean_rebuild)
-    waits = np.full(len(hours), float(inputs["replace_time"]))
+    wait = float(inputs["replace_time"] + inputs["detection_time"])
+    waits = np.full(len(hours), wait)
     if speed := inputs.values["rebuild_speed"]:
-        waits += np.where(np.isnan(hours), filled(overrides["rebuild_delay_hours"], 0), 0)
-        hours = filled(hours, rebuild_hours(topology, speed, capacity))
-    hours += inputs["replace_time"]
+        if not inputs.has_own_detection:
+            waits += np.where(np.isnan(hours), filled(overrides["rebuild_delay_hours"], 0), 0)
+        hours = filled(hours, rebuild_hours(topology, speed, capacity, inputs.has_own_detection))
+    hours += wait
     in_use = distinct(topology.groups.disks)
     # A domain whose loss destroys data by itself is never restored.
     fatal = mended(topology).fatal_domain_holdings[1]

@@ -90,7 +90,8 @@ class Scenario(NamedTuple):
         one_pool = replace(topology, pool_names=["all"], pools=np.zeros_like(topology.pools))
         try:
             with notes_to(lambda _: None):
-                return assess(one_pool, self.inputs.changed(**changes), self.threads, progress)
+                inputs = self.inputs.changed(**changes)
+                return assess(one_pool, inputs, self.threads, progress, counts_data=False)
         except InputError:
             return None
 
@@ -108,8 +109,8 @@ def _more_failures(topology: Topology, inputs: Mapping[str, Any], factor: float)
 
 
 def _slower(topology: Topology, inputs: Mapping[str, Any], factor: float) -> _Change:
-    changes = _times(1 / factor, inputs, "repair_rate", "rebuild_speed")
-    changes |= _times(factor, inputs, "replace_time")
+    changes = _times(1 / factor, inputs, "repair_rate", "rebuild_speed", "network_speed")
+    changes |= _times(factor, inputs, "replace_time", "detection_time")
     if isinstance(weibull := inputs["rebuild_law"], Weibull):
         changes["rebuild_law"] = Weibull(
             weibull.shape, factor * weibull.scale, factor * weibull.location

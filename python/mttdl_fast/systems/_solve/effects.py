@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mttdl_fast._effects import EFFECTS, Solver
+from mttdl_fast._model.failure_model import GROUP, SCOPE_OF
 from mttdl_fast._model.refusals import system_refusal
 from mttdl_fast.systems._solve.inputs import EXPONENTIAL, Inputs, effects_everywhere
 from mttdl_fast.systems._solve.parts import Parts
@@ -26,7 +27,7 @@ def effects_of(groups: Groups, parts: Parts, inputs: Inputs, fatal: Indices) -> 
     disks = groups.disks
     first = groups.each_shard(disks[groups.starts[:-1]])
     _, kind, uses = np.unique(disks, return_inverse=True, return_counts=True)
-    unequal = parts.total_rate[disks] != parts.total_rate[first]
+    unequal = parts.rate[disks] != parts.rate[first]
     rebuilt = groups.each_shard(groups.parity > 0)
     for values in (parts.rebuild, parts.read_hazard):
         unequal |= rebuilt & (values[disks] != values[first])
@@ -39,8 +40,13 @@ def effects_of(groups: Groups, parts: Parts, inputs: Inputs, fatal: Indices) -> 
         "rebuild times": rebuilt & (inputs.rebuild_distribution != EXPONENTIAL),
         "domain loss": in_domain,
         "unequal disks": unequal,
+        "spares": rebuilt & (parts.spare_set[disks] != NOWHERE),
+        "restarts": parts.restart_set[disks] != NOWHERE,
     }
     found = {key: groups.count(mask) > 0 for key, mask in shards.items()}
+    for effect, keyword in (("growth", "growth"), ("variance", "unit_variance")):
+        if inputs[keyword] and inputs[SCOPE_OF[keyword]] == GROUP:
+            found[f"shared {effect}"] = groups.count(_is_shared(groups)) > 0
     if inputs["growth"]:
         found["growth"], found["wide growth"] = _by_fit(groups, parts, parts.growth_domain)
     if inputs["burst_share"]:
@@ -48,6 +54,12 @@ def effects_of(groups: Groups, parts: Parts, inputs: Inputs, fatal: Indices) -> 
     if inputs["unit_variance"]:
         found["variance"], found["split variance"] = _by_variance(groups, parts)
     return found | dict.fromkeys(effects_everywhere(inputs), np.ones(len(groups), bool))
+
+
+def _is_shared(groups: Groups) -> Mask:
+    """The shards on a disk that another group has too."""
+    holders = np.bincount(groups.holdings(groups.disks)[1])
+    return np.asarray(holders[groups.disks] > 1)
 
 
 def enclosing(groups: Groups, parts: Parts, domains: Indices) -> Indices:
@@ -91,6 +103,8 @@ def to_sample(effects: Mapping[str, Mask]) -> Mask:
 
     if (unsolved := beyond(Solver.CHAIN) & beyond(Solver.SAMPLER)).any():
         raise system_refusal([key for key, mask in effects.items() if (mask & unsolved).any()])
-    # Bursts are sampled wherever they can be, so that all domains have one model of them.
-    has_bursts = effects.get("bursts", np.False_)
+    # Bursts by themselves are sampled, so that all domains have one model of them. With the other
+    # effects of a fit, they stay with the chain that the fit assumes.
+    is_fitted = effects.get("growth", np.False_) | effects.get("variance", np.False_)
+    has_bursts = effects.get("bursts", np.False_) & ~is_fitted
     return np.asarray(beyond(Solver.CHAIN) | (has_bursts & ~beyond(Solver.SAMPLER)))

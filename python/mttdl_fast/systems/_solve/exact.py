@@ -1,13 +1,14 @@
 """The risks that need no sampling."""
 
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mttdl_fast._calls.types import Floats
+from mttdl_fast._codes.code import Code, mds
 from mttdl_fast._group import frailty
 from mttdl_fast._group.bursts import kept_share
 from mttdl_fast._group.hazard import to_log_hazard, to_log_loss
@@ -17,6 +18,7 @@ from mttdl_fast.systems._solve.effects import ancestors, enclosing
 from mttdl_fast.systems._solve.hazards import Hazards, log_of
 from mttdl_fast.systems._solve.inputs import INPUTS, Inputs
 from mttdl_fast.systems._solve.parts import Parts
+from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
 
 # The inputs that go to the chain as they are, unless a group has its own. Disasters strike once.
@@ -27,52 +29,91 @@ def cause_of(kind: str) -> str:
     return f"{kind}_loss"
 
 
-def add_fatal_domains(hazards: Hazards, groups: Groups, parts: Parts, inputs: Inputs) -> Indices:
-    """The first loss of one is a loss of data, whatever else happens. Returns those domains."""
+def domain_holdings(groups: Groups, parts: Parts) -> Iterator[tuple[str, Indices, Indices, Mask]]:
+    """By type, each pair of a group and a domain with its shards, and whether that is fatal."""
     levels = ancestors(parts, groups.disks)
-    fatal = [np.zeros(0, np.int64)]
     for index, kind in enumerate(parts.kinds):
         holders = np.full_like(groups.disks, NOWHERE)
         for domains in levels:
             np.copyto(holders, domains, where=(domains != NOWHERE) & (parts.kind[domains] == index))
         owners, holders, counts = groups.holdings(holders)
-        fatal.append(distinct(holders[counts > groups.parity[owners]]))
+        yield kind, owners, holders, counts > groups.parity[owners]
+
+
+def add_fatal_domains(hazards: Hazards, groups: Groups, parts: Parts, inputs: Inputs) -> Indices:
+    """The first loss of one is a loss of data, whatever else happens. Returns those domains."""
+    fatal = [np.zeros(0, np.int64)]
+    for kind, _, domains, is_fatal in domain_holdings(groups, parts):
+        fatal.append(distinct(domains[is_fatal]))
         rate = len(fatal[-1]) * inputs["domain_loss"][kind]
         hazards.add(cause_of(kind), log_of(rate * inputs["time"]))
-    return np.concatenate(fatal)
+    return np.sort(np.concatenate(fatal))
 
 
-def add_chains(
-    hazards: Hazards,
-    groups: Groups,
+class Chains(NamedTuple):
+    """Groups that are each a Markov chain. Equal ones are one point of the metrics."""
+
+    plain: PlainGroups
+    keywords: dict[str, Any]
+    kind: Indices
+    """The point of each group."""
+    data_disks: Floats
+    """Of each point."""
+    frail_domains: Indices | None
+    """The domain whose frailty each group has, if there is a variance."""
+
+
+def chains_of(
+    plain: PlainGroups,
+    chosen: Mask,
     effects: Mapping[str, Mask],
     parts: Parts,
     inputs: Inputs,
     threads: int,
-) -> None:
-    """Adds groups that are each a Markov chain. Equal ones are solved once."""
-    columns = _chain_columns(groups, effects, parts, inputs)
-    table = np.column_stack(list(columns.values()))
-    rows, kind = np.unique(table, axis=0, return_inverse=True)
-    kind = kind.ravel()
-    chains = {name: inputs[name] for name in _SHARED_KEYWORDS}
-    chains |= dict(zip(columns, rows.T, strict=True), threads=threads)
+) -> list[Chains]:
+    """The `chosen` groups, by their repair policy. A rebuild that restarts is that of "batch"."""
+    restarts = effects["restarts"] & (inputs["repair"] in ("parallel", "concurrent"))
+    result = []
+    for repair, mask in ((inputs["repair"], chosen & ~restarts), ("batch", chosen & restarts)):
+        if not len(indices := np.flatnonzero(mask)):
+            continue
+        own, own_effects = plain.select(indices), {key: x[indices] for key, x in effects.items()}
+        columns = _chain_columns(own.groups, own_effects, parts, inputs)
+        columns["code"] = plain.topology.code_indices[own.owners]
+        rows, kind = np.unique(np.column_stack(list(columns.values())), axis=0, return_inverse=True)
+        keywords = {name: inputs[name] for name in _SHARED_KEYWORDS}
+        keywords |= dict(zip(columns, rows.T, strict=True), threads=threads, repair=repair)
+        data, codes = keywords["data"], keywords.pop("code").astype(np.int64)
+        if (codes != NOWHERE).any():
+            counts = zip(keywords.pop("data"), keywords.pop("parity"), codes, strict=True)
+            tables = plain.topology.codes
+            keywords["code"] = np.array(
+                [mds(d, p) if x == NOWHERE else Code(d, p, tables[x]) for d, p, x in counts]
+            )
+        domains = None
+        if inputs["unit_variance"]:
+            domains = enclosing(own.groups, parts, parts.variance_domain)
+            domains = np.where(own_effects["variance"], domains, NOWHERE)
+        result.append(Chains(own, keywords, kind.ravel(), data, domains))
+    return result
 
-    each = to_log_hazard(log_loss_probability(**chains))
+
+def add_chains(hazards: Hazards, chains: Chains, parts: Parts) -> None:
+    groups, keywords, kind = chains.plain.groups, chains.keywords, chains.kind
+    each = to_log_hazard(log_loss_probability(**keywords))
     weights = np.ones(len(groups))
-    if "unit_variance" in columns:
-        domains = np.where(
-            effects["variance"], enclosing(groups, parts, parts.variance_domain), NOWHERE
-        )
-        weights = _shares_of_joint_risk(chains, each, kind, domains)
+    if chains.frail_domains is not None:
+        most_parity = int(groups.parity.max())
+        weights = _shares_of_joint_risk(keywords, each, kind, chains.frail_domains, most_parity)
     shares = {"drive_failures": 1.0}
-    if columns["read_error"].any() or "burst_share" in columns:
-        shares = loss_causes(**chains)
+    if keywords["read_error"].any() or np.any(keywords["burst_share"]):
+        shares = loss_causes(**keywords)
     with np.errstate(divide="ignore"):
         for cause, share in shares.items():
             hazards.add(cause, each + np.log(np.bincount(kind, weights) * np.nan_to_num(share)))
     if (down := parts.failed[groups.disks]).any():
-        repaired = log_loss_probability(**chains | {"failed": np.maximum(chains["failed"] - 1, 0)})
+        fewer = np.maximum(keywords["failed"] - 1, 0)
+        repaired = log_loss_probability(**keywords | {"failed": fewer})
         relief = np.exp(each) - np.exp(to_log_hazard(repaired))
         hazards.relieve(groups.disks[down], groups.each_shard(relief[kind])[down])
 
@@ -86,7 +127,7 @@ def _chain_columns(
         "data": groups.widths - groups.parity,
         "parity": groups.parity,
         "failed": groups.count(parts.failed[groups.disks]),
-        "failure_rate": parts.total_rate[first],
+        "failure_rate": parts.rate[first],
         "repair_rate": 1 / parts.rebuild[first],
         "read_error": -np.expm1(-groups.read * parts.read_hazard[first]),
     }
@@ -107,7 +148,7 @@ def _chain_columns(
 
 
 def _shares_of_joint_risk(
-    chains: Mapping[str, Any], log_hazards: Floats, kind: Indices, domains: Indices
+    chains: Mapping[str, Any], log_hazards: Floats, kind: Indices, domains: Indices, most_parity: int
 ) -> Floats:
     """For each group, its domain's hazard over the sum of the hazards of the groups in it.
 
@@ -132,7 +173,7 @@ def _shares_of_joint_risk(
         each = log_loss_probability(**given)
         return [to_log_loss(np.logaddexp.reduceat(to_log_hazard(each)[row], part.starts[:-1]))]
 
-    variance, parity = (np.full(len(sizes), chains[x].max()) for x in ("unit_variance", "parity"))
+    variance, parity = (np.full(len(sizes), x) for x in (chains["unit_variance"].max(), most_parity))
     joint = to_log_hazard(np.minimum(frailty.average(log_loss, variance, parity + 1).log_mean, 0))
     with np.errstate(invalid="ignore"):  # A domain may have no risk at all.
         ratios = np.exp(joint - np.logaddexp.reduceat(log_hazards[members], by_domain.starts[:-1]))
@@ -140,11 +181,21 @@ def _shares_of_joint_risk(
     return weights
 
 
-def add_rebuilds_under_way(hazards: Hazards, groups: Groups, parts: Parts) -> None:
-    """The read errors of the groups that have no parity left now."""
+def read_hazards_now(plain: PlainGroups, parts: Parts) -> Floats:
+    """For each group, the read errors that would lose data in the rebuild that is under way."""
+    groups = plain.groups
     down = parts.failed[groups.disks]
-    exposed = (groups.count(down) == groups.parity) & (groups.parity > 0)
-    each = exposed * groups.read * groups.sum(parts.read_hazard[groups.disks] * ~down)
+    counts = groups.count(down)
+    exposed = (counts == groups.parity).astype(float)
+    for index, table in enumerate(plain.topology.codes):
+        own, shares = plain.topology.code_indices[plain.owners] == index, np.array([*table, 0])
+        exposed[own] = 1 - shares[counts[own] + 1] / shares[counts[own]]
+    hazards = groups.read * groups.sum(parts.read_hazard[groups.disks] * ~down)
+    return np.asarray(exposed * (counts > 0) * hazards)
+
+
+def add_rebuilds_under_way(hazards: Hazards, plain: PlainGroups, parts: Parts) -> None:
+    groups, each = plain.groups, read_hazards_now(plain, parts)
     hazards.at_once += float(each.sum())
-    owners, disks, _ = groups.holdings(np.where(down, groups.disks, NOWHERE))
+    owners, disks, _ = groups.holdings(np.where(parts.failed[groups.disks], groups.disks, NOWHERE))
     hazards.relieve(disks, each[owners])

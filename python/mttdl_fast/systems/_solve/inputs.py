@@ -10,9 +10,11 @@ from mttdl_fast._calls.engine import core
 from mttdl_fast._effects import EFFECTS, Solver
 from mttdl_fast._model.conditions import with_latent_errors
 from mttdl_fast._model.failure_model import FIELDS, GROUP, FailureModel, is_given, model_keywords
+from mttdl_fast._model.units import REBUILD_SCOPES
 from mttdl_fast._parameters import (
     NOT_NEGATIVE,
     POSITIVE,
+    QUEUED,
     REPAIRS,
     WEIBULL_SHAPES,
     Mission,
@@ -28,6 +30,7 @@ from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.document import DISK_ATTRIBUTES
 
 LARGEST_SEED = 2**64 - 1
+_MOST_SPARES = 1_000_000
 INPUTS = declared(Mission, SystemInputs)
 _EXCLUSIVE = [("failure_rate", "mtbf"), ("mtbf", "weibull_scale"), ("repair_rate", "rebuild_speed")]
 
@@ -57,6 +60,9 @@ class Inputs:
         self._numbers = {name: math.nan if x is None else x for name, x in values.items()}
         self._numbers["read_error"] = with_latent_errors(values["read_error"], values)
         self._numbers["replace_time"] = values["replace_time"] or 0.0
+        self._numbers["detection_time"] = values["detection_time"] or 0.0
+        self.has_own_detection = values["detection_time"] is not None
+        self.is_queued = values["repair"] == QUEUED
         if values["mtbf"] is not None:
             self._numbers["failure_rate"] = 1 / values["mtbf"]
 
@@ -83,18 +89,16 @@ def effects_everywhere(inputs: Inputs) -> list[str]:
         "growth": inputs["growth"] and inputs["growth_within"] == GROUP,
         "group bursts": inputs["burst_share"] and inputs["burst_within"] == GROUP,
         "variance": inputs["unit_variance"] and inputs["variance_within"] == GROUP,
+        "queued repair": inputs.is_queued,
+        "repair policy": inputs["repair"] not in ("parallel", QUEUED),
+        "lazy repair": inputs["repair_threshold"] != 1,
     }
-    for key, effect in EFFECTS.items():
-        if effect.is_everywhere:
-            found[key] = any(inputs[keyword] != effect.off for keyword in effect.keywords)
     return [key for key, is_on in found.items() if is_on]
 
 
 def needs_the_chain(inputs: Inputs) -> bool:
-    """Whether any group may need the chain, for an effect that sampling does not take."""
-    effects = (EFFECTS[key] for key in effects_everywhere(inputs))
-    unsampled = any(Solver.SAMPLER not in effect.solvers for effect in effects)
-    return bool(unsampled or inputs["growth"] or inputs["unit_variance"])
+    """Whether the options have an effect that sampling does not take."""
+    return any(Solver.SAMPLER not in EFFECTS[key].solvers for key in effects_everywhere(inputs))
 
 
 def _resolved(given: Mapping[str, Any], domain_types: Collection[str]) -> dict[str, Any]:
@@ -111,7 +115,11 @@ def _resolved(given: Mapping[str, Any], domain_types: Collection[str]) -> dict[s
     for first, second in _EXCLUSIVE:
         if values[first] is not None and values[second] is not None:
             raise InputError(f"give {option(first)} or {option(second)}, not both")
-    choice("repair", values["repair"], REPAIRS)
+    choice("repair", values["repair"], (*REPAIRS, QUEUED))
+    values["repair"] = str(values["repair"])
+    _check_queue(values)
+    if values["spares"] is not None:
+        values["spares"] = whole_number("spares", values["spares"], 0, _MOST_SPARES)
     values["rebuild_law"] = _rebuild_distribution(values)
     values["seed"] = whole_number("seed", values["seed"], 0, LARGEST_SEED)
     if values["max_samples"] is not None:
@@ -126,6 +134,17 @@ def _resolved(given: Mapping[str, Any], domain_types: Collection[str]) -> dict[s
             f"{option('domain_restore')} needs {option('domain_loss')} for {quoted(unlost[0])}"
         )
     return values
+
+
+def _check_queue(values: Mapping[str, Any]) -> None:
+    if values["rebuild_within"] is not None:
+        choice("rebuild_within", values["rebuild_within"], REBUILD_SCOPES)
+    queued = option("repair", QUEUED)
+    if values["repair"] == QUEUED and values["rebuild_speed"] is None:
+        raise InputError(f"{queued} needs {option('rebuild_speed')}, the speed of one job")
+    for name in ("rebuild_within", "network_speed"):
+        if values["repair"] != QUEUED and values[name] is not None:
+            raise InputError(f"{option(name)} needs {queued}; no other repair has a bandwidth")
 
 
 def _number(name: str, rule: Range, value: object) -> float:

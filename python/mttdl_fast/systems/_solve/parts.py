@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,10 +14,10 @@ from mttdl_fast._calls.types import Floats
 from mttdl_fast._group.bursts import mean_burst_within
 from mttdl_fast._group.hazard import CERTAIN
 from mttdl_fast._model.failure_model import GROUP, SCOPE_OF
-from mttdl_fast._model.refusals import system_refusal
 from mttdl_fast._text.messages import note, option, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._solve.inputs import Inputs, needs_the_chain
+from mttdl_fast.systems._solve.spares import spare_sets
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
 from mttdl_fast.systems._structure.replacements import with_new_disks
 from mttdl_fast.systems._structure.sizes import (
@@ -40,12 +40,16 @@ class Parts:
     """
 
     rate: Floats
-    """Of failures that are not in a burst. For a lifetime that ages, it is one over the scale."""
-    total_rate: Floats
-    """With the failures in bursts."""
+    """With the failures in bursts. For a lifetime that ages, it is one over the scale."""
+    own: Floats
+    """The share of that rate that is not in bursts."""
+    bursts: Floats
+    """The bursts that a disk starts in its domain, over that rate."""
     shape: Floats
     age: Floats
     rebuild: Floats
+    spare_rebuild: Floats
+    """The same while a hot spare is free."""
     read_hazard: Floats
     """Minus the logarithm of the chance that one shard of a disk reads cleanly.
 
@@ -60,10 +64,12 @@ class Parts:
     """The domain within which bursts strike a disk, or NOWHERE if no other disk shares them."""
     growth_domain: Indices
     variance_domain: Indices
-    burst_rate: Floats
-    domain_size: Indices
-    """The disks of each domain that bursts strike."""
+    spare_set: Indices
+    """The index in `spares` of the hot spares that a disk can use, or NOWHERE."""
+    restart_set: Indices
+    """The group whose rebuilds all start again when this disk fails, or NOWHERE."""
     kinds: Sequence[str]
+    spares: Indices
 
 
 class Model(NamedTuple):
@@ -74,6 +80,8 @@ class Model(NamedTuple):
     """Every shard now has a disk."""
     recoveries: Indices
     """For each group with stale shards, the part that is down until those are recovered."""
+    first_domain: int
+    """The part of the system's first domain."""
 
 
 @np.errstate(over="ignore", under="ignore")  # A rebuild may then never end.
@@ -100,27 +108,35 @@ def parts_of(topology: Topology, inputs: Inputs) -> Model:
     above_disks, above_domains = map(as_parts, topology.nested(kinds))
     kind, loss, restore = _domain_rates(topology, inputs, kinds, disks["rebuild"])
     bursts, growth, variance = (_shared_domains(topology, inputs, *x) for x in SCOPE_OF.items())
-    if inputs["burst_share"] and np.any(disks["shape"] != 1):
-        raise system_refusal(["ageing bursts"])
     if topology.is_unattended and inputs["growth"]:
-        disks["rate"] = _after_lasting_failures(disks["rate"], topology, inputs, growth)
-    own_rate, burst_rate, domain_size = _bursts(
-        bursts, len(topology.domains), inputs, disks["rate"]
-    )
+        has_left = topology.failed & np.isin(np.arange(len(growth)), topology.groups.disks[topology.waiting])
+        disks["rate"] = _after_lasting_failures(disks, topology, inputs, growth, has_left)
+        bursts, growth = (np.where(has_left, NOWHERE, x) for x in (bursts, growth))
+    own, started = _bursts(bursts, len(topology.domains), inputs, disks)
+    spare_set, spares = spare_sets(topology, groups, inputs)
 
     rebuild = np.append(disks["rebuild"], disks["rebuild"][models])
     recovery = np.nan_to_num(topology.group_attributes["rebuild_left_hours"][recovering])
     np.maximum.at(recovery, np.searchsorted(recovering, owners), rebuild[groups.disks[stale]])
     rebuild = _with_time_left(rebuild, topology, groups, inputs)
+    spare_rebuild = np.append(disks["spare_rebuild"], disks["spare_rebuild"][models])
+    spare_rebuild = _with_time_left(spare_rebuild, topology, groups, inputs)
+    spare_rebuild = np.where(spare_set == NOWHERE, rebuild, spare_rebuild)
+    restart_set = np.full(len(rebuild), NOWHERE)
+    restarts = groups.each_shard(topology.has("restarts") & (groups.parity > 1))
+    restart_set[groups.disks[restarts]] = groups.each_shard(np.arange(len(groups)))[restarts]
+    others = np.full(sum(sizes[2:]), NOWHERE)
     recoveries = np.full(len(groups), NOWHERE)
     recoveries[recovering] = sum(sizes[:2]) + np.arange(len(recovering))
 
     parts = Parts(
-        rate=column(own_rate, disks["rate"][models], 0.0, loss),
-        total_rate=column(disks["rate"], disks["rate"][models], 0.0, loss),
+        rate=column(disks["rate"], disks["rate"][models], 0.0, loss),
+        own=column(own, 1.0, 1.0, 1.0),
+        bursts=column(started, 0.0, 0.0, 0.0),
         shape=column(disks["shape"], disks["shape"][models], 1.0, 1.0),
         age=column(np.where(topology.failed, 0, disks["age"]), 0.0, 0.0, 0.0),
         rebuild=np.concatenate([rebuild, recovery, restore]),
+        spare_rebuild=np.concatenate([spare_rebuild, recovery, restore]),
         read_hazard=column(disks["read_hazard"], disks["read_hazard"][models], 0.0, 0.0),
         failed=column(topology.failed, True, True, False).astype(bool),
         parent=column(above_disks, NOWHERE, NOWHERE, above_domains).astype(np.int64),
@@ -128,11 +144,12 @@ def parts_of(topology: Topology, inputs: Inputs) -> Model:
         burst_domain=of_disks(bursts),
         growth_domain=of_disks(growth),
         variance_domain=of_disks(variance),
-        burst_rate=column(0.0, 0.0, 0.0, burst_rate),
-        domain_size=column(0, 0, 0, domain_size).astype(np.int64),
+        spare_set=np.append(spare_set, others),
+        restart_set=np.append(restart_set, others),
         kinds=kinds,
+        spares=spares,
     )
-    return Model(parts, groups, recoveries)
+    return Model(parts, groups, recoveries, sum(sizes[:3]))
 
 
 def _with_time_left(rebuild: Floats, topology: Topology, groups: Groups, inputs: Inputs) -> Floats:
@@ -141,7 +158,8 @@ def _with_time_left(rebuild: Floats, topology: Topology, groups: Groups, inputs:
     if np.isnan(left).all():
         return rebuild
     rebuilding = topology.missing & ~topology.stale & ~topology.waiting
-    if needs_the_chain(inputs):  # It has one time for all the disks of a group.
+    # The chain has one time for all the disks of a group.
+    if needs_the_chain(inputs) or inputs["growth"] or inputs["unit_variance"]:
         rebuilding = groups.each_shard(groups.count(rebuilding) > 0)
     longer = rebuild.copy()
     np.fmax.at(longer, groups.disks[rebuilding], groups.each_shard(left)[rebuilding])
@@ -174,7 +192,7 @@ def _disk_distributions(topology: Topology, inputs: Inputs) -> dict[str, Floats]
     speed, per_bit = inputs["rebuild_speed"], inputs["bit_error_rate"]
     rebuild = filled(overrides["rebuild_hours"], inputs.mean_rebuild)
     if not math.isnan(speed):
-        hours = rebuild_hours(topology, speed, inputs["capacity_bytes"])
+        hours = rebuild_hours(topology, speed, inputs["capacity_bytes"], inputs.has_own_detection)
         rebuild = sized(filled(rebuild, hours), rebuilt, "rebuild_speed", math.nan)
     problem = f"{option('repair_rate')} or {option('rebuild_speed')} is needed"
     rebuild = needed(rebuild, rebuilt, "rebuild_hours", problem, inputs["time"])
@@ -205,7 +223,8 @@ def _disk_distributions(topology: Topology, inputs: Inputs) -> dict[str, Floats]
         "rate": rate,
         "shape": shape,
         "age": filled(filled(overrides["age_hours"], inputs["age"]), 0.0),
-        "rebuild": rebuild + inputs["replace_time"],
+        "rebuild": rebuild + inputs["detection_time"] + inputs["replace_time"],
+        "spare_rebuild": rebuild + inputs["detection_time"],
         "read_hazard": np.minimum(read_hazard, CERTAIN),
     }
 
@@ -241,32 +260,50 @@ def _shared_domains(topology: Topology, inputs: Inputs, effect: str, scope: str)
 
 
 def _after_lasting_failures(
-    rates: Floats, topology: Topology, inputs: Inputs, domains: Indices
+    disks: Mapping[str, Floats], topology: Topology, inputs: Inputs, domains: Indices, has_left: Mask
 ) -> Floats:
     """A disk that is never replaced leaves its group, and its growth stays with the others.
 
     After f failures, 1 / λ_f − 1 / λ_max = (1 / λ_0 − 1 / λ_max) / (1 + growth)^f.
     """
-    groups, failures = topology.groups, np.zeros(len(rates) + 1)
+    groups, rates = topology.groups, disks["rate"]
+    failures = np.zeros(len(rates) + 1)
     failures[groups.disks] = groups.each_shard(groups.count(topology.waiting))
-    failures = np.where((domains != NOWHERE) | (inputs["growth_within"] == GROUP), failures[:-1], 0)
+    failures = failures[:-1]
+    if inputs["growth_within"] != GROUP:
+        # A shard on no disk counts in the domain that holds all the others of its group.
+        holders = np.append(domains, NOWHERE)[groups.disks]
+        highest = np.maximum.reduceat(holders, groups.starts[:-1])
+        is_unplaced = groups.disks == NOWHERE
+        is_enclosed = groups.count((holders != groups.each_shard(highest)) & ~is_unplaced) == 0
+        unplaced = is_enclosed * groups.count(topology.waiting & is_unplaced)
+        size = len(topology.domains) + 1
+        counts = np.bincount(domains + 1, has_left, size) + np.bincount(highest + 1, unplaced, size)
+        failures = np.where(domains == NOWHERE, 0, counts[domains + 1])
     left = np.maximum((1 + inputs["growth"]) ** -failures, sys.float_info.min)
-    grown = rates / (left + (1 - left) * rates / inputs["max_failure_rate"])
-    return np.asarray(np.minimum(grown, sys.float_info.max))
+    factors = 1 / (left + (1 - left) * rates / inputs["max_failure_rate"])
+    return np.asarray(np.minimum(rates * factors ** (1 / disks["shape"]), sys.float_info.max))
 
 
 def _bursts(
-    domains: Indices, count: int, inputs: Inputs, rates: Floats
-) -> tuple[Floats, Floats, Indices]:
-    """Each disk's rate outside bursts, and each domain's rate of bursts and number of disks.
+    domains: Indices, count: int, inputs: Inputs, disks: Mapping[str, Floats]
+) -> tuple[Floats, Floats]:
+    """For each disk, `Parts.own` and `Parts.bursts`.
 
     With the share b and the mean size m within a domain of H disks, bursts come at the rate
-    Σλ b / (1 − b + b m), and each takes any one disk with the chance m / H.
+    Σλ b / (1 − b + b m), and each takes any one disk with the chance m / H. Where disks age, each
+    gives up the same share of its own hazard rate, as Σλ is not known beforehand.
     """
-    share, struck = inputs["burst_share"], domains != NOWHERE
-    sizes = np.bincount(domains[struck], minlength=count)
+    share, struck, rates = inputs["burst_share"], domains != NOWHERE, disks["rate"]
+    if not struck.any():
+        return np.ones(len(rates)), np.zeros(len(rates))
+
+    def mean_in_domain(values: Floats) -> Floats:
+        return np.bincount(domains[struck], (values / sizes)[struck], count)[domains]
+
+    sizes = np.maximum(np.bincount(domains[struck], minlength=count), 1)[domains]
     taken = mean_burst_within(inputs["burst_size"], sizes)
-    totals = np.bincount(domains[struck], rates[struck], count)
-    burst_rates = totals * share / (1 - share + share * taken)
-    in_bursts = np.append(burst_rates * taken / np.maximum(sizes, 1), 0)[domains]
-    return np.maximum(rates - in_bursts, 0), burst_rates, sizes
+    started = np.where(struck, share / (1 - share + share * taken), 0)
+    is_steady = (mean_in_domain(disks["shape"] != 1) == 0) & (rates > 0)
+    relative = np.divide(mean_in_domain(rates), rates, out=np.ones(len(rates)), where=is_steady)
+    return np.where(struck, np.maximum(1 - started * taken * relative, 0), 1), started

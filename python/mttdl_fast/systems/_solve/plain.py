@@ -1,43 +1,77 @@
 """Reduces groups to plain ones, which are lost exactly when they miss over `parity` shards."""
 
-from dataclasses import replace
-from typing import NamedTuple, Self
+import functools
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.systems._solve.parts import Model, Parts
-from mttdl_fast.systems._structure.groups import Groups, Indices, Mask
+from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask
 from mttdl_fast.systems._structure.topology import Topology
 
 
-class PlainGroups(NamedTuple):
+@dataclass(frozen=True)
+class PlainGroups:
+    topology: Topology
     groups: Groups
     owners: Indices
     """The group of the system that each stands for."""
     read_hazards: Floats
     """The hazard of the read errors that a group would meet now, which its parity omits."""
 
+    @property
+    def volumes(self) -> Indices:
+        return self.topology.volumes
+
     def select(self, chosen: Indices) -> Self:
-        return type(self)(
-            self.groups.select(chosen), self.owners[chosen], self.read_hazards[chosen]
-        )
+        """`chosen` must be in order."""
+        if len(chosen) == len(self.groups):
+            return self
+        groups, owners = self.groups.select(chosen), self.owners[chosen]
+        return type(self)(self.topology, groups, owners, self.read_hazards[chosen])
+
+    def merged(self, kinds: Indices | None = None) -> tuple[Self, Indices]:
+        """As `Groups.merged`. Groups with a table are lost by chance, and so are never merged."""
+        if kinds is None:
+            return self._merged
+        has_table = self.topology.code_indices[self.owners] != NOWHERE
+        groups, indices = self.groups.merged(np.where(has_table, -2 - self.owners, kinds))
+        owners = np.empty(len(groups), np.int64)
+        owners[indices[::-1]] = self.owners[::-1]
+        hazards = np.bincount(indices, self.read_hazards)
+        return type(self)(self.topology, groups, owners, hazards), indices
+
+    @functools.cached_property
+    def _merged(self) -> tuple[Self, Indices]:
+        return self.merged(np.full(len(self.groups), NOWHERE))
 
 
 def plain_groups(topology: Topology, model: Model) -> PlainGroups:
-    has_waiting = topology.is_unattended and topology.waiting.any()
-    if not (has_waiting or topology.stale.any()):
+    if not (_has_waiting(topology) or topology.stale.any()):
         groups, owners = topology.plain(model.groups)
-        return PlainGroups(groups, owners, np.zeros(len(groups)))
+        return PlainGroups(topology, groups, owners, np.zeros(len(groups)))
+    shards, owners, read_hazards = readable_shards(topology, model)
+    groups = replace(shards, disks=model.groups.disks[shards.disks])
+    plain = PlainGroups(topology, groups, owners, read_hazards)
+    return _with_recoveries(plain, topology.stale[shards.disks], model.recoveries)
 
-    # These groups hold shard indices in place of disks, so that they can index the masks.
+
+def _has_waiting(topology: Topology) -> bool:
+    return bool(topology.is_unattended and topology.waiting.any())
+
+
+def readable_shards(topology: Topology, model: Model) -> tuple[Groups, Indices, Floats]:
+    """The plain groups without the shards that never return, their owners and read hazards.
+
+    These groups hold the indices of shards in place of disks, so that they can index the masks.
+    """
     shards, owners = topology.plain(replace(model.groups, disks=np.arange(len(topology.missing))))
     read_hazards = np.zeros(len(shards))
-    if has_waiting:
+    if _has_waiting(topology):
         shards, read_hazards = _without_waiting(shards, topology, model.groups.disks, model.parts)
-    groups = replace(shards, disks=model.groups.disks[shards.disks])
-    plain = PlainGroups(groups, owners, read_hazards)
-    return _with_recoveries(plain, topology.stale[shards.disks], model.recoveries)
+    return shards, owners, read_hazards
 
 
 def _without_waiting(
@@ -65,7 +99,7 @@ def _with_recoveries(plain: PlainGroups, stale: Mask, recoveries: Indices) -> Pl
     The twin has one more shard there, and one more parity. So it has the group's margin during
     the recovery, and after it is never the first of the two to be lost or to read without parity.
     """
-    groups, owners, read_hazards = plain
+    groups, owners = plain.groups, plain.owners
     chosen = np.flatnonzero(groups.count(stale))
     if not len(chosen):
         return plain
@@ -78,6 +112,5 @@ def _with_recoveries(plain: PlainGroups, stale: Mask, recoveries: Indices) -> Pl
         np.append(groups.parity, twins.parity + 1),
         np.append(groups.read, twins.read),
     )
-    return PlainGroups(
-        both, np.append(owners, owners[chosen]), np.append(read_hazards, np.zeros(len(chosen)))
-    )
+    read_hazards = np.append(plain.read_hazards, np.zeros(len(chosen)))
+    return PlainGroups(plain.topology, both, np.append(owners, owners[chosen]), read_hazards)

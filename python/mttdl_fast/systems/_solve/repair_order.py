@@ -10,12 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from mttdl_fast.errors import InputError
-from mttdl_fast.systems._solve.inputs import Inputs
 from mttdl_fast.systems._solve.parts import Model
 from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._solve.risk import Risk
-from mttdl_fast.systems._solve.sampling import Effort
-from mttdl_fast.systems._solve.split import solve
+from mttdl_fast.systems._solve.sampling import Effort, ignore
+from mttdl_fast.systems._solve.split import Problem, solve
 from mttdl_fast.systems._structure.groups import distinct
 from mttdl_fast.systems._structure.topology import Topology
 
@@ -28,7 +27,7 @@ _NOISE = 1.1  # in a sampled bound
 
 
 def first_to_repair(
-    topology: Topology, model: Model, plain: PlainGroups, inputs: Inputs, threads: int
+    topology: Topology, model: Model, plain: PlainGroups, problem: Problem, threads: int
 ) -> str | None:
     if not (topology.missing.any() and (outages := _outages(topology, model))):
         return None
@@ -39,12 +38,12 @@ def first_to_repair(
         failed = parts.failed.copy()
         failed[returned] = False
         try:
-            return solve(groups, replace(parts, failed=failed), inputs, effort, _ignore)[0]
+            return solve(groups, problem._replace(parts=replace(parts, failed=failed)), effort, ignore).risk
         except InputError:  # It is beyond a limit of sampling.
             return None
 
     try:
-        risk, hazards = solve(degraded, parts, inputs, effort, _ignore)
+        risk, hazards, _ = solve(degraded, problem, effort, ignore)
     except InputError:
         return next(iter(outages))
     bounds = {name: sum(hazards.relief[x] for x in each) for name, each in outages.items()}
@@ -83,7 +82,3 @@ def _are_alone(degraded: PlainGroups, plain: PlainGroups) -> bool:
     """Whether no other group has a shard on their disks."""
     own = degraded.groups.disks
     return bool(np.isin(plain.groups.disks, own).sum() == len(own))
-
-
-def _ignore(share: float) -> None:
-    """Takes the progress of a trial."""

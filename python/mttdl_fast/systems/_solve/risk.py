@@ -31,6 +31,12 @@ class Risk:
         The number of missions that were sampled.
     margin
         The least parity left in any group now; negative where data is unreadable.
+    lost_fraction, lost_fraction_lower, lost_fraction_upper
+        The share of the user data that is expected to be lost within that time, and its 95%
+        interval. A read error loses one stripe. They are None in a result that an earlier release
+        has pickled.
+    lost_bytes, lost_bytes_lower, lost_bytes_upper
+        The same in bytes, or None where the sizes are unknown.
     """
 
     loss_probability: float
@@ -41,6 +47,12 @@ class Risk:
     precision_reached: bool
     samples: int
     margin: int
+    lost_fraction: float | None = None
+    lost_fraction_lower: float | None = None
+    lost_fraction_upper: float | None = None
+    lost_bytes: float | None = None
+    lost_bytes_lower: float | None = None
+    lost_bytes_upper: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -22,12 +22,15 @@ _LEAST_EFFECTIVE_SAMPLES = 100
 _WORK_OF_A_ROUND = 4e8
 _MOST_WORK = 1e11
 _MOST_SUMS_IN_A_ROUND = 4e6
-# Mixing in unbiased missions bounds the likelihood ratios. It also gives the scores a variance that
-# a few samples show, where biased ones alone would all look alike until a rare one differed.
-_LEAST_UNBIASED_SHARE = 1 / 16
-_COMMON = 0.75
+LEAST_SAMPLED = 1e-280
+# Forcing failures pays where losses are rare. Between these two, a pilot run decides.
+_RARE = 0.003
+_COMMON = 0.4
 _PILOT_BLOCKS = 4
+_MOST_PILOT_BLOCKS = 128
+_WORK_OF_A_PILOT = 5e8
 _PILOT_STREAM = 2**63
+_LEAST_PILOT_LOSSES = 5
 
 
 @dataclass(frozen=True)
@@ -42,24 +45,25 @@ class Effort:
 
 @dataclass(frozen=True)
 class Estimate:
-    loss: float
+    value: float
     half_width: float
     samples: int
     precision_reached: bool
     attribution: Floats
-    """The shares of `loss` that the core attributes to its sources."""
+    """The shares of `value` that the core attributes to its sources."""
 
 
 def estimate(
     estimator: core.Estimator,
-    first_order: float,
-    known_loss: float,
+    known: float,
+    weight: float,
     effort: Effort,
     report: Callable[[float], None],
 ) -> Estimate:
-    """Samples until the result, combined with the independent `known_loss`, is precise enough."""
-    unbiased = _unbiased_share(estimator, first_order, effort)
-    unit = first_order if first_order < 1 and unbiased < 1 else 1.0
+    """Samples a share from 0 to 1, until `known` plus `weight` times that is precise enough."""
+    first_order = estimator.first_order()
+    is_forced = _needs_forcing(estimator, first_order, effort)
+    unit = first_order if first_order < 1 and is_forced else 1.0
     most_blocks = math.inf
     if effort.max_samples is not None:
         most_blocks = effort.max_samples // core.BLOCK_SAMPLES
@@ -67,7 +71,7 @@ def estimate(
     blocks, step = 0, 2
     while True:
         step = int(min(step, most_blocks - blocks))
-        sums = sums + estimator.sample(effort.seed, blocks, step, unbiased, unit, effort.threads)
+        sums = sums + _sums(estimator, effort, blocks, step, is_forced, unit)
         blocks += step
         samples = blocks * core.BLOCK_SAMPLES
         scores, squares, work = sums[:3].tolist()
@@ -79,8 +83,8 @@ def estimate(
 
         shortfall = math.inf
         if seen := squares > 0 and loss > 0:
-            total = known_loss + (1 - known_loss) * loss
-            excess = (1 - known_loss) * half_width / total / effort.precision
+            total = known + weight * loss
+            excess = weight * half_width / total / effort.precision
             shortfall = max(
                 excess * excess,
                 _LEAST_EFFECTIVE_SAMPLES * squares / scores**2,
@@ -102,10 +106,38 @@ def estimate(
     return Estimate(loss, half_width, samples, shortfall <= 1, sums[3:] / scores)
 
 
-def _unbiased_share(estimator: core.Estimator, first_order: float, effort: Effort) -> float:
-    """The share of missions drawn without importance sampling: all, if most lose data anyway."""
-    if first_order > _COMMON:
-        sums = estimator.sample(effort.seed, _PILOT_STREAM, _PILOT_BLOCKS, 1, 1, effort.threads)
-        if sums[0] > _COMMON * _PILOT_BLOCKS * core.BLOCK_SAMPLES or first_order == math.inf:
-            return 1
-    return min(max(first_order / (1 + first_order), _LEAST_UNBIASED_SHARE), 0.5)
+def _needs_forcing(estimator: core.Estimator, first_order: float, effort: Effort) -> bool:
+    """Whether forced missions give a narrower interval for their work than natural ones."""
+    if first_order < _RARE:
+        return True
+
+    def pilot(blocks: int, *, is_forced: bool) -> list[float]:
+        return _sums(estimator, effort, _PILOT_STREAM, blocks, is_forced, 1.0)[:3]
+
+    scores, _, work = pilot(_PILOT_BLOCKS, is_forced=False)
+    if scores > _COMMON * _PILOT_BLOCKS * core.BLOCK_SAMPLES or not first_order < math.inf:
+        return False
+    blocks = int(np.clip(_PILOT_BLOCKS * _WORK_OF_A_PILOT / work, _PILOT_BLOCKS, _MOST_PILOT_BLOCKS))
+    scores, squares, work = pilot(blocks, is_forced=False)
+    if scores * scores <= _LEAST_PILOT_LOSSES * squares:
+        return True
+    forced_scores, forced_squares, forced_work = pilot(blocks, is_forced=True)
+    # Forced scores that fall short have a tail that the pilot has missed.
+    if not forced_scores > scores - 2.5 * math.sqrt(squares):
+        return False
+    samples = blocks * core.BLOCK_SAMPLES
+    natural_cost = (squares - scores * scores / samples) * work
+    return 2 * (forced_squares - forced_scores * forced_scores / samples) * forced_work < natural_cost
+
+
+def _sums(
+    estimator: core.Estimator, effort: Effort, first: int, blocks: int, is_forced: bool, unit: float
+) -> list[float]:
+    try:
+        return estimator.sample(effort.seed, first, blocks, is_forced, unit, effort.threads)
+    except ValueError as error:  # Growth has made the failures of a mission too many.
+        raise InputError(f"sampling cannot go on: {error}; give {option('max_failure_rate')}") from None
+
+
+def ignore(share: float) -> None:
+    """Takes the progress of an estimate that nobody waits for by itself."""

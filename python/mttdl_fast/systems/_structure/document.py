@@ -6,17 +6,19 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mttdl_fast._calls.engine import core
 from mttdl_fast._calls.types import Floats
-from mttdl_fast._text.messages import note, quoted
+from mttdl_fast._codes.notation.reader import parse_layout
+from mttdl_fast._text.messages import located, note, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, distinct
 from mttdl_fast.systems._structure.layers import MOST_GLOBAL_PARITY, MOST_LOCAL_GROUPS
-from mttdl_fast.systems._structure.topology import Domain, Topology, check_limit
+from mttdl_fast.systems._structure.topology import LIMITS, Domain, Topology, check_limit
 
 MARKER = "mttdl_system"
 VERSION = 1
@@ -31,8 +33,9 @@ DISK_ATTRIBUTES = {
     "rebuild_speedup": (1e-6, 1e6),
     "rebuild_delay_hours": (0, 1e12),
 }
-GROUP_ATTRIBUTES = ("shard_bytes", "stripe_width", "local_groups", "rebuild_left_hours")
-_COUNTS = ("stripe_width", "local_groups")
+_COUNTS = ("stripe_width", "local_groups", "spares", "volume")
+_FLAGS = ("restarts", "rebuilds_in_host")
+GROUP_ATTRIBUTES = ("shard_bytes", *_COUNTS, "rebuild_left_hours", *_FLAGS, "recoverability")
 _SHARD_LISTS = ("stale", "waiting")
 _DISK_KEYS = ("name", "in", "failed", *DISK_ATTRIBUTES)
 _GROUP_KEYS = ("pool", "parity", "disks", "name", *GROUP_ATTRIBUTES, *_SHARD_LISTS)
@@ -46,8 +49,12 @@ def from_document(document: object) -> Topology:
         raise InputError(
             f"{MARKER}: this release reads version {VERSION}, and the file has {_shown(version)}"
         )
-    _check_keys("the file", document, (MARKER, "disks", "groups"), ("disks", "groups"))
-    return from_lists(document["disks"], document["groups"])
+    _check_keys("the file", document, (MARKER, "disks", "groups", "array"), ("disks", "groups"))
+    topology = from_lists(document["disks"], document["groups"])
+    if document.get("array") is None:
+        return topology
+    with located("array"):
+        return replace(topology, array=parse_layout(_name("it", document["array"])).name)
 
 
 def from_lists(disks: Any, groups: Any) -> Topology:
@@ -79,6 +86,8 @@ def from_lists(disks: Any, groups: Any) -> Topology:
             within[domain.type][index] = domains.setdefault(domain, len(domains))
     names = [name for name in indices if name is not None]
     of_groups = _groups(groups, indices | {None: NOWHERE})
+    attributes, group_names = _group_attributes_and_names(groups)
+    attributes["recoverability"], codes = _codes(groups)
     topology = Topology(
         names,
         failed,
@@ -86,8 +95,10 @@ def from_lists(disks: Any, groups: Any) -> Topology:
         list(domains),
         within,
         *of_groups,
-        *_group_attributes_and_names(groups),
+        attributes,
+        group_names,
         _shard_lists(groups),
+        codes,
     )
     topology.nested(list(within))  # It raises if the domains do not nest.
     _note_lookalikes("types of domain", within)
@@ -169,11 +180,39 @@ def _group_attributes_and_names(entries: Sequence[Any]) -> tuple[dict[str, Float
                     'and cannot go with "stripe_width"'
                 )
             attributes["local_groups"][index] = local
+        for key in ("spares", "volume"):
+            if (count := group.get(key)) is not None:
+                _check_integer(f"{path}.{key}", count, 0, LIMITS["groups"])
+                attributes[key][index] = count
+        for key in _FLAGS:
+            if not isinstance(flag := group.get(key), bool | np.bool_ | None):
+                raise _wrong(f"{path}.{key}", "true or false", flag)
+            if flag:
+                attributes[key][index] = 1
     if (unsized := np.isnan(attributes["shard_bytes"])).any() and not unsized.all():
         raise InputError(
             f'groups[{unsized.argmax()}]: give "shard_bytes" for every group, or for none'
         )
     return attributes, names
+
+
+def _codes(entries: Sequence[Any]) -> tuple[Floats, list[tuple[float, ...]]]:
+    """The index of each group's "recoverability" among the distinct tables, and those."""
+    indices = np.full(len(entries), math.nan)
+    tables: dict[tuple[float, ...], int] = {}
+    for index, group in enumerate(entries):
+        if (listed := group.get("recoverability")) is None:
+            continue
+        _check_list(path := f"groups[{index}].recoverability", listed)
+        shares = [_number(f"each of {path}", share, 0, 1) for share in listed]
+        table = tuple(share for share in shares if share > 0)
+        if shares[0] != 1 or shares != sorted(shares)[::-1] or len(table) > group["parity"] + 1:
+            raise InputError(f"{path} must start at 1, never rise, and be 0 beyond its parity")
+        for key in ("local_groups", "stripe_width", *_SHARD_LISTS):
+            if group.get(key):
+                raise InputError(f'{path} cannot go with "{key}"')
+        indices[index] = tables.setdefault(table, len(tables))
+    return indices, list(tables)
 
 
 def _shard_lists(entries: Sequence[Any]) -> dict[str, Indices]:
@@ -284,9 +323,18 @@ def to_document(topology: Topology) -> dict[str, Any]:
         entries[index]["name"] = name
     for key, values in topology.group_attributes.items():
         for index in np.flatnonzero(~np.isnan(values)):
-            entries[index][key] = (int if key in _COUNTS else float)(values[index])
+            entries[index][key] = _stored(key, float(values[index]), topology)
     for key, shards in topology.marked_shards.items():
         owners = groups.owners_of(shards)
         for index, slot in zip(owners, (shards - groups.starts[owners]).tolist(), strict=True):
             entries[index].setdefault(key, []).append(slot)
-    return {MARKER: VERSION, "disks": disks, "groups": entries}
+    array = {"array": topology.array} if topology.array else {}
+    return {MARKER: VERSION, **array, "disks": disks, "groups": entries}
+
+
+def _stored(key: str, value: float, topology: Topology) -> object:
+    if key == "recoverability":
+        return list(topology.codes[int(value)])
+    if key in _FLAGS:
+        return True
+    return int(value) if key in _COUNTS else value

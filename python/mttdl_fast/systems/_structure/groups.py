@@ -1,7 +1,7 @@
 """Groups of any widths, as flat arrays."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -66,16 +66,20 @@ class Groups:
         pairs, counts = np.unique(pairs, return_counts=True)
         return pairs // span, pairs % span, counts
 
-    def merged(self) -> Self:
-        """The groups, with those of the same disks and parity merged, since they fail together."""
-        read, kept = np.zeros(len(self)), np.zeros(len(self), bool)
+    def merged(self, kinds: Indices) -> tuple[Self, Indices]:
+        """Merges the groups of the same disks, parity and kind, since they fail together.
+
+        Returns those that are left, and the index among them of each group.
+        """
+        kept = np.zeros(len(self), np.int64)
         for width in distinct(self.widths):
             chosen = np.flatnonzero(self.widths == width)
             disks = np.sort(self.select(chosen).disks.reshape(-1, width).astype(np.int32))
-            rows = np.column_stack([disks, self.parity[chosen].astype(np.int32)])
+            rows = np.column_stack([disks, self.parity[chosen], kinds[chosen]]).astype(np.int32)
             row_keys = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
             _, first, kind = np.unique(row_keys, return_index=True, return_inverse=True)
-            read[chosen[first]] = np.bincount(kind, self.read[chosen])
-            kept[chosen[first]] = True
-        every = type(self)(self.disks, self.widths, self.parity, read)
-        return every if kept.all() else every.select(np.flatnonzero(kept))
+            kept[chosen] = chosen[first][kind]
+        if len(left := distinct(kept)) == len(self):
+            return self, kept
+        indices = np.searchsorted(left, kept)
+        return replace(self.select(left), read=np.bincount(indices, self.read)), indices

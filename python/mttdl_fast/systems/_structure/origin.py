@@ -20,5 +20,7 @@ class Origin:
     """The command that prints the sizes, if they were not given."""
     rebuild_hours: float = 0.0
     """The longest time that a full rebuild takes at the speed of one that is under way."""
+    has_repair_queue: bool = False
+    """Whether the system repairs shard by shard, the weakest groups first."""
     has_lost_data: bool = False
     """Whether the output reports damage that the system could not repair."""

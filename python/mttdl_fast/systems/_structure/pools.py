@@ -84,7 +84,10 @@ def layouts_of(topology: Topology, groups: Indices) -> str:
     shapes = collections.Counter(
         zip(*(np.nan_to_num(x[groups]).astype(int).tolist() for x in columns), strict=True)
     )
-    return listed([_layout_text(*shape) for shape, _ in shapes.most_common()])
+    text = listed([_layout_text(*shape) for shape, _ in shapes.most_common()])
+    if (topology.code_indices[groups] != NOWHERE).any():
+        text += ", not MDS"
+    return f"{text} over arrays of {topology.array}" if topology.array else text
 
 
 def _layout_text(width: int, stripe: int, parity: int, local: int) -> str:

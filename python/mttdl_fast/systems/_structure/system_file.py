@@ -23,4 +23,5 @@ def write_document(document: Mapping[str, Any], path: str | os.PathLike[str]) ->
         f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, document[key])) + "\n ]"
         for key in ("disks", "groups")
     )
-    save_text(path, f'{{"{MARKER}": {document[MARKER]},\n' + ",\n".join(lists) + "}\n")
+    head = {key: value for key, value in document.items() if key not in ("disks", "groups")}
+    save_text(path, json.dumps(head).removesuffix("}") + ",\n" + ",\n".join(lists) + "}\n")

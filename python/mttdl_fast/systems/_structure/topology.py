@@ -48,12 +48,42 @@ class Topology:
     group_names: Mapping[int, str] = field(default_factory=dict)
     marked_shards: Mapping[str, Indices] = field(default_factory=dict)
     """The "stale" and the "waiting" shards, as indices among all shards."""
+    codes: Sequence[tuple[float, ...]] = ()
+    """The tables to which the groups' "recoverability" points. None ends in a zero."""
+    array: str = ""
+    """The layout of the array that each disk stands for, if they do."""
     origin: Origin = field(default_factory=Origin)
     is_unattended: bool = False
     """Whether the waiting shards are taken never to return."""
 
     def group_name(self, index: int) -> str:
         return self.group_names.get(index) or f"groups[{index}]"
+
+    def has(self, flag: str) -> Mask:
+        """The groups for which that attribute is true."""
+        return np.asarray(self.group_attributes[flag] == 1)
+
+    @functools.cached_property
+    def code_indices(self) -> Indices:
+        """The index in `codes` of each group, or NOWHERE."""
+        indices = np.nan_to_num(self.group_attributes["recoverability"], nan=NOWHERE)
+        return indices.astype(np.int64)
+
+    @functools.cached_property
+    def volumes(self) -> Indices:
+        """For each group, the first of those whose data is lost with it."""
+        numbers, own = self.group_attributes["volume"], np.arange(len(self.groups))
+        keys = self.pools * (LIMITS["groups"] + 1) + np.nan_to_num(numbers).astype(np.int64)
+        keys = np.where(np.isnan(numbers), -1 - own, keys)
+        _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+        return first[kind]
+
+    @functools.cached_property
+    def data_shards(self) -> Indices:
+        """The number of data shards in a stripe of each group."""
+        stripes, local = (self.group_attributes[x] for x in ("stripe_width", "local_groups"))
+        widths = np.where(np.isnan(stripes), self.groups.widths, stripes)
+        return np.asarray(widths - self.groups.parity - np.nan_to_num(local), np.int64)
 
     def _shard_mask(self, key: str) -> Mask:
         mask = np.zeros(len(self.groups.disks), bool)
@@ -85,17 +115,32 @@ class Topology:
         return cut_sets(self.groups, local_groups) if local_groups.any() else None
 
     def plain(self, groups: Groups) -> tuple[Groups, Indices]:
-        """These groups with each LRC replaced by its cut sets, and the original group of each."""
+        """These groups with each layered LRC replaced by its cut sets, and the original of each.
+
+        The parity of a group with a table is then the most failures that it may survive.
+        """
+        if self.codes:
+            most = np.array([*map(len, self.codes), 0])[self.code_indices] - 1
+            groups = replace(groups, parity=np.where(most < 0, groups.parity, most))
         if self._cut_sets is None:
             return groups, np.arange(len(groups))
-        return self._cut_sets.of(groups), self._cut_sets.owners
+        sets, owners = self._cut_sets.of(groups), self._cut_sets.owners
+        parity = np.where(self.code_indices[owners] == NOWHERE, sets.parity, groups.parity[owners])
+        return replace(sets, parity=parity), owners
 
     @functools.cached_property
     def _present(self) -> tuple[Groups, Indices, Indices]:
         """The plain groups with every missing shard NOWHERE, their owners and their margins."""
         disks = np.where(self.missing, NOWHERE, self.groups.disks)
         groups, owners = self.plain(replace(self.groups, disks=disks))
-        return groups, owners, groups.parity - groups.count(groups.disks == NOWHERE)
+        margins = groups.parity - groups.count(groups.disks == NOWHERE)
+        return groups, owners, self.sure_margins(margins, owners)
+
+    def sure_margins(self, margins: Indices, owners: Indices) -> Indices:
+        """From the margins of plain groups, the further losses that each is sure to survive."""
+        unsure = np.array([*(len(x) - x.count(1) for x in self.codes), 0])
+        sure = np.maximum(margins - unsure[self.code_indices[owners]], 0)
+        return np.where(margins < 0, margins, sure)
 
     @functools.cached_property
     def margins(self) -> Indices:
