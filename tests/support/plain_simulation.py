@@ -367,10 +367,13 @@ def random_case(rng, repair):
                 chosen += rng.integers(per_host, size=width)
             names = [f"d{k}" for k in chosen]
             size = rng.uniform(2e10, 8e10)
-            groups.append({"pool": f"p{pool}", "parity": parity, "disks": names, "shard_bytes": size})
+            groups.append(
+                {"pool": f"p{pool}", "parity": parity, "disks": names, "shard_bytes": size}
+            )
     held = collections.Counter(name for group in groups for name in set(group["disks"]))
     is_readable = all(
-        sum(disk.get("failed", False) * x["disks"].count(disk["name"]) for disk in disks) <= x["parity"]
+        sum(disk.get("failed", False) * x["disks"].count(disk["name"]) for disk in disks)
+        <= x["parity"]
         for x in groups
     )
     used_hosts = {disk["in"]["host"] for disk in disks if held[disk["name"]]}

@@ -67,9 +67,14 @@ class Model:
                 self.groups.append((group["parity"], members))
 
         self.totals = [part.rate for part in self.parts]
-        self.growth, self.cap = keywords.get("growth", 0), keywords.get("max_failure_rate", math.inf)
+        self.growth, self.cap = (
+            keywords.get("growth", 0),
+            keywords.get("max_failure_rate", math.inf),
+        )
         self.neighbours = {
-            k: sum(1 << x for x in inside) for inside in self._members(disks, "host") for k in inside
+            k: sum(1 << x for x in inside)
+            for inside in self._members(disks, "host")
+            for k in inside
         }
         self.hosts = []
         share, self.burst_size = keywords.get("burst_share", 0), keywords.get("burst_size", 2)

@@ -23,7 +23,8 @@ struct Exposure {
 // Moves `count` random items to the front, and returns that count.
 template <class Item>
 std::size_t shuffle_first(std::vector<Item>& items, std::size_t count, Random& random) {
-  for (std::size_t i = 0; i < count; ++i) std::swap(items[i], items[i + random.below(items.size() - i)]);
+  for (std::size_t i = 0; i < count; ++i)
+    std::swap(items[i], items[i + random.below(items.size() - i)]);
   return count;
 }
 

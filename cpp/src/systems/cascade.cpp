@@ -4,13 +4,16 @@
 #include "systems/cascade.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace mttdl::systems {
 namespace {
 
 constexpr int largest_chain = 128;
+constexpr int largest_burst = 12;
 constexpr int sweeps = 6;  // Each allows one more return of a disk on the way.
+constexpr double least_urge = 0.1;
 constexpr double natural_roots = 0.05;
 
 }  // namespace
@@ -22,66 +25,99 @@ Cascade::Cascade(const System& system, const UnitTraits& traits, const Exposure&
       size_(static_cast<int>(exposure.unit_size)),
       disks_(static_cast<int>(exposure.disks())),
       target_(target),
-      most_down_(std::min(size_, largest_chain)) {
+      most_down_(std::min(size_, largest_chain)),
+      most_taken_(std::min(disks_, target + 1)),
+      burst_size_(system.burst_size) {
   for (int down = 0; down <= most_down_; ++down) {
-    const double rate = traits.rate * (1 + system.variance * std::min(down, target));
     const double factor = system.growth_factor(traits.rate, system.grown(down));
-    rates_.push_back(std::min(rate * factor, 1e100));
+    factors_.push_back(factor * (1 + system.variance * std::min(down, target)));
     excesses_.push_back(1 - 1 / factor);
   }
-  solve(system.mission);
+  find_lengths(system.mission);
+  solve();
   list_roots(system, exposure);
 }
 
 std::size_t Cascade::index(State state) const {
-  const int down = std::min(state.down, most_down_);
-  const int pair = down * (target_ + 1) + std::min(state.taken, target_);
+  const int pair = std::min(state.down, most_down_) * (most_taken_ + 1) +
+                   std::min({state.taken, most_taken_, state.down});
   return 2 * static_cast<std::size_t>(pair) + (state.is_assisted ? 1 : 0);
 }
 
-Cascade::Moves Cascade::failures_from(State state) const {
+double Cascade::value_after(State state, int more_down, int more_taken) const {
   const auto [down, taken, is_assisted] = state;
-  const auto row = static_cast<std::size_t>(std::min(down, most_down_));
-  const double inside = std::max(disks_ - taken, 0) * rates_[row];
-  const double outside = std::max(size_ - down - disks_ + taken, 0) * rates_[row];
-  const double assists = traits_.makes_cascade(down, taken) ? excesses_[row] : 0;
-  const double after = assists * value({down + 1, taken + 1, true}) +
-                       (1 - assists) * value({down + 1, taken + 1, is_assisted});
-  return {inside * after, outside * value({down + 1, taken, is_assisted}), inside + outside};
+  const bool assists = more_taken > 0 && traits_.makes_cascade(down, taken);
+  const double chance = assists ? excesses_[row(down)] : 0;
+  return chance * value({down + more_down, taken + more_taken, true}) +
+         (1 - chance) * value({down + more_down, taken + more_taken, is_assisted});
 }
 
-// The mean time until every disk is back, by the number down. Strong growth may never allow that.
-std::vector<double> Cascade::lengths(double mission) const {
+// The victims are drawn one at a time, and chances[i] is that of i among the group's disks.
+double Cascade::value_after_burst(State state) const {
+  const int up = size_ - state.down;
+  const int inside = std::clamp(disks_ - state.taken, 0, up);
+  const int most = std::min(up, largest_burst);
+  const double goes_on = (burst_size_ - 2) / (burst_size_ - 1);
+  std::array<double, largest_burst + 1> chances{1};
+  double sum = 0;
+  double reaches = 1;
+  for (int size = 1; size <= most; ++size) {
+    const double ends = size == most ? 1 : size == 1 ? 0 : 1 - goes_on;
+    for (int taken = std::min(size, inside); taken >= 0; --taken) {
+      const auto i = static_cast<std::size_t>(taken);
+      const double left = up - size + 1;
+      chances[i] *= std::max(1 - (inside - taken) / left, 0.0);
+      if (taken > 0) chances[i] += chances[i - 1] * (inside - taken + 1) / left;
+      sum += reaches * ends * chances[i] * value_after(state, size, taken);
+    }
+    reaches *= 1 - ends;
+  }
+  return sum;
+}
+
+Cascade::Moves Cascade::moves_from(State state) const {
+  const auto [down, taken, is_assisted] = state;
+  const double factor = factors_[row(down)];
+  const double inside = std::max(disks_ - taken, 0) * traits_.rate * factor;
+  const double outside = std::max(size_ - down - disks_ + taken, 0) * traits_.rate * factor;
+  const double bursts = traits_.burst_rate * factor * std::max(size_ - down, 0) / size_;
+  const double returns = 1 / next_return(down);
+  // A disk of the group that returns is no longer a cause, and has assisted those that followed it.
+  const double own = static_cast<double>(taken) / down;
+  const double assists = taken > 1 ? excesses_[row(down - 1)] / 2 : 0;
+  const int left = std::max(taken - 1, 0);
+  const double after_own = assists * value({down - 1, left, true}) +
+                           (1 - assists) * value({down - 1, left, is_assisted && taken > 1});
+  return {{inside * value_after(state, 1, 1), outside * value_after(state, 1, 0),
+           bursts > 0 ? bursts * value_after_burst(state) : 0},
+          returns * (own * after_own + (1 - own) * value({down - 1, taken, is_assisted})),
+          inside + outside + bursts + returns};
+}
+
+// Strong growth may never let every disk come back.
+void Cascade::find_lengths(double mission) {
   const double longest = std::max(mission / 2, traits_.outage);
-  std::vector<double> times(rates_.size() + 1);
+  lengths_.resize(factors_.size() + 1);
   for (int down = most_down_; down > 0; --down) {
-    const auto row = static_cast<std::size_t>(down);
-    const double detours = (size_ - down) * rates_[row] * times[row + 1];
-    times[row] = std::min((1 + detours) * next_return(down), longest);
+    const double rate = (size_ - down) * (traits_.rate + traits_.burst_rate / size_);
+    const double detours = rate * factors_[row(down)] * lengths_[row(down) + 1];
+    lengths_[row(down)] = std::min((1 + detours) * next_return(down), longest);
   }
-  for (std::size_t row = 1; row < times.size(); ++row) {
-    times[row] = std::min(times[row] + times[row - 1], longest);
+  for (std::size_t i = 1; i < lengths_.size(); ++i) {
+    lengths_[i] = std::min(lengths_[i] + lengths_[i - 1], longest);
   }
-  return times;
 }
 
-void Cascade::solve(double mission) {
-  const std::vector<double> times = lengths(mission);
-  values_.resize(index({most_down_, target_, true}) + 1);
+void Cascade::solve() {
+  values_.resize(index({most_down_, most_taken_, true}) + 1);
   const auto update = [&](State state) {
-    const auto [down, taken, is_assisted] = state;
-    if (is_assisted && taken == target_) return times[static_cast<std::size_t>(down)] / times[1];
-    const Moves up = failures_from(state);
-    const double own = static_cast<double>(taken) / down;
-    const double after_return =
-        own * value({down - 1, std::max(taken - 1, 0), is_assisted && taken > 1}) +
-        (1 - own) * value({down - 1, taken, is_assisted});
-    const double returns = 1 / next_return(down);
-    return (up.into_group + up.outside + returns * after_return) / (up.rate + returns);
+    if (has_arrived(state)) return lengths_[row(state.down)] / traits_.outage;
+    const auto [gains, returned, rate] = moves_from(state);
+    return (gains.into_group + gains.outside + gains.burst + returned) / rate;
   };
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     for (int down = most_down_; down > 0; --down) {
-      for (int taken = std::min(down, target_); taken >= 0; --taken) {
+      for (int taken = std::min(down, most_taken_); taken >= 0; --taken) {
         for (const bool is_assisted : {true, false}) {
           values_[index({down, taken, is_assisted})] = update({down, taken, is_assisted});
         }
@@ -123,10 +159,15 @@ const Cascade::Root& Cascade::draw_root(Random& random) const {
   return roots_.front();
 }
 
-double Cascade::share_in_group(State state) const {
-  const Moves up = failures_from(state);
-  const double total = up.into_group + up.outside;
-  return total > 0 ? std::clamp(up.into_group / total, 0.02, 0.98) : 0.5;
+Cascade::Urges Cascade::urges(State state) const {
+  const auto [gains, returned, rate] = moves_from(state);
+  double total = gains.into_group + gains.outside + gains.burst + returned;
+  if (has_arrived(state)) total = std::max(total, rate * value(state));
+  const auto urge = [&](double gain) {
+    if (!(gain > 0)) return 0.0;
+    return has_arrived(state) ? gain / total : std::max(gain / total, least_urge);
+  };
+  return {urge(gains.into_group), urge(gains.outside), urge(gains.burst)};
 }
 
 }  // namespace mttdl::systems

@@ -26,7 +26,9 @@ struct UnitTraits {
 
   // Whether a failure that growth adds makes a cascade, with so many disks down, and so many events
   // there that are causes.
-  [[nodiscard]] bool makes_cascade(int down, int causes) const { return down > causes || down >= fast; }
+  [[nodiscard]] bool makes_cascade(int down, int causes) const {
+    return down > causes || down >= fast;
+  }
 
   auto operator<=>(const UnitTraits&) const = default;
 };
@@ -53,11 +55,19 @@ class Cascade {
   // How often one happens, weighted by its length in disk outages.
   [[nodiscard]] double rate() const { return rate_; }
   [[nodiscard]] const UnitTraits& traits() const { return traits_; }
-  [[nodiscard]] int target() const { return target_; }
   [[nodiscard]] const Root& draw_root(Random& random) const;
 
-  // The share of the next failures that should be among the group's disks.
-  [[nodiscard]] double share_in_group(State state) const;
+  // The shares of a state's value that come through each kind of failure. The rest comes through
+  // the return of a disk, or has been reached.
+  struct Urges {
+    double into_group;
+    double outside;
+    double burst;
+  };
+  [[nodiscard]] Urges urges(State state) const;
+
+  // Whether growth may keep the unit down for far longer than one outage.
+  [[nodiscard]] bool may_last() const { return lengths_.back() > 20 * traits_.outage; }
 
   // The mean time until one of so many disks returns.
   [[nodiscard]] double next_return(int down) const {
@@ -66,16 +76,24 @@ class Cascade {
 
  private:
   struct Moves {
-    double into_group;  // the rate times the value after it
-    double outside;
-    double rate;
+    Urges gains;  // Each is a rate times the value after it.
+    double returned;
+    double rate;  // of them all
   };
 
   [[nodiscard]] std::size_t index(State state) const;
   [[nodiscard]] double value(State state) const { return values_[index(state)]; }
-  [[nodiscard]] Moves failures_from(State state) const;
-  [[nodiscard]] std::vector<double> lengths(double mission) const;
-  void solve(double mission);
+  [[nodiscard]] bool has_arrived(State state) const {
+    return state.is_assisted && state.taken >= target_;
+  }
+  [[nodiscard]] Moves moves_from(State state) const;
+  [[nodiscard]] double value_after(State state, int more_down, int more_taken) const;
+  [[nodiscard]] double value_after_burst(State state) const;
+  [[nodiscard]] std::size_t row(int down) const {
+    return static_cast<std::size_t>(std::min(down, most_down_));
+  }
+  void find_lengths(double mission);
+  void solve();
   void list_roots(const System& system, const Exposure& exposure);
 
   UnitTraits traits_;
@@ -84,8 +102,12 @@ class Cascade {
   int disks_;  // of the group
   int target_;
   int most_down_;
-  std::vector<double> rates_;    // of one disk, by the number down
-  std::vector<double> excesses_;  // the share of that rate that growth adds
+  int most_taken_;
+  double burst_size_;
+  // These are by the number of disks down.
+  std::vector<double> factors_;   // on the rates
+  std::vector<double> excesses_;  // the share of those that growth adds
+  std::vector<double> lengths_;   // the mean time until all are back
   std::vector<double> values_;
   std::vector<Root> roots_;
   double rate_ = 0;

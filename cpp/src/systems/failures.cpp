@@ -9,11 +9,6 @@ namespace {
 
 double event_factor(const Part& part) { return part.own + part.bursts; }
 
-// The part of a steering's likelihood ratio that is for the failures that it did not add.
-double waiting_ratio(double scale, double elapsed) {
-  return scale == 0 ? 1 : (1 + elapsed / scale) * (1 + elapsed / scale);
-}
-
 }  // namespace
 
 HazardTable::HazardTable(const System& system) : sums{0} {
@@ -56,11 +51,16 @@ void Failures::start(const Tilt& tilt, Random& random) {
   draw_frailties(tilt, random);
   draw_first_events(random);
   shields_ = tilt.shields;
-  for (const Tilt::Shield& shield : shields_) {
-    if (random.uniform() > shield.chance) continue;
-    ++parts_[shield.part].version;
-    draw_next_event(shield.part, shield.until, random);
-  }
+  for (Tilt::Shield& shield : shields_) raise_shield(shield, 0, random);
+}
+
+void Failures::raise_shield(Tilt::Shield& shield, double now, Random& random) {
+  if (shield.renewals_left != 0) return;
+  shield.since = std::min(now, shield.until);
+  shield.age = age(shield.part, now);
+  if (now >= shield.until || random.uniform() > shield.chance) return;
+  ++parts_[shield.part].version;
+  draw_next_event(shield.part, shield.until, random);
 }
 
 // A frailty is Gamma(a, rate a) for a = 1 / variance. With j failures to be forced, it is drawn
@@ -70,8 +70,9 @@ void Failures::draw_frailties(const Tilt& tilt, Random& random) {
   for (Id unit = 0; unit + 1 < frailties_.size(); ++unit) {
     const auto forced = static_cast<int>(std::ranges::count(tilt.frail_units, unit));
     const double shape = 1 / variance + forced;
-    const double drawn = shape >= 1 ? random.gamma(shape)
-                                    : random.gamma(shape + 1) * std::pow(random.uniform(), 1 / shape);
+    const double drawn = shape >= 1
+                             ? random.gamma(shape)
+                             : random.gamma(shape + 1) * std::pow(random.uniform(), 1 / shape);
     frailties_[unit] = variance * drawn;
     for (int i = 0; i < forced; ++i) ratio_ *= (1 + i * variance) / frailties_[unit];
   }
@@ -136,14 +137,16 @@ Failure Failures::take_next(Random& random) {
   const Id disk = clock.disk;
   const Part& part = system_->parts[disk];
   Failure failure{disk, false, clock.source == Source::excess};
-  if (clock.source == Source::steering) {
+  if (clock.source == Source::steered_failure || clock.source == Source::steered_burst) {
+    failure.is_burst = clock.source == Source::steered_burst;
     failure.is_excess = random.uniform() * growth_factor(disk) > 1;
   } else if (part.bursts > 0) {
     failure.is_burst = random.uniform() * event_factor(part) < part.bursts;
   }
   if (clock.source == Source::base) {
     for (Tilt::Shield& shield : shields_) {
-      if (shield.part == disk && clock.time < shield.until) shield.has_failed = true;
+      shield.has_failed |=
+          shield.part == disk && shield.renewals_left == 0 && clock.time < shield.until;
     }
     if (failure.is_burst || !part.lifetime.ages()) draw_next_event(disk, clock.time, random);
   } else {
@@ -151,11 +154,14 @@ Failure Failures::take_next(Random& random) {
   }
 
   const Steering* steering = steering_of(part.growth_unit);
-  if (steering != nullptr && steering->scale > 0 && !failure.is_burst && !is_down(disk)) {
-    const double share =
-        is_in_group(disk, steering->group) ? steering->each_inside : steering->each_outside;
-    const double added = share * 2 / (steering->scale + clock.time - steering->since);
-    ratio_ /= 1 + added / (part.own * hazard_rate(disk, clock.time, true));
+  if (steering != nullptr && steering->strength > 0 && !is_down(disk)) {
+    const auto [inside, outside, burst] = steering->each;
+    const double single = is_in_group(disk, steering->group) ? inside : outside;
+    const double added =
+        (failure.is_burst ? burst : single) / (steering->scale + clock.time - steering->since);
+    const double natural =
+        (failure.is_burst ? part.bursts : part.own) * hazard_rate(disk, clock.time, true);
+    ratio_ /= 1 + added / natural;
   }
   return failure;
 }
@@ -166,7 +172,8 @@ void Failures::retire(Id part, double now) {
   ++state.version;
   state.is_retired = true;
   for (Tilt::Shield& shield : shields_) {
-    if (shield.part == part) shield.until = std::min(shield.until, now);
+    if (shield.part == part && shield.renewals_left == 0)
+      shield.until = std::min(shield.until, now);
   }
 }
 
@@ -176,6 +183,11 @@ void Failures::renew(Id part, double now, Random& random) {
   state.installed = now;
   state.is_retired = false;
   draw_next_event(part, now, random);
+  for (Tilt::Shield& shield : shields_) {
+    if (shield.part != part) continue;
+    --shield.renewals_left;
+    raise_shield(shield, now, random);
+  }
 }
 
 void Failures::set_down(Id disk, const Failure& failure, Id root, bool is_from_the_start) {
@@ -184,6 +196,7 @@ void Failures::set_down(Id disk, const Failure& failure, Id root, bool is_from_t
   UnitState& state = units_[unit];
   Steering* steering = steering_of(unit);
   if (steering != nullptr && failure.is_excess && is_in_group(disk, steering->group)) {
+    steering->has_excess = true;
     steering->is_assisted |= steering->cascade->traits().makes_cascade(state.down, steering->taken);
   }
   if (is_from_the_start) {
@@ -259,14 +272,16 @@ void Failures::steer(Id unit, const Cascade& cascade, Id group, double now, Rand
 }
 
 void Failures::draw_steered(Steering& steering, double now, Random& random) {
-  ratio_ *= waiting_ratio(steering.scale, now - steering.since);
-  steering.scale = 0;
+  ratio_ *= steering.waiting_ratio(now);
+  steering.strength = 0;
+  const int down = disks_down(steering.unit);
+  steering.is_done = steering.is_done || down == 0;
   if (steering.is_done) return;
   const auto disks = system_->growth_units[steering.unit];
   double inside = 0;
   double outside = 0;
   double rate = 0;
-  steering.taken = 0;
+  const int taken_before = std::exchange(steering.taken, 0);
   for (const Id disk : disks) {
     const bool is_inside = is_in_group(disk, steering.group);
     if (is_down(disk)) {
@@ -277,24 +292,30 @@ void Failures::draw_steered(Steering& steering, double now, Random& random) {
     }
   }
   work_ += 20 * static_cast<double>(disks.size());
-  const int down = disks_down(steering.unit);
+  if (steering.taken < taken_before) {
+    steering.has_excess = steering.is_assisted = steering.has_excess && steering.taken > 0;
+  }
   const Cascade& cascade = *steering.cascade;
-  steering.is_done = down == 0 || (steering.is_assisted && steering.taken >= cascade.target());
-  if (steering.is_done || inside + outside == 0 || rate * cascade.next_return(down) > 1) return;
-
-  double share = cascade.share_in_group({down, steering.taken, steering.is_assisted});
-  if (inside == 0 || outside == 0) share = inside == 0 ? 0 : 1;
-  steering.each_inside = share / std::max(inside, 1.0);
-  steering.each_outside = (1 - share) / std::max(outside, 1.0);
   steering.since = now;
-  steering.scale = cascade.next_return(down) / 2;
-  Clock clock{now + steering.scale * (1 / std::sqrt(random.uniform()) - 1), steering.unit,
-              units_[steering.unit].version, no_id, Source::steering};
-  double left = random.uniform();
+  steering.scale = 2 * cascade.next_return(down);
+  if (inside + outside == 0 || rate * steering.scale > 2) return;
+
+  const Cascade::Urges urges = cascade.urges({down, steering.taken, steering.is_assisted});
+  const auto shared = [](double urge, double count) { return count > 0 ? 2 * urge / count : 0; };
+  Cascade::Urges& each = steering.each;
+  each = {shared(urges.into_group, inside), shared(urges.outside, outside),
+          shared(urges.burst, inside + outside)};
+  steering.strength =
+      each.into_group * inside + each.outside * outside + each.burst * (inside + outside);
+  Clock clock{now + steering.scale * std::expm1(random.exponential() / steering.strength),
+              steering.unit, units_[steering.unit].version, no_id, Source::steered_failure};
+  double left = random.uniform() * steering.strength;
   for (const Id disk : disks) {
     if (is_down(disk) || left < 0) continue;
     clock.disk = disk;
-    left -= is_in_group(disk, steering.group) ? steering.each_inside : steering.each_outside;
+    left -= each.burst;
+    clock.source = left < 0 ? Source::steered_burst : Source::steered_failure;
+    left -= is_in_group(disk, steering.group) ? each.into_group : each.outside;
   }
   push(clock);
 }
@@ -303,13 +324,14 @@ void Failures::draw_steered(Steering& steering, double now, Random& random) {
 // which it has not failed is then 1 - c + c e^H times as likely as it naturally is.
 double Failures::likelihood_ratio(double now) const {
   double ratio = ratio_;
-  for (const auto& [index, chance, until, has_failed] : shields_) {
-    const Part& part = system_->parts[index];
-    const double hazard =
-        event_factor(part) * frailty(index) * part.lifetime.cumulative_hazard(part.age, until);
-    ratio /= 1 - chance + (has_failed ? 0 : chance * std::exp(hazard));
+  for (const Tilt::Shield& shield : shields_) {
+    if (shield.renewals_left > 0) continue;
+    const Part& part = system_->parts[shield.part];
+    const double hazard = event_factor(part) * frailty(shield.part) *
+                          part.lifetime.cumulative_hazard(shield.age, shield.until - shield.since);
+    ratio /= 1 - shield.chance + (shield.has_failed ? 0 : shield.chance * std::exp(hazard));
   }
-  for (const Steering& each : steerings_) ratio *= waiting_ratio(each.scale, now - each.since);
+  for (const Steering& each : steerings_) ratio *= each.waiting_ratio(now);
   return ratio;
 }
 

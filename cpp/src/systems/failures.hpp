@@ -5,6 +5,7 @@
 // sampler may change this process through a Tilt, and `likelihood_ratio` undoes that.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -23,10 +24,10 @@ namespace mttdl::systems {
 struct HazardTable {
   explicit HazardTable(const System& system);
 
-  std::vector<Id> parts;           // unit by unit, and then those without a frailty
-  std::vector<double> sums;        // of the hazards before each, and then of all
-  std::vector<std::size_t> ends;   // of each unit in `parts`, and of the rest
-  std::vector<Id> likely;          // parts whose hazards would swamp the digits of the others
+  std::vector<Id> parts;          // unit by unit, and then those without a frailty
+  std::vector<double> sums;       // of the hazards before each, and then of all
+  std::vector<std::size_t> ends;  // of each unit in `parts`, and of the rest
+  std::vector<Id> likely;         // parts whose hazards would swamp the digits of the others
 };
 
 // How a mission that is forced differs from a natural one at its start.
@@ -36,6 +37,9 @@ struct Tilt {
     Id part;
     double chance;
     double until;
+    int renewals_left;  // before the part that it is for is in service
+    double since = 0;   // from when that is
+    double age = 0;     // and its age then
     bool has_failed = false;
   };
 
@@ -84,7 +88,7 @@ class Failures {
   double take_work() { return std::exchange(work_, 0); }
 
  private:
-  enum class Source : std::uint8_t { base, excess, steering };
+  enum class Source : std::uint8_t { base, excess, steered_failure, steered_burst };
 
   struct Clock {
     double time;
@@ -112,19 +116,25 @@ class Failures {
     Id version = 0;
   };
 
-  // It adds failures at the rate 2 / (scale + t), a time t after the unit's last change. That falls
-  // off, so the likelihood ratio grows only as a power of t.
+  // It adds failures at the rate strength / (scale + t), a time t after the unit's last change.
+  // That falls off, so the likelihood ratio grows only as a power of t.
   struct Steering {
     Id unit;
     Id group;
     const Cascade* cascade;
+    bool has_excess = false;  // among the group's disks
     bool is_assisted = false;
     bool is_done = false;
     int taken = 0;
     double since = 0;
-    double scale = 0;         // 0 while it adds none
-    double each_inside = 0;   // the share of one of the group's disks
-    double each_outside = 0;  // and of another
+    double scale = 1;
+    double strength = 0;
+    Cascade::Urges each{};  // the parts of that for one disk that is up
+
+    // The part of the likelihood ratio that is for the failures that it has not added.
+    [[nodiscard]] double waiting_ratio(double now) const {
+      return std::pow(1 + (now - since) / scale, strength);
+    }
   };
 
   [[nodiscard]] double age(Id part, double now) const;
@@ -134,6 +144,7 @@ class Failures {
   [[nodiscard]] bool is_in_group(Id disk, Id group) const;
   [[nodiscard]] Steering* steering_of(Id unit);
   void draw_frailties(const Tilt& tilt, Random& random);
+  void raise_shield(Tilt::Shield& shield, double now, Random& random);
   void draw_first_events(Random& random);
   void draw_next_event(Id part, double now, Random& random);
   void draw_excess(Id unit, double now, Random& random);

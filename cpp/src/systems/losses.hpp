@@ -54,7 +54,8 @@ class Losses {
       const double before = system_->recoverability(group, each.before);
       if (goal_->sizes[group] == 0 || before == 0) continue;
       const double after = system_->recoverability(group, each.after);
-      const double exposed = after == 0 ? 0 : 1 - system_->recoverability(group, each.after + 1) / after;
+      const double exposed =
+          after == 0 ? 0 : 1 - system_->recoverability(group, each.after + 1) / after;
       const double errors = exposed == 0 ? 0 : system_->groups[group].read * read_hazard(group);
       const double lost = 1 - after / before;
       if (goal_->quantity == Quantity::data_lost) {

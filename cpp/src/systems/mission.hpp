@@ -39,7 +39,10 @@ template <class Repair>
 class Mission {
  public:
   Mission(const System& system, const HazardTable& table, const Goal& goal, Repair repair)
-      : system_(&system), failures_(system, table), repair_(std::move(repair)), losses_(system, goal) {}
+      : system_(&system),
+        failures_(system, table),
+        repair_(std::move(repair)),
+        losses_(system, goal) {}
 
   void start(std::uint64_t seed, const Tilt& tilt, std::span<const Hold> holds) {
     random_ = Random(seed);
@@ -73,7 +76,8 @@ class Mission {
       if (failure.is_burst) {
         const auto disks = system_->burst_units[system_->parts[failure.part].burst_unit];
         victims_.assign(disks.begin(), disks.end());
-        victims_.resize(shuffle_first(victims_, system_->burst_sizes.draw(disks.size(), random_), random_));
+        victims_.resize(
+            shuffle_first(victims_, system_->burst_sizes.draw(disks.size(), random_), random_));
       }
       strike(failure, victims_, {}, false);
     }
@@ -89,7 +93,8 @@ class Mission {
     const int down = failures_.disks_down(unit);
     const Id root = down == 0 && unit != no_id ? event : failures_.root(unit);
     events_.push_back({failure, system_->has_cascades ? root : no_id, down});
-    for (const Id part : victims) take_down(part, part == hold.part ? hold.hours : 0, false, is_forced);
+    for (const Id part : victims)
+      take_down(part, part == hold.part ? hold.hours : 0, false, is_forced);
     failures_.update_growth(now_, random_);
     harms_.clear();
     if (!changes_.critical.empty()) {
@@ -131,8 +136,12 @@ class Mission {
   void take_down(Id index, double held_for, bool is_from_the_start, bool is_forced) {
     const Part& part = system_->parts[index];
     const bool is_new = part.failed || !is_from_the_start;  // Otherwise only its shards are stale.
-    const Outage outage{index,     static_cast<Id>(events_.size() - 1), is_new && has_spare(part.spare_set),
-                        is_from_the_start, is_forced, held_for};
+    const Outage outage{index,
+                        static_cast<Id>(events_.size() - 1),
+                        is_new && has_spare(part.spare_set),
+                        is_from_the_start,
+                        is_forced,
+                        held_for};
     const bool went_down = repair_.fail(outage, random_, changes_);
     changes_.work += 60;
     if (!is_new || !(went_down || is_queued)) return;
@@ -144,7 +153,8 @@ class Mission {
     failures_.retire(index, now_);
     // A queue restores a disk shard by shard, so the new disk is in service from the start.
     if (is_queued) failures_.renew(index, now_, random_);
-    if (went_down) failures_.set_down(index, events_.back().failure, events_.back().root, is_from_the_start);
+    if (went_down)
+      failures_.set_down(index, events_.back().failure, events_.back().root, is_from_the_start);
   }
 
   bool has_spare(Id set) {

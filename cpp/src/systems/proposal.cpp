@@ -42,8 +42,8 @@ Proposal::Proposal(const System& system, const QueueBounds& bounds, const RoleWe
   if (total() > 0 && std::isfinite(total())) choose_candidates();
 }
 
-// A queue exposes a group with p parities in proportion to x^(p - 1) (x / p + T / 2), for the time x
-// to find and repair one of its shards, and a disk's rebuild T. The roles have the mean x.
+// A queue exposes a group with p parities in proportion to x^(p - 1) (x / p + T / 2), for the time
+// x to find and repair one of its shards, and a disk's rebuild T. The roles have the mean x.
 double Proposal::size_factor(Id group) const {
   if (!system_.is_queued()) return 1;
   const Id disk = system_.disks_of(group).front();
@@ -89,7 +89,8 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
       return std::tuple(own.parity, own.code, harm(group, static_cast<std::size_t>(own.parity)),
                         own.code == no_id ? 0 : read_hazards_[group] / goal_.sizes[group]);
     };
-    return factors_[other] > 0 && traits(one) == traits(other) && weights_.have_same_roles(one, other);
+    return factors_[other] > 0 && traits(one) == traits(other) &&
+           weights_.have_same_roles(one, other);
   };
   cumulative_.resize(system_.groups.size() * periods);
   ParallelFor(static_cast<Index>(system_.groups.size()), threads, interrupt)
@@ -105,7 +106,8 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
               std::copy_n(own - periods, periods, own);
               continue;
             }
-            const bool is_degraded = std::ranges::any_of(system_.nodes[group], &Node::is_down_at_start);
+            const bool is_degraded =
+                std::ranges::any_of(system_.nodes[group], &Node::is_down_at_start);
             for (std::size_t period = 0; period < periods; ++period) {
               const bool needs_start = system_.is_queued() && weights_.periods()[period].has_start;
               if (is_degraded || !needs_start) own[period] = sum_cuts(group, period, scratch);
@@ -139,8 +141,8 @@ void Proposal::choose_candidates() {
     }
   }
   const double variance = sum > 0 ? squares * trials / (sum * sum) - 1 : trials;
-  const double best =
-      std::sqrt(std::max(variance, 0.0) / variance_of_a_score * mission_work * trials / scratch.work);
+  const double best = std::sqrt(std::max(variance, 0.0) / variance_of_a_score * mission_work *
+                                trials / scratch.work);
   candidates_ = static_cast<int>(std::isfinite(best) ? std::clamp(best, 1.0, 1024.0) : 1);
   if (sum > 0) mean_priority_ = sum / trials;
 }
@@ -172,7 +174,8 @@ double Proposal::draw_candidate(bool with_new_group, Random& random, Scratch& sc
   }
   cut.shards = scratch.cuts.draw(weights_.roles(cut.group, cut.period), random, cut.members);
   cut.correction = 1;
-  scratch.work += static_cast<double>(8 * system_.nodes[cut.group].size() + 40 * cut.members.size());
+  scratch.work +=
+      static_cast<double>(8 * system_.nodes[cut.group].size() + 40 * cut.members.size());
   if (cut.shards == 0 || !can_happen(cut)) return 0;
 
   const auto forced = std::ranges::partition(cut.members, is_start);
@@ -205,7 +208,8 @@ bool Proposal::can_happen(const Cut& cut) const {
   }
   int earlier = -1;  // All the members but one have a shard missing before the loss.
   for (const Member& member : cut.members) {
-    const bool counts_fully = !system_.is_queued() && !member.role.is_timed && is_shared(cut.members);
+    const bool counts_fully =
+        !system_.is_queued() && !member.role.is_timed && is_shared(cut.members);
     earlier += counts_fully ? member.role.shards : 1;
   }
   return earlier <= system_.groups[cut.group].parity;
@@ -249,10 +253,12 @@ double Proposal::queued_priority(const Cut& cut, Scratch& scratch) const {
       scratch.waits.push_back(std::min(wait, system_.mission) / in_roles);
       scratch.jobs.push_back(job / in_roles);
     }
-    const auto shards = is_start(member) ? system_.start_shards_on[member.part] : system_.shards_on[member.part];
+    const auto shards =
+        is_start(member) ? system_.start_shards_on[member.part] : system_.shards_on[member.part];
     const double held = static_cast<double>(shards.size()) / member.role.shards - 1;
     others *= std::clamp(held / std::max(groups - 1, 1.0), 0.0, 1.0);
-    const bool is_in_host = kind.is_in_host && part.host != no_id && !(is_start(member) && part.is_in_lost_host);
+    const bool is_in_host =
+        kind.is_in_host && part.host != no_id && !(is_start(member) && part.is_in_lost_host);
     share = std::min(share, std::max(kind.cluster_share, is_in_host ? part.host_share : 0));
     double own = std::max(outage - bounds_.mean_job + kind.hours, outage / 4);
     if (is_start(member)) {
@@ -267,7 +273,8 @@ double Proposal::queued_priority(const Cut& cut, Scratch& scratch) const {
   double waiting = 1;
   for (std::size_t i = 0; i <= stages && waiting > 0; ++i) {
     double volume = waiting;
-    for (std::size_t u = i; u < stages; ++u) volume *= scratch.jobs[u] / static_cast<double>(u - i + 1);
+    for (std::size_t u = i; u < stages; ++u)
+      volume *= scratch.jobs[u] / static_cast<double>(u - i + 1);
     const double sharing = goal_.quantity == Quantity::data_lost ? 1 : 1 + others;
     sum += volume / (sharing + static_cast<double>(i));
     if (i < stages) waiting *= scratch.waits[i] / static_cast<double>(i + 1);

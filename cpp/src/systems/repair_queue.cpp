@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <utility>
 
 namespace mttdl::systems {
 namespace {
@@ -169,8 +171,8 @@ bool RepairQueue::add_jobs(const Failure& failure, RepairChanges& changes) {
         batches_.back().host != host) {
       const auto first = static_cast<Id>(jobs_.size());
       live_batches_.push_back(static_cast<Id>(batches_.size()));
-      batches_.push_back({time + part.delay, ready, first, first, 0,
-                          outage.event, outage.part, host, false, keeps_down});
+      batches_.push_back({time + part.delay, ready, first, first, 0, outage.event, outage.part,
+                          host, false, keeps_down});
       if (keeps_down) ++batches_of_disks_[outage.part];
       if (at_start) busy_until_ = std::numeric_limits<double>::infinity();
     }
@@ -228,7 +230,16 @@ void RepairQueue::step(double until, RepairChanges& changes) {
   choose_jobs();
   double hours = until - queue_time_;
   const double longest = hours;
-  for (const Id job : running_) hours = std::min(hours, jobs_[job].left);
+  // If no job waits for a slot, none starts when another ends, and one step can finish them all.
+  const bool is_one_step =
+      !running_.empty() && system_->growth_units.items.empty() &&
+      std::cmp_equal(running_.size(), std::reduce(known_counts_.begin(), known_counts_.end()));
+  double last = 0;
+  for (const Id job : running_) {
+    hours = std::min(hours, jobs_[job].left);
+    last = std::max(last, jobs_[job].left);
+  }
+  if (is_one_step) hours = std::min(last, longest);
   queue_time_ = hours < longest ? std::min(queue_time_ + hours, until) : until;
   for (const Id job : running_) {
     if ((jobs_[job].left -= hours) < negligible_hours) finish(job, changes);

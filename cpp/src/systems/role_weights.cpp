@@ -47,9 +47,9 @@ std::vector<Period> periods_of(const System& system, const QueueBounds& bounds) 
   double to = system.mission;
   if (!is_queued ||
       std::ranges::any_of(system.parts, [](const Part& x) { return x.lifetime.ages(); })) {
-    const double quickest = is_queued ? bounds.mean_job
-                                      : std::ranges::min(system.parts, {}, &Part::spare_rebuild)
-                                            .spare_rebuild;
+    const double quickest =
+        is_queued ? bounds.mean_job
+                  : std::ranges::min(system.parts, {}, &Part::spare_rebuild).spare_rebuild;
     while (to > std::min(quickest, system.mission) / 16) {
       periods.push_back({to - std::min(system.mission / 24, to / 3), to, !is_queued});
       to = periods.back().from;
@@ -115,15 +115,16 @@ Weights weights_of(const System& system, const Part& part, double outage, const 
              (1 - share) * distribution.restricted_mean(part.spare_rebuild, middle);
     still_down = (survival(from) + survival(to)) / 2;
   }
-  Weights weights{lifetime.rate * (to - from), lifetime.rate * outage, still_down, outage, 0};
+  Weights weights{lifetime.rate * (to - from), lifetime.rate * outage, still_down, outage, 0, 0};
   if (!lifetime.ages()) return weights;
 
   const double replaced = -std::expm1(-lifetime.cumulative_hazard(part.age, middle));
   const double later = replaced * renewal_rate(part, replaced, middle);
   weights.failures = first_failures(lifetime, part.age, from, to) + later * (to - from);
   if (system.is_queued()) {
-    weights.down = first_failures(lifetime, part.age, from, to + outage) * outage / (to - from + outage) +
-                   later * outage;
+    weights.down =
+        first_failures(lifetime, part.age, from, to + outage) * outage / (to - from + outage) +
+        later * outage;
   } else {
     // A worn part may be sure to fail at once, and so be down since before `earliest`.
     const double earliest = std::max(middle - outage, 0.0);
@@ -134,6 +135,15 @@ Weights weights_of(const System& system, const Part& part, double outage, const 
     // The original part then survives about as often as it is the one that fails.
     const double later_share = later * (to - from) / weights.failures;
     weights.forced_survival = std::clamp(1 - later_share / replaced, 0.0, 0.9);
+    if (later_share > 0.5) {
+      const double first_life = lifetime.time_to_hazard(part.age, 1);
+      weights.generation =
+          static_cast<int>(std::clamp(std::round((middle - first_life) * lifetime.rate), 1.0, 1e3));
+      // Without sharp wear, or after many lives, nobody can say which replacement will be in
+      // service.
+      weights.forced_survival =
+          std::clamp(1 - 2 * std::sqrt(weights.generation) / lifetime.shape, 0.0, 0.9);
+    }
   }
   return weights;
 }
@@ -174,7 +184,8 @@ void RoleWeights::weigh_parts(const QueueBounds& bounds, const Checkpoint& check
     first_weights_.push_back(static_cast<Id>(weights_.size() - periods_.size()));
     double failures = 0;
     for (std::size_t period = 0; period < periods_.size(); ++period) {
-      if (!system_.is_queued() || !periods_[period].has_start) failures += of(index, period).failures;
+      if (!system_.is_queued() || !periods_[period].has_start)
+        failures += of(index, period).failures;
     }
     if (part.burst_unit == no_id) {
       failures *= part.own;
@@ -205,7 +216,9 @@ void RoleWeights::weigh_bursts() {
 
 void RoleWeights::weigh_cascades(const QueueBounds& bounds, const Checkpoint& checkpoint) {
   // Units that are nearly alike share their cascades.
-  const auto rounded = [](double x) { return x > 0 ? std::exp2(std::round(8 * std::log2(x)) / 8) : 0; };
+  const auto rounded = [](double x) {
+    return x > 0 ? std::exp2(std::round(8 * std::log2(x)) / 8) : 0;
+  };
   constexpr double likely_failure = 0.3;  // of one disk within one outage
   for (std::size_t unit = 0; unit + 1 < system_.growth_units.starts.size(); ++unit) {
     const auto disks = system_.growth_units[unit];
@@ -222,7 +235,8 @@ void RoleWeights::weigh_cascades(const QueueBounds& bounds, const Checkpoint& ch
     }
     UnitTraits traits{rounded(sums.rate), rounded(sums.burst_rate), rounded(sums.outage), 1};
     while (traits.fast < size &&
-           traits.rate * traits.outage * system_.growth_factor(traits.rate, system_.grown(traits.fast)) <
+           traits.rate * traits.outage *
+                   system_.growth_factor(traits.rate, system_.grown(traits.fast)) <
                likely_failure) {
       ++traits.fast;
     }

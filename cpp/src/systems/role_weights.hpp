@@ -28,6 +28,7 @@ struct Weights {
   double still_down;       // the chance that it has been down from the start
   double outage;           // the length of the window in which a failure would leave it down
   double forced_survival;  // the chance that it is kept from failing before a forced failure
+  int generation;          // to which that applies: 0 is the original part
 };
 
 class RoleWeights {
@@ -75,7 +76,8 @@ class RoleWeights {
                     victims);
         }
         if (system_.has_cascades && victims <= most) {
-          take_both(cascade(group, i, victims).rate(), exposure.max_shards[victims],
+          // The scores of cascades vary more than others, so they need more of the samples.
+          take_both(4 * cascade(group, i, victims).rate(), exposure.max_shards[victims],
                     Reason::cascade, victims);
         }
       }

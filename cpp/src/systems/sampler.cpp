@@ -73,8 +73,9 @@ const Sample& Sampler<Repair>::forced(Random& random, double unit) {
 // A failure that is not forced can lose a group with these causes only if it is not one itself.
 template <class Repair>
 bool Sampler<Repair>::may_be_lost_later() const {
-  return (is_queued && has_wide_member_) ||
-         std::ranges::any_of(cut_.members, [](const Member& x) { return x.role.reason == Reason::cascade; });
+  return (is_queued && has_wide_member_) || std::ranges::any_of(cut_.members, [](const Member& x) {
+           return x.role.reason == Reason::cascade;
+         });
 }
 
 template <class Repair>
@@ -94,9 +95,8 @@ bool Sampler<Repair>::run_until(double time, bool is_watched) {
 template <class Repair>
 double Sampler<Repair>::find_sharing_groups() {
   groups_.clear();
-  has_wide_member_ = std::ranges::any_of(cut_.members, [&](const Member& member) {
-    return system_.max_shards[member.part] > 1;
-  });
+  has_wide_member_ = std::ranges::any_of(
+      cut_.members, [&](const Member& member) { return system_.max_shards[member.part] > 1; });
   if (!is_shared(cut_.members)) {
     groups_.push_back(cut_.group);
     return proposal_.value(cut_.group, cut_.shards);
@@ -161,9 +161,10 @@ void Sampler<Repair>::start_mission(double first_time, double hold_until, Random
       tilt_.frail_units.push_back(part.variance_unit);
       if (member.role.reason == Reason::cascade) tilt_.frail_units.push_back(part.variance_unit);
     }
-    const double chance = weights_.of(member.part, cut_.period).forced_survival;
-    if (is_single && chance > 0 && first_time > 0) {
-      tilt_.shields.push_back({member.part, chance, first_time});
+    const Weights& weights = weights_.of(member.part, cut_.period);
+    if (is_single && weights.forced_survival > 0 && first_time > 0) {
+      tilt_.shields.push_back(
+          {member.part, weights.forced_survival, first_time, weights.generation});
     }
   }
   mission_.start(random.bits(), tilt_, holds_);
@@ -183,10 +184,13 @@ bool Sampler<Repair>::force_in_parallel(Random& random) {
     const Part& part = system_.parts[members[i].part];
     const Role& role = members[i].role;
     if (role.is_timed || role.reason == Reason::from_the_start) continue;
-    if (role.reason == Reason::cascade || part.restart_set != no_id) {
-      const double outages = role.reason == Reason::cascade ? 1.5 : 0.5 * static_cast<double>(members.size());
-      const double scale = outages * weights_.of(members[i].part, cut_.period).outage;
-      times_.emplace_back(draw_loose_start(scale, last.time, random), i);
+    const double outage = weights_.of(members[i].part, cut_.period).outage;
+    if (role.reason == Reason::cascade) {
+      const bool may_last = weights_.cascade(cut_.group, members[i].node, role.victims).may_last();
+      times_.emplace_back(draw_loose_start(1.5 * outage, may_last, last.time, random), i);
+    } else if (part.restart_set != no_id) {
+      const double scale = 0.5 * static_cast<double>(members.size()) * outage;
+      times_.emplace_back(draw_loose_start(scale, false, last.time, random), i);
     } else {
       times_.emplace_back(draw_start(system_, part, last.time, random), i);
     }
@@ -304,9 +308,11 @@ bool Sampler<Repair>::force(std::size_t index, double density, double hold_until
   }
   weight_ *= rate / member.role.weight / density;
   if (!(weight_ > 0)) return false;
-  events_[index] = mission_.strike(failure, victims_, part.restart_set == no_id ? hold : Hold{}, true);
+  events_[index] =
+      mission_.strike(failure, victims_, part.restart_set == no_id ? hold : Hold{}, true);
   if (member.role.reason == Reason::cascade) {
-    mission_.steer(unit, weights_.cascade(cut_.group, member.node, member.role.victims), cut_.group);
+    mission_.steer(unit, weights_.cascade(cut_.group, member.node, member.role.victims),
+                   cut_.group);
   }
   return true;
 }
@@ -370,7 +376,8 @@ void Sampler<Repair>::choose_victims(std::size_t inside, std::size_t outside, Ra
   victims_.clear();
   for (auto [disks, count] : {std::pair(&inside_, inside), std::pair(&outside_, outside)}) {
     shuffle_first(*disks, count, random);
-    victims_.insert(victims_.end(), disks->begin(), disks->begin() + static_cast<std::ptrdiff_t>(count));
+    victims_.insert(victims_.end(), disks->begin(),
+                    disks->begin() + static_cast<std::ptrdiff_t>(count));
   }
 }
 

@@ -73,9 +73,9 @@ class Sampler {
 
   Cut cut_{};
   double weight_ = 0;
-  std::vector<Id> events_;  // of the cut's members, or no_id for those still to come
-  std::vector<Id> groups_;  // that share the cut
-  std::size_t open_groups_ = 0;  // Those beyond this have lost one of the causes.
+  std::vector<Id> events_;        // of the cut's members, or no_id for those still to come
+  std::vector<Id> groups_;        // that share the cut
+  std::size_t open_groups_ = 0;   // Those beyond this have lost one of the causes.
   bool has_wide_member_ = false;  // that holds several shards of one of them
 
   Tilt tilt_;

@@ -84,15 +84,22 @@ inline Draw draw_start(const System& system, const Part& part, double end, Rando
 }
 
 // The same where later failures may draw the outage out. Its age is exponential with the mean
-// `scale`, or else spread evenly over every order of magnitude beyond that.
-inline Draw draw_loose_start(double scale, double end, Random& random) {
-  constexpr double near = 0.7;
+// `scale`, or spread evenly over every order of magnitude beyond that, or uniform if it `may_last`.
+inline Draw draw_loose_start(double scale, bool may_last, double end, Random& random) {
+  const double near = may_last ? 0.4 : 0.8;
+  const double spread = 0.2;
   const double within = -std::expm1(-end / scale);
   const double magnitudes = std::log1p(end / scale);
-  const double age = random.uniform() < near ? -scale * std::log1p(-random.uniform() * within)
-                                             : scale * std::expm1(random.uniform() * magnitudes);
-  return {std::max(end - age, 0.0), near * std::exp(-age / scale) / (scale * within) +
-                                        (1 - near) / ((scale + age) * magnitudes)};
+  const double kind = random.uniform();
+  double age = random.uniform() * end;
+  if (kind < near) {
+    age = -scale * std::log1p(-random.uniform() * within);
+  } else if (kind < near + spread) {
+    age = scale * std::expm1(random.uniform() * magnitudes);
+  }
+  const double density = near * std::exp(-age / scale) / (scale * within) +
+                         spread / ((scale + age) * magnitudes) + (may_last ? 0.4 / end : 0);
+  return {std::max(end - age, 0.0), density};
 }
 
 }  // namespace mttdl::systems

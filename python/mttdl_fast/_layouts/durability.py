@@ -16,6 +16,8 @@ from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import parse_layout
 from mttdl_fast._group import metrics
 from mttdl_fast._group.bursts import FEWER_EVENTS, too_wide
+from mttdl_fast._group.data_lost import ASSUMED_DISK_BYTES, SECTOR_BYTES, group_losses
+from mttdl_fast._group.hazard import to_log_hazard
 from mttdl_fast._group.metrics import log_mttdl, loss_and_log, mttdl, window_results
 from mttdl_fast._model.conditions import Conditions, group_keywords
 from mttdl_fast._model.description import NO_SIGN_OF_A_BAD_UNIT
@@ -77,6 +79,34 @@ def stacked_durability(layout: ArrayLike, **conditions: Any) -> Floats:
     return results
 
 
+def data_lost(layout: Layout, conditions: Conditions) -> dict[str, float | None]:
+    """The share of the data that is expected to be lost, and its bytes if the capacity is known.
+
+    Data is striped over the copies of a layout such as 2x6 raidz2, which are lost together.
+    """
+    group, time = group_keywords(conditions), conditions["mission_hours"]
+    count, disaster = group["groups"], group["disaster_rate"] * time
+    # The first is a group that is down now, and the second any other.
+    group |= {"code": replace(layout, copies=1).name, "groups": 1, "disaster_rate": 0.0}
+    with held_back():
+        if group["repair"] == WINDOW:
+            hazard = float(np.exp(to_log_hazard(window_results(group, time)[3])))
+            hazards, stripes = np.array([hazard, hazard]), np.zeros(2)
+        else:
+            group |= {"failed": np.array([group.get("failed", 0), 0]), "time": time}
+            hazards, stripes = group_losses(metrics.log_loss_probability, group, layout.data)
+    capacity = conditions.get("capacity_bytes")
+    stripe = min(SECTOR_BYTES / (capacity or ASSUMED_DISK_BYTES), 1)
+    others = layout.copies - 1
+    each = -np.expm1(-hazards - others * hazards[1] - disaster)
+    each += stripe * (stripes + others * stripes[1]) / layout.copies
+    fraction = min(float(each[0] + (count - 1) * each[1]) / count, 1.0)
+    if fraction < sys.float_info.min:
+        return dict.fromkeys(("lost_fraction", "lost_bytes"))
+    usable = count * layout.copies * layout.width / (1 + layout.overhead_percent / 100)
+    return {"lost_fraction": fraction, "lost_bytes": capacity and fraction * usable * capacity}
+
+
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:
     """The shares of the losses within the mission. A burst or a disaster is listed if given."""
     group = group_keywords(conditions)
@@ -100,6 +130,12 @@ def cautions(layouts: Sequence[Layout], conditions: Conditions) -> Iterator[str]
     if np.any(share := conditions.get("burst_share", 0)) and layouts:
         narrowest = min(layouts, key=lambda layout: layout.width)
         yield from too_wide(share, conditions.get("burst_size", 2), narrowest.width, narrowest.name)
+    is_hopeful = np.isin(conditions.get("repair", "concurrent"), ("concurrent", "parallel")).any()
+    if is_hopeful and (draid := next((x for x in layouts if x.spares and x.parity > 1), None)):
+        yield (
+            f"a dRAID starts its rebuild again at each failure, which makes its risk up to "
+            f"{math.factorial(draid.parity)} times this; {option('repair', 'batch')} counts that"
+        )
     if np.any(conditions.get("unit_variance", 0)) and np.any(conditions.get("failed", 0)):
         yield NO_SIGN_OF_A_BAD_UNIT
 

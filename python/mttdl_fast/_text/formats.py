@@ -87,3 +87,13 @@ def capacity(size: float) -> str:
 
 def speed(bytes_per_second: float) -> str:
     return f"{capacity(bytes_per_second)}/s"
+
+
+def data_lost(fraction: float, size: float | None) -> str:
+    """The share of the data that is expected to be lost, and its bytes if they are known."""
+    text = f"{power_of_ten(math.log10(fraction))} of it on average"
+    if not size:
+        return text
+    if size < 1:
+        return f"{text}, or {power_of_ten(math.log10(size))} bytes"
+    return f"{text}, or {capacity(rounded(size))}"

@@ -1,27 +1,39 @@
 """Systems that are made from a layout."""
 
 import math
-from typing import Unpack
+import re
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from mttdl_fast._calls.arguments import whole_number
-from mttdl_fast._calls.engine import core
+from mttdl_fast._calls.arguments import checked_option, whole_number
 from mttdl_fast._calls.signatures import spelled_out
+from mttdl_fast._calls.types import Floats
+from mttdl_fast._codes.code import Code
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import parse_layout
-from mttdl_fast._parameters import Placement
-from mttdl_fast._text.messages import option
+from mttdl_fast._parameters import Placement, declared
+from mttdl_fast._text.messages import option, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._solve.inputs import LARGEST_SEED
 from mttdl_fast.systems._structure.document import DEFAULT_POOL, DISK_ATTRIBUTES, GROUP_ATTRIBUTES
 from mttdl_fast.systems._structure.groups import Groups
+from mttdl_fast.systems._structure.placing import Hardware, place
 from mttdl_fast.systems._structure.topology import Domain, Topology, check_limit
 from mttdl_fast.systems._system import System, system_of
 
+_OVER = re.compile(r"\sover\s", re.IGNORECASE)
+
+
+class _Shape(NamedTuple):
+    layout: Layout
+    table: tuple[float, ...] | None
+    """The recoverability of a code that does not survive every `parity` failures."""
+    array: str
+
 
 @spelled_out()
-def spread(layout: str, **placement: Unpack[Placement]) -> System:
+def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
     """A system in which each group is dealt out as evenly as it can be over racks, hosts and disks.
 
     If the disks are enough, each group has its own, which is a clustered layout. Otherwise each
@@ -31,11 +43,19 @@ def spread(layout: str, **placement: Unpack[Placement]) -> System:
     Parameters
     ----------
     layout
-        Such as "10+4" or "raidz2:8". It must be one that survives any `parity` failures.
+        A `codes.Code`, or a text such as "10+4", "raidz2:8" or "lrc:12,2,2". In a code over
+        arrays, such as "8+2 over raidz2:12", each host has one array, and counts as one disk.
     """
     hosts, racks = whole_number("hosts", placement["hosts"], 1), placement["racks"]
     groups, disks_per_host = placement["groups"], placement["disks_per_host"]
-    shape = _mds_layout(layout, hosts)
+    shape, table, array = _shape_of(layout, hosts)
+    if array and disks_per_host not in (None, 1):
+        raise InputError(
+            f"each host has one array of {array}; leave out {option('disks_per_host')}"
+        )
+    if array:
+        hosts, disks_per_host = shape.width * shape.copies if hosts == 1 else hosts, 1
+    refill = _outer_rebuild(placement["outer_rebuild"], array)
     rack_count = 1 if racks is None else whole_number("racks", racks, 1)
     if rack_count > hosts:
         raise InputError(f"{option('racks', racks)} needs {option('hosts')} of at least as many")
@@ -46,15 +66,12 @@ def spread(layout: str, **placement: Unpack[Placement]) -> System:
         count = max(hosts * whole_number("disks_per_host", disks_per_host, 1) // shape.width, 1)
     per_host = whole_number("disks_per_host", disks_per_host, 1)
     seed = whole_number("seed", placement["seed"], 0, LARGEST_SEED)
-    disks, shards = hosts * per_host, count * shape.width
-    for what, size in (("disks", disks), ("groups", count), ("shards", shards)):
+    disks = hosts * per_host
+    for what, size in (("disks", disks), ("groups", count), ("shards", count * shape.width)):
         check_limit(what, size)
 
-    if shards <= disks or count == 1:
-        turns = np.arange(shards) % disks
-        indices = turns % hosts * per_host + turns // hosts
-    else:
-        indices = core.decluster(rack_count, hosts, per_host, count, shape.width, seed)
+    failure_domain = placement["failure_domain"]
+    indices = place(Hardware(rack_count, hosts, per_host), count, shape.width, failure_domain, seed)
     first_disks = list(dict.fromkeys(indices[: shape.width].tolist()))
     if (failed := whole_number("failed", placement["failed"], 0)) > len(first_disks):
         raise InputError(f"{option('failed', failed)}: a group has only {len(first_disks)} disks")
@@ -66,7 +83,7 @@ def spread(layout: str, **placement: Unpack[Placement]) -> System:
         within["rack"] = hosts + within["host"] % rack_count
     ones = np.ones(count, np.int64)
     inputs = {
-        "layout": layout,
+        "layout": layout if isinstance(layout, str) else layout.name,
         "hosts": hosts,
         "disks_per_host": per_host,
         "racks": None if racks is None else rack_count,
@@ -74,31 +91,68 @@ def spread(layout: str, **placement: Unpack[Placement]) -> System:
         "failed": failed,
         "seed": seed,
     }
+    newer = {"failure_domain": failure_domain, "outer_rebuild": refill}
+    inputs |= {name: value for name, value in newer.items() if value is not None}
+    overrides = {key: np.full(disks, math.nan) for key in DISK_ATTRIBUTES}
+    overrides["rebuild_hours"][:] = math.nan if refill is None else refill
+    names = [
+        f"host{h}-{'array' if array else 'disk'}{d}" for h in range(hosts) for d in range(per_host)
+    ]
     return system_of(
         Topology(
-            disk_names=[f"host{h}-disk{d}" for h in range(hosts) for d in range(per_host)],
+            disk_names=names,
             failed=np.isin(np.arange(disks), first_disks[:failed]),
-            overrides={key: np.full(disks, math.nan) for key in DISK_ATTRIBUTES},
+            overrides=overrides,
             domains=domains,
             within=within,
-            groups=Groups(
-                indices.astype(np.int64), shape.width * ones, shape.parity * ones, np.ones(count)
-            ),
+            groups=Groups(indices, shape.width * ones, shape.parity * ones, np.ones(count)),
             pool_names=[DEFAULT_POOL],
             pools=0 * ones,
-            group_attributes={key: np.full(count, math.nan) for key in GROUP_ATTRIBUTES},
+            group_attributes=_attributes(shape, count, has_table=table is not None),
+            codes=[] if table is None else [table],
+            array=array,
         ),
         inputs,
     )
 
 
-def _mds_layout(text: str, hosts: int) -> Layout:
-    if not isinstance(text, str):
-        raise TypeError(f"layout must be a text such as '10+4'; got {text!r}")
-    layout = parse_layout(text, hosts)
-    if layout.local_groups:
+def _attributes(shape: Layout, count: int, *, has_table: bool) -> dict[str, Floats]:
+    attributes = {key: np.full(count, math.nan) for key in GROUP_ATTRIBUTES}
+    if has_table:
+        attributes["recoverability"][:] = 0
+    if shape.copies > 1:  # Data is striped over them, as in a raid60.
+        attributes["volume"][:] = np.arange(count) // shape.copies
+    if shape.spares:
+        attributes["spares"][:], attributes["restarts"][:] = shape.spares, 1
+    return attributes
+
+
+def _outer_rebuild(hours: float | None, array: str) -> float | None:
+    if hours is None:
+        return None
+    if not array:
+        raise InputError(f'{option("outer_rebuild")} needs a layout such as "8+2 over raidz2:12"')
+    return checked_option("outer_rebuild", declared(Placement)["outer_rebuild"], hours)
+
+
+def _shape_of(layout: str | Code, hosts: int) -> _Shape:
+    if isinstance(layout, Code):
+        return _Shape(Layout(layout.data, layout.parity), _table_of(layout), "")
+    if not isinstance(layout, str):
+        raise TypeError(f"layout must be a Code, or a text such as '10+4'; got {layout!r}")
+    text, *inner = _OVER.split(layout)
+    if len(inner) > 1:
+        raise InputError(f"layout {quoted(layout)}: a code over arrays has only two levels")
+    shape = parse_layout(text if inner else layout, hosts)
+    table = _table_of(shape.code()) if shape.local_groups else None
+    return _Shape(shape, table, parse_layout(inner[0]).name if inner else "")
+
+
+def _table_of(code: Code) -> tuple[float, ...] | None:
+    table = tuple(code.recoverability.tolist())
+    if np.any((code.recoverability == 1) & (code.unrecoverability > 0)):
         raise InputError(
-            f"{layout.name} has local groups, and a group of a system must survive any of its "
-            "parity's failures; `mttdl estimate` and the metrics take such a code"
+            f"{quoted(code.name)} loses too small a share of some patterns for a system to hold; "
+            "the metrics take such a code"
         )
-    return layout
+    return None if table == (1.0,) * (code.parity + 1) else table

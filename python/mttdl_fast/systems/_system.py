@@ -13,7 +13,7 @@ from mttdl_fast._io.sources import Source
 from mttdl_fast._parameters import POSITIVE, Assess, Option
 from mttdl_fast._text.display import Display
 from mttdl_fast._text.messages import counted, listed, visible
-from mttdl_fast.systems._report.assumed import assumed_rates
+from mttdl_fast.systems._report.assumed import assumed_rates, default_repair
 from mttdl_fast.systems._report.findings import Findings
 from mttdl_fast.systems._report.report import Report
 from mttdl_fast.systems._report.scenarios import Scenario
@@ -83,13 +83,16 @@ class System:
         if require_nines is not None:
             require_nines = checked_option("require_nines", Option(rule=POSITIVE), require_nines)
         assumed = assumed_rates(self._topology.origin, options)
-        now, progress = self._scenario({**options, **assumed, "time": time}), options["progress"]
+        given = {**options, **assumed, "time": time}
+        now = self._scenario(given | default_repair(self._topology, given))
+        progress = options["progress"]
         in_detail = bool(in_detail or self._topology.origin.source)
         findings = Findings(
             now=now,
             healthy=now.healthy(progress) if in_detail else None,
             unattended=now.unattended(progress),
             without_bursts=now.without_bursts(progress),
+            declustered=now.declustered(self._layout_inputs, progress),
             in_detail=in_detail,
             assumed=assumed,
             required_nines=require_nines,

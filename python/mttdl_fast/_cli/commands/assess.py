@@ -58,6 +58,9 @@ def assess(words: list[str], flags: Given, own: Given) -> None:
       mttdl assess 'http://host{1...4}/disk{1...8}' EC:4
       mttdl assess 10+4 --hosts 2 --loss host=1% --afr 1% --rebuild 1d
       mttdl assess 8+3 --hosts 100 --disks-per-host 100 --groups 100k --afr 1% --rebuild 4h
+      mttdl assess 8+3 --hosts 12 --disks-per-host 12 --groups 1309 --afr 1% \\
+          --capacity 12TB --rebuild-speed 50MB/s --repair queued --loss host=1%
+      mttdl assess 8+2 over raidz2:12 --afr 1% --rebuild 1d --outer-rebuild 7d
       mttdl assess system.json --afr 1.2% --rebuild 36h --rebuild-law fixed --json
     """
     html, saved = own["html"], Saved({}, {}, None)

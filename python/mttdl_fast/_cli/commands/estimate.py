@@ -6,7 +6,7 @@ from mttdl_fast._cli.parsing.conditions import one_group
 from mttdl_fast._cli.parsing.options import JSON, Given, Words, command
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import EXAMPLES
-from mttdl_fast._layouts.durability import benefit_of_bursts, durability, loss_causes
+from mttdl_fast._layouts.durability import benefit_of_bursts, data_lost, durability, loss_causes
 from mttdl_fast._model.conditions import GROUP_OPTIONS, is_correlated
 from mttdl_fast._model.description import CAUSE_NAMES, describe, describe_layout
 from mttdl_fast._text import formats
@@ -32,9 +32,10 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
         note(warning)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
+    lost = data_lost(group, conditions)
     if own["json"]:
         (record,) = records(layout_columns([group]) | condition_columns(conditions) | results)
-        terminal.print_json(record | {"main_cause": main_cause, "cause_shares": causes})
+        terminal.print_json(record | {"main_cause": main_cause, "cause_shares": causes} | lost)
         return
 
     log10_hours, nines = float(results["log10_mttdl_hours"]), float(results["nines"])
@@ -49,12 +50,17 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
                 f"{formats.loss(nines)} in {formats.period(conditions['mission_hours'])}"
             ),
             "Nines": formats.nines(nines),
+            **_describe_data_lost(lost["lost_fraction"], lost["lost_bytes"]),
             "Main cause": cause,
             **_other_causes(causes, main_cause),
         },
     )
     if nines > _CREDIBLE_NINES and not is_correlated(conditions):
         terminal.print_line(_LEFT_OUT)
+
+
+def _describe_data_lost(fraction: float | None, size: float | None) -> dict[str, str]:
+    return {"Data lost": formats.data_lost(fraction, size)} if fraction else {}
 
 
 def _other_causes(causes: dict[str, float], main_cause: str) -> dict[str, str]:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mttdl_fast._group.bursts import FEWER_EVENTS, too_wide
 from mttdl_fast._model.description import NO_SIGN_OF_A_BAD_UNIT
 from mttdl_fast._model.failure_model import GROUP
@@ -9,6 +11,8 @@ from mttdl_fast._text import formats
 from mttdl_fast._text.messages import option
 from mttdl_fast.systems._report.findings import Findings
 from mttdl_fast.systems._report.refills import Refill
+from mttdl_fast.systems._structure.groups import distinct
+from mttdl_fast.systems._structure.room import clusters_of, room_of
 
 
 def cautions(findings: Findings) -> list[str]:
@@ -25,7 +29,37 @@ def cautions(findings: Findings) -> list[str]:
     if inputs["burst_within"] == GROUP:
         narrowest = findings.now.topology.groups.widths.min()
         texts += too_wide(inputs["burst_share"], inputs["burst_size"], narrowest, "a group")
-    return texts
+    return [*texts, *_about_room(findings), *_about_patterns(findings)]
+
+
+def _about_room(findings: Findings) -> list[str]:
+    topology, inputs = findings.now.topology, findings.now.inputs
+    if not inputs.is_queued or inputs.values["replace_time"] is not None:
+        return []
+    room = room_of(topology, *clusters_of(topology))
+    least = np.full(len(room.of_disks.T), np.iinfo(np.int64).max)
+    np.minimum.at(least, room.levels, room.spare)
+    lacking = {"drive": (room.of_disks > least).any()} | {
+        kind: (room.of_domains[distinct(topology.within[kind])] > least).any()
+        for kind, rate in inputs["domain_loss"].items()
+        if rate and kind not in inputs["domain_restore"]
+    }
+    return [
+        f"the shards of a lost {kind} have nowhere to go, and new hardware is taken to come at "
+        f"once; the risk is too low unless you give the wait as {option('replace_time')}"
+        for kind, is_lacking in lacking.items()
+        if is_lacking
+    ]
+
+
+def _about_patterns(findings: Findings) -> list[str]:
+    topology, inputs = findings.now.topology, findings.now.inputs
+    if not topology.codes or not (any(inputs["domain_loss"].values()) or topology.missing.any()):
+        return []
+    return [
+        "the code survives only some patterns of failures. Those that a domain takes, or that are "
+        "down now, count as random ones, so the risk is higher if they share a local group"
+    ]
 
 
 def cautions_and_doubts(findings: Findings) -> list[str]:

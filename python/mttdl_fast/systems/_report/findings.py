@@ -9,7 +9,7 @@ from typing import Any
 from mttdl_fast._model.conditions import OPTIONS, from_keywords
 from mttdl_fast.systems._report.census import Census, census
 from mttdl_fast.systems._report.refills import Refill, refills
-from mttdl_fast.systems._report.scenarios import Scenario
+from mttdl_fast.systems._report.scenarios import Declustered, Scenario
 from mttdl_fast.systems._solve.risk import Assessment
 from mttdl_fast.systems._structure.origin import Origin
 from mttdl_fast.systems._structure.pools import Pool, pools_of
@@ -26,6 +26,7 @@ class Findings:
     """`risk` itself if no shard waits for somebody to act."""
     without_bursts: Assessment | None
     """Only where bursts lower the risk."""
+    declustered: Declustered | None
     in_detail: bool
     """Whether it is for an operator, who gets the state of each pool and every assumption."""
     assumed: Mapping[str, float]
@@ -47,6 +48,8 @@ class Findings:
         inputs = self.now.inputs.values
         usual = {name for name, row in OPTIONS.items() if inputs.get(name) == row.default}
         unsaid = usual - set(_ALWAYS_SAID)
+        if self.now.inputs.is_queued:  # Each job takes just its time.
+            unsaid.add("rebuild_law")
         return from_keywords({name: x for name, x in inputs.items() if name not in unsaid})
 
     @functools.cached_property

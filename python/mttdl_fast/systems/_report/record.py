@@ -9,6 +9,8 @@ from mttdl_fast.systems._report.cautions import cautions_and_doubts
 from mttdl_fast.systems._report.findings import Findings
 from mttdl_fast.systems._solve.risk import Risk
 
+_DATA_LOST = [f"lost_{x}{end}" for x in ("fraction", "bytes") for end in ("", "_lower", "_upper")]
+
 
 def record(findings: Findings) -> dict[str, Any]:
     risk, healthy = findings.risk, findings.healthy
@@ -31,6 +33,13 @@ def record(findings: Findings) -> dict[str, Any]:
         entries["warnings"] = warnings
     if findings.in_detail or findings.has_waiting:
         entries["unattended"] = findings.unattended and _risk_entries(findings.unattended)
+    if other := findings.declustered:
+        entries["declustered"] = {"groups": other.groups}
+        if other.risk:
+            entries["declustered"] |= {
+                "repair": other.risk.inputs["repair"],
+                "nines": None if other.risk.nines == math.inf else other.risk.nines,
+            }
     if findings.required_nines is not None:
         entries |= {"required_nines": findings.required_nines, "met": findings.meets_target}
     # JSON has no infinity, and None stands for the default, which is that.
@@ -74,4 +83,5 @@ def _risk_entries(risk: Risk) -> dict[str, Any]:
         "precision_reached": risk.precision_reached,
         "samples": risk.samples,
         "margin": risk.margin,
+        **{name: None if underflows else getattr(risk, name) for name in _DATA_LOST},
     }

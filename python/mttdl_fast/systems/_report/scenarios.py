@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mttdl_fast._parameters import Progress
+from mttdl_fast._parameters import QUEUED, Progress
 from mttdl_fast._text.messages import located, note, notes_to
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._solve.assess import assess
 from mttdl_fast.systems._solve.inputs import Inputs, Weibull
 from mttdl_fast.systems._solve.risk import Assessment
+from mttdl_fast.systems._structure.placing import Hardware, place
 from mttdl_fast.systems._structure.replacements import mended
 from mttdl_fast.systems._structure.topology import Topology
 
 CURVE_PRECISION = 0.1
+SHARDS_PER_DISK = 100
+_MOST_DECLUSTERED_SHARDS = 1_500_000
 _FACTORS = (0.25, 0.5, 1, 2, 4)
 _MISSIONS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 _LEAST_SAMPLES = 50_000
@@ -25,6 +28,14 @@ _ROUNDING = 1 + 1e-9
 Curve = dict[float, float]
 """Nines, by the factor on what varies. A point that has no answer is left out."""
 _Change = tuple[Topology, dict[str, Any]]
+
+
+class Declustered(NamedTuple):
+    """What a clustered layout would give if its groups shared the same disks."""
+
+    groups: int
+    risk: Assessment | None
+    """None if that is beyond a limit."""
 
 
 class Scenario(NamedTuple):
@@ -55,6 +66,33 @@ class Scenario(NamedTuple):
         if plain and plain.lower > _ROUNDING * risk.upper + (risk.upper - risk.lower):
             return plain
         return None
+
+    def declustered(
+        self, layout: Mapping[str, Any] | None, progress: Progress | None
+    ) -> Declustered | None:
+        """None unless `spread` has made a clustered layout, on hosts that leave it a choice."""
+        topology, groups = self.topology, self.topology.groups
+        disks, width = len(topology.disk_names), int(groups.widths[0])
+        if not layout or layout["hosts"] == 1 or disks <= width or len(groups.disks) > disks:
+            return None
+        count = round(SHARDS_PER_DISK * disks / width)
+        if count * width > _MOST_DECLUSTERED_SHARDS or topology.array:
+            return Declustered(count, None)
+        hardware = Hardware(layout["racks"] or 1, layout["hosts"], layout["disks_per_host"])
+        indices = place(hardware, count, width, layout.get("failure_domain"), layout["seed"])
+        first = np.zeros(count, np.int64)
+        attributes = {key: values[first] for key, values in topology.group_attributes.items()}
+        shared = replace(
+            topology,
+            groups=replace(groups.select(first), disks=indices),
+            pools=first,
+            group_attributes=attributes | dict.fromkeys(("restarts", "spares"), first * math.nan),
+        )
+        changes: dict[str, Any] = {"precision": CURVE_PRECISION, "max_samples": _LEAST_SAMPLES}
+        if self.inputs.values["rebuild_speed"]:
+            changes |= {"repair": QUEUED}
+        risk = self._quietly(shared, changes, progress)
+        return Declustered(count, risk if risk and risk.precision_reached else None)
 
     def curves(self, progress: Progress | None) -> dict[str, Curve]:
         """The points are rough, so that all of them cost about as much as the risk did."""

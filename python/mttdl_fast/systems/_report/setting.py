@@ -1,12 +1,14 @@
 """The system and its inputs in words, as they were understood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
 
 from mttdl_fast._model.conditions import OPTIONS
 from mttdl_fast._model.description import describe
 from mttdl_fast._model.failure_model import SCOPE_OF
 from mttdl_fast._text import formats
-from mttdl_fast._text.messages import counted, listed, visible
+from mttdl_fast._text.messages import counted, listed, option, visible
 from mttdl_fast.systems._report.assumed import REBUILD_HOURS
 from mttdl_fast.systems._report.findings import Findings
 
@@ -47,6 +49,8 @@ def describe_system(findings: Findings) -> dict[str, str]:
     census = findings.census
     lines = {"Read": findings.origin.source} if findings.origin.source else {}
     lines["Drives"] = f"{census.disks:,}"
+    if array := findings.now.topology.array:
+        lines["Drives"] = f"{counted(census.disks, 'array')} of {array}"
     if domains := [visible(counted(count, kind)) for kind, count in census.domains.items()]:
         lines["Drives"] += f" in {', '.join(domains)}"
     lines["Groups"] = f"{census.groups:,} of {census.layouts}"
@@ -70,7 +74,10 @@ def describe_conditions(findings: Findings) -> dict[str, str]:
     if shape := lines.pop("Weibull shape", None):
         lifetimes = f"Weibull, of shape {shape} and scale {lines.pop('Weibull scale')}"
         lines = {"Lifetimes": lifetimes, "Age": "new"} | lines
-    if "Speed" in lines and origin.rebuilding:
+    if findings.now.inputs.is_queued:
+        lines.pop("Rebuild", None)  # No whole drive is rebuilt at that speed.
+        lines |= _describe_queue(findings, lines)
+    elif "Speed" in lines and origin.rebuilding:
         lines["Speed"] += f" a drive: {origin.rebuilding}"
     elif "Speed" in lines:
         lines["Speed"] += ", at which one drive's capacity is rebuilt"
@@ -89,7 +96,9 @@ def describe_conditions(findings: Findings) -> dict[str, str]:
             ", assumed: the pace of the rebuild under way" if is_paced else ", assumed"
         )
     unchangeable = _add_overrides(lines, findings)
-    lines["Rebuild times"] = lines.pop("Rebuild times")
+    lines |= _describe_hardware(findings, lines)
+    if "Rebuild times" in lines:
+        lines["Rebuild times"] = lines.pop("Rebuild times")
     if findings.in_detail:
         lines |= {label: text for label, text in _UNSAID.items() if label not in lines}
         for label in lines.keys() & _FLAGS.keys() - unchangeable:
@@ -102,11 +111,51 @@ def describe_conditions(findings: Findings) -> dict[str, str]:
     return lines
 
 
+def _describe_queue(findings: Findings, given: Mapping[str, str]) -> dict[str, str]:
+    topology = findings.now.topology
+    lines = {"Speed": f"{given['Speed']} for each shard that is being rebuilt"}
+    if "Detection" not in given:
+        delay = np.nan_to_num(topology.overrides["rebuild_delay_hours"]).max()
+        minutes = formats.number(formats.rounded(60 * delay))
+        lines["Detection"] = f"{minutes} min until a repair starts" if delay else "at once"
+    if "Rebuilt within" not in given:
+        in_host = topology.has("rebuilds_in_host").any()
+        lines["Rebuilt within"] = (
+            "the host for erasure codes, else the cluster" if in_host else "the cluster"
+        )
+    if "Network" not in given:
+        lines["Network"] = "no limit"
+    wait = formats.hours(findings.now.inputs["replace_time"])
+    lines["Replace"] = f"{wait}, only for shards that have nowhere else to go"
+    return lines
+
+
+def _describe_hardware(findings: Findings, given: Mapping[str, str]) -> dict[str, str]:
+    topology, inputs, lines = findings.now.topology, findings.now.inputs, {}
+    most = int(np.nan_to_num(topology.group_attributes["spares"]).max())
+    if most and "Spares" not in given:
+        effect = f"they save the wait of {option('replace_time')}"
+        lines["Spares"] = (
+            f"up to {most:,} free in a pool; {effect if inputs['replace_time'] else 'there is no wait to save'}"
+        )
+    if topology.has("restarts").any():
+        lines["dRAID"] = "each failure starts its rebuild again"
+    if topology.array:
+        refill = findings.census.overrides.get("rebuild_hours")
+        hours = (
+            formats.hours(refill.highest) if refill else "one rebuild for each of its data drives"
+        )
+        lines["Arrays"] = f"each fails at one over its MTTDL, and is refilled in {hours}"
+    return lines
+
+
 def _add_overrides(lines: dict[str, str], findings: Findings) -> set[str]:
     """Adds the values that drives have for themselves. Returns the labels that no flag changes."""
     unchangeable = set()
     for key, (label, text) in _OVERRIDES.items():
         if not (values := findings.census.overrides.get(key)):
+            continue
+        if findings.now.topology.array and key == "rebuild_hours":
             continue
         if findings.origin.source and key == "capacity_bytes":  # Nobody typed these.
             text = _size
@@ -122,11 +171,19 @@ def _add_overrides(lines: dict[str, str], findings: Findings) -> set[str]:
     return unchangeable
 
 
+def _describe_restore(hours: float | None, *, is_queued: bool) -> str:
+    if is_queued:
+        return (
+            "" if hours is None else f"{formats.period(hours)} and then "
+        ) + "as long as its bytes take"
+    return "one rebuild" if hours is None else formats.period(hours)
+
+
 def _describe_losses(findings: Findings) -> str:
     restores = findings.conditions["domain_restore"]
     losses = "; ".join(
         f"each {visible(kind)} {formats.percent(percent)} a year, for "
-        + (formats.period(restores[kind]) if kind in restores else "one rebuild")
+        + _describe_restore(restores.get(kind), is_queued=findings.now.inputs.is_queued)
         for kind, percent in findings.conditions["domain_loss"].items()
     )
     if losses:

@@ -2,14 +2,21 @@
 
 import itertools
 
+from mttdl_fast._parameters import QUEUED
 from mttdl_fast._text import formats
 from mttdl_fast._text.display import Display
-from mttdl_fast._text.messages import counted, visible
+from mttdl_fast._text.messages import counted, option, visible
 from mttdl_fast.systems._report import setting
 from mttdl_fast.systems._report.cautions import cautions
 from mttdl_fast.systems._report.findings import Findings
 from mttdl_fast.systems._report.weak_links import weak_links
-from mttdl_fast.systems._solve.risk import describe_estimate, loss_text, nines_text, risk_table
+from mttdl_fast.systems._solve.risk import (
+    describe_data_lost,
+    describe_estimate,
+    loss_text,
+    nines_text,
+    risk_table,
+)
 
 _WIDEST_LAYOUT = 20  # that leaves room for the rest of the table
 
@@ -67,12 +74,15 @@ def describe_risk(findings: Findings) -> dict[str, str]:
     if (other := findings.healthy) and other is not risk:
         healthy["When healthy"] = f"{loss_text(other)}, or {nines_text(other)} nines"
     if risk.margin < 0:
-        return {"Loss probability": "1: data is unreadable now"} | healthy
+        return (
+            {"Loss probability": "1: data is unreadable now"} | describe_data_lost(risk) | healthy
+        )
     lines = _first_things(findings)
     lines["Loss probability"] = f"{loss_text(risk)} in {formats.period(risk.inputs['time'])}"
     if not (estimate := describe_estimate(risk)):
         return lines
     lines |= {"Nines": estimate["Nines"]} | _describe_unattended(findings) | healthy | estimate
+    lines |= describe_data_lost(risk) | _describe_declustered(findings)
     lines["Parity left"] = f"{risk.margin}, in the weakest group"
     if "Fatal drives" in lines and risk.margin > 0:
         shards = counted(risk.margin, "shard")
@@ -100,6 +110,20 @@ def _describe_unattended(findings: Findings) -> dict[str, str]:
         "If nobody acts": f"{loss_text(findings.unattended)}, or {nines_text(findings.unattended)} "
         "nines: what has no repair under way stays missing, though later failures are repaired"
     }
+
+
+def _describe_declustered(findings: Findings) -> dict[str, str]:
+    if not (other := findings.declustered):
+        return {}
+    flag = option("groups", other.groups)
+    text = f"clustered: each group has drives of its own. {flag} would make it declustered"
+    if other.risk:
+        text += f", with about {nines_text(other.risk)} nines"
+        if other.risk.inputs["repair"] != QUEUED:
+            text += f" if rebuilds were no quicker; {option('repair', QUEUED)} shows what they gain"
+        elif not findings.now.inputs.is_queued:
+            text += f" under {option('repair', QUEUED)}"
+    return {"Placement": text}
 
 
 def describe_advice(findings: Findings) -> dict[str, str]:

@@ -10,7 +10,14 @@ from mttdl_fast._group.metrics import CAUSES
 from mttdl_fast._parameters import Progress
 from mttdl_fast._text.messages import note, option
 from mttdl_fast.systems._solve.arrays import as_disks
-from mttdl_fast.systems._solve.data_lost import Data, Share, combined, data_of, lost_share, with_data_lost
+from mttdl_fast.systems._solve.data_lost import (
+    Data,
+    Share,
+    combined,
+    data_of,
+    lost_share,
+    with_data_lost,
+)
 from mttdl_fast.systems._solve.exact import cause_of
 from mttdl_fast.systems._solve.inputs import LARGEST_SEED, Inputs
 from mttdl_fast.systems._solve.parts import parts_of
@@ -41,7 +48,9 @@ def assess(
         topology, inputs = as_disks(topology, inputs)
     effort = Effort(inputs["precision"], inputs["seed"], inputs.values["max_samples"], threads)
     model = parts_of(topology, inputs)
-    problem = Problem(model.parts, inputs, Queue(topology, model, inputs) if inputs.is_queued else None)
+    problem = Problem(
+        model.parts, inputs, Queue(topology, model, inputs) if inputs.is_queued else None
+    )
     plain, data = plain_groups(topology, model), data_of(topology, inputs["capacity_bytes"])
     by_pool = topology.groups_by_pool(plain.owners)
     runs = 1 if len(by_pool) == 1 else 1 + len(by_pool)
@@ -90,7 +99,9 @@ def _with_data_lost(
     system: Risk, pools: list[Risk], shares: list[Share], data: Data, topology: Topology
 ) -> tuple[Risk, list[Risk]]:
     sizes = np.bincount(topology.pools, data.sizes)
-    *of_pools, total = [x if data.are_bytes else None for x in [*sizes.tolist(), float(sizes.sum())]]
+    *of_pools, total = [
+        x if data.are_bytes else None for x in [*sizes.tolist(), float(sizes.sum())]
+    ]
     whole = shares[0] if len(shares) == 1 else combined(shares, sizes)
     return with_data_lost(system, whole, total), list(map(with_data_lost, pools, shares, of_pools))
 

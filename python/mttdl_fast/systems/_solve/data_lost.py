@@ -98,7 +98,11 @@ def _lost_share(
     hazards = np.full(len(sizes), inputs["disaster_rate"] * inputs["time"])
     fatal = _add_fatal_domains(hazards, plain, problem)
     split = Split(plain, problem, fatal)
-    if known and np.array_equal(known.plain.owners, plain.owners) and np.array_equal(known.fatal, fatal):
+    if (
+        known
+        and np.array_equal(known.plain.owners, plain.owners)
+        and np.array_equal(known.fatal, fatal)
+    ):
         split = known
     for chains in split.chains(effort.threads):
         each = group_losses(log_loss_probability, chains.keywords, chains.data_disks)
@@ -113,12 +117,15 @@ def _lost_share(
         lost += float(exact.read_hazards_now(split.sampled, parts) @ stripes[owners])
         lower = upper = lost
         left = (sizes * kept)[volumes[owners]]
-        estimator = split.prepared.estimator(left, (stripes * kept[volumes])[owners], effort.threads)
+        estimator = split.prepared.estimator(
+            left, (stripes * kept[volumes])[owners], effort.threads
+        )
         if split.prepared.can_lose and not estimator.first_order() < LEAST_SAMPLED:
             effort = replace(
                 effort,
                 precision=_COARSER * effort.precision,
                 most_work=_SHARE_OF_THE_WORK * effort.most_work,
+                least_samples=effort.least_samples // _COARSER,
             )
             sampled = estimate(estimator, lost, 1, effort, ignore)
             lower = lost + max(sampled.value - sampled.half_width, 0)

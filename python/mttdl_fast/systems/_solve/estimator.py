@@ -41,7 +41,9 @@ class Prepared:
     """The core's group for each of those that were given."""
     row_count: int
 
-    def estimator(self, sizes: Floats | None, stripes: Floats | None, threads: int) -> core.Estimator:
+    def estimator(
+        self, sizes: Floats | None, stripes: Floats | None, threads: int
+    ) -> core.Estimator:
         """Of the data lost if the groups have `sizes`, and otherwise of the loss probability."""
         goal = {"sizes": np.zeros(self.row_count), "stripes": np.zeros(self.row_count)}
         goal["sizes"][self.rows] = 1 if sizes is None else sizes
@@ -193,7 +195,9 @@ def _check_limits(
     _check("parity shards in a group", groups.parity.max(), core.MOST_SAMPLED_PARITY)
     _check("shards in a group", groups.widths.max(), core.WIDEST_SAMPLED)
     _check("disks in a domain with bursts", largest, _LARGEST_HOST)
-    _check("rebuild times in a mission", time / parts.spare_rebuild[used].min(), _MOST_REBUILD_TIMES)
+    _check(
+        "rebuild times in a mission", time / parts.spare_rebuild[used].min(), _MOST_REBUILD_TIMES
+    )
     lifetimes = (parts.rate[used] * (parts.age[used] + time)).max(where=ageing, initial=0)
     _check("Weibull scales in a disk's age and the mission", lifetimes, _MOST_LIFETIMES)
 

@@ -148,7 +148,11 @@ def _chain_columns(
 
 
 def _shares_of_joint_risk(
-    chains: Mapping[str, Any], log_hazards: Floats, kind: Indices, domains: Indices, most_parity: int
+    chains: Mapping[str, Any],
+    log_hazards: Floats,
+    kind: Indices,
+    domains: Indices,
+    most_parity: int,
 ) -> Floats:
     """For each group, its domain's hazard over the sum of the hazards of the groups in it.
 
@@ -173,7 +177,9 @@ def _shares_of_joint_risk(
         each = log_loss_probability(**given)
         return [to_log_loss(np.logaddexp.reduceat(to_log_hazard(each)[row], part.starts[:-1]))]
 
-    variance, parity = (np.full(len(sizes), x) for x in (chains["unit_variance"].max(), most_parity))
+    variance, parity = (
+        np.full(len(sizes), x) for x in (chains["unit_variance"].max(), most_parity)
+    )
     joint = to_log_hazard(np.minimum(frailty.average(log_loss, variance, parity + 1).log_mean, 0))
     with np.errstate(invalid="ignore"):  # A domain may have no risk at all.
         ratios = np.exp(joint - np.logaddexp.reduceat(log_hazards[members], by_domain.starts[:-1]))

@@ -109,7 +109,9 @@ def parts_of(topology: Topology, inputs: Inputs) -> Model:
     kind, loss, restore = _domain_rates(topology, inputs, kinds, disks["rebuild"])
     bursts, growth, variance = (_shared_domains(topology, inputs, *x) for x in SCOPE_OF.items())
     if topology.is_unattended and inputs["growth"]:
-        has_left = topology.failed & np.isin(np.arange(len(growth)), topology.groups.disks[topology.waiting])
+        has_left = topology.failed & np.isin(
+            np.arange(len(growth)), topology.groups.disks[topology.waiting]
+        )
         disks["rate"] = _after_lasting_failures(disks, topology, inputs, growth, has_left)
         bursts, growth = (np.where(has_left, NOWHERE, x) for x in (bursts, growth))
     own, started = _bursts(bursts, len(topology.domains), inputs, disks)
@@ -260,7 +262,11 @@ def _shared_domains(topology: Topology, inputs: Inputs, effect: str, scope: str)
 
 
 def _after_lasting_failures(
-    disks: Mapping[str, Floats], topology: Topology, inputs: Inputs, domains: Indices, has_left: Mask
+    disks: Mapping[str, Floats],
+    topology: Topology,
+    inputs: Inputs,
+    domains: Indices,
+    has_left: Mask,
 ) -> Floats:
     """A disk that is never replaced leaves its group, and its growth stays with the others.
 

@@ -58,7 +58,9 @@ class Queue:
     @functools.cached_property
     def groups(self) -> Groups:
         shards = self._shards
-        return Groups(self.model.groups.disks[shards.disks], shards.widths, shards.parity, shards.read)
+        return Groups(
+            self.model.groups.disks[shards.disks], shards.widths, shards.parity, shards.read
+        )
 
     @functools.cached_property
     def _clusters(self) -> tuple[Indices, Indices]:
@@ -139,7 +141,9 @@ class Queue:
 
         host_slots = np.full(len(sizes), np.inf)
         if network := self.inputs.values["network_speed"]:
-            machines = np.where(self._hosts == NOWHERE, len(topology.domains) + each_disk, self._hosts)
+            machines = np.where(
+                self._hosts == NOWHERE, len(topology.domains) + each_disk, self._hosts
+            )
             others = count_by_cluster(topology, of_disks, machines)[of_groups] - 1
             speed = np.where(others > 0, np.minimum(speed, network / data), speed)
             host_slots = np.where(others > 0, network / (data * speed) * _ROUNDING, np.inf)

@@ -21,6 +21,7 @@ from mttdl_fast.systems._structure.topology import Topology
 _MOST_TRIALS = 8
 _PRECISION = 0.01
 _WORK_OF_A_TRIAL = 5e8
+_WORK_WITH_A_QUEUE = 1e8
 # In a larger system, only the degraded groups are compared.
 _MOST_GROUPS = 200
 _NOISE = 1.1  # in a sampled bound
@@ -32,13 +33,17 @@ def first_to_repair(
     if not (topology.missing.any() and (outages := _outages(topology, model))):
         return None
     parts, effort = model.parts, Effort(_PRECISION, 0, None, threads, _WORK_OF_A_TRIAL)
+    if problem.queue:
+        effort = replace(effort, most_work=_WORK_WITH_A_QUEUE)
     degraded = plain.select(np.flatnonzero(plain.groups.count(parts.failed[plain.groups.disks])))
 
     def risk_of(groups: PlainGroups, returned: list[int]) -> Risk | None:
         failed = parts.failed.copy()
         failed[returned] = False
         try:
-            return solve(groups, problem._replace(parts=replace(parts, failed=failed)), effort, ignore).risk
+            return solve(
+                groups, problem._replace(parts=replace(parts, failed=failed)), effort, ignore
+            ).risk
         except InputError:  # It is beyond a limit of sampling.
             return None
 
@@ -52,6 +57,9 @@ def first_to_repair(
         return None
     # Independent chains give exactly what each return takes away.
     if len(ranked) == 1 or (risk.exact and risk.margin >= 0 and _are_alone(degraded, plain)):
+        return ranked[0]
+    # A queue already puts the weakest shards first, whichever disk they were on.
+    if problem.queue:
         return ranked[0]
 
     compared = plain if len(plain.groups) <= _MOST_GROUPS else degraded

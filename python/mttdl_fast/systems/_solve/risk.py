@@ -87,6 +87,7 @@ class Assessment(Risk):
     def _display(self, most_pools: int) -> Display:
         period = f" in {formats.period(self.inputs['time'])}" if self.inputs else ""
         lines = {"Loss probability": loss_text(self) + period, **describe_estimate(self)}
+        lines |= describe_data_lost(self)
         lines["Parity left"] = f"{self.margin}, in the weakest group"
         if self.mend_first is not None:
             lines["Repair first"] = visible(self.mend_first)
@@ -139,6 +140,15 @@ def describe_estimate(risk: Assessment) -> dict[str, str]:
         if share >= 0.001
     )
     return {"Nines": formats.nines(risk.nines), "Method": method, "Causes": ", ".join(causes)}
+
+
+def describe_data_lost(risk: Risk) -> dict[str, str]:
+    if not risk.lost_fraction:
+        return {}
+    text = formats.data_lost(risk.lost_fraction, risk.lost_bytes)
+    if (excess := (risk.lost_fraction_upper or 0) / risk.lost_fraction - 1) > 0:
+        text += f", within {formats.percent(formats.rounded(max(100 * excess, 0.01), 2))}"
+    return {"Data lost": text}
 
 
 def risk_table(pools: Mapping[str, Risk]) -> dict[str, list[str]]:

@@ -41,6 +41,7 @@ class Effort:
     threads: int
     most_work: float = _MOST_WORK
     """The work, in the core's steps, at which sampling stops if there is no `max_samples`."""
+    least_samples: int = _LEAST_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def estimate(
             shortfall = max(
                 excess * excess,
                 _LEAST_EFFECTIVE_SAMPLES * squares / scores**2,
-                _LEAST_SAMPLES / samples,
+                effort.least_samples / samples,
             )
         if effort.max_samples is None:
             most_blocks = blocks * effort.most_work // work
@@ -117,7 +118,9 @@ def _needs_forcing(estimator: core.Estimator, first_order: float, effort: Effort
     scores, _, work = pilot(_PILOT_BLOCKS, is_forced=False)
     if scores > _COMMON * _PILOT_BLOCKS * core.BLOCK_SAMPLES or not first_order < math.inf:
         return False
-    blocks = int(np.clip(_PILOT_BLOCKS * _WORK_OF_A_PILOT / work, _PILOT_BLOCKS, _MOST_PILOT_BLOCKS))
+    blocks = int(
+        np.clip(_PILOT_BLOCKS * _WORK_OF_A_PILOT / work, _PILOT_BLOCKS, _MOST_PILOT_BLOCKS)
+    )
     scores, squares, work = pilot(blocks, is_forced=False)
     if scores * scores <= _LEAST_PILOT_LOSSES * squares:
         return True
@@ -127,7 +130,9 @@ def _needs_forcing(estimator: core.Estimator, first_order: float, effort: Effort
         return False
     samples = blocks * core.BLOCK_SAMPLES
     natural_cost = (squares - scores * scores / samples) * work
-    return 2 * (forced_squares - forced_scores * forced_scores / samples) * forced_work < natural_cost
+    return (
+        2 * (forced_squares - forced_scores * forced_scores / samples) * forced_work < natural_cost
+    )
 
 
 def _sums(
@@ -136,7 +141,9 @@ def _sums(
     try:
         return estimator.sample(effort.seed, first, blocks, is_forced, unit, effort.threads)
     except ValueError as error:  # Growth has made the failures of a mission too many.
-        raise InputError(f"sampling cannot go on: {error}; give {option('max_failure_rate')}") from None
+        raise InputError(
+            f"sampling cannot go on: {error}; give {option('max_failure_rate')}"
+        ) from None
 
 
 def ignore(share: float) -> None:

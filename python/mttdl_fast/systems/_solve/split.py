@@ -86,7 +86,9 @@ def solve(
         hazards.relieve(groups.disks[down], gains[down])
     else:
         hazards.at_once = float(plain.read_hazards.sum())
-        split = _add_exact_risks(hazards, plain if problem.queue else plain.merged()[0], problem, effort)
+        split = _add_exact_risks(
+            hazards, plain if problem.queue else plain.merged()[0], problem, effort
+        )
 
     known, sampled = math.exp(hazards.log_loss()), None
     if split and split.is_sampled.any():
@@ -109,7 +111,9 @@ def solve(
     return Solution(risk, hazards, split)
 
 
-def _add_exact_risks(hazards: Hazards, plain: PlainGroups, problem: Problem, effort: Effort) -> Split:
+def _add_exact_risks(
+    hazards: Hazards, plain: PlainGroups, problem: Problem, effort: Effort
+) -> Split:
     parts, inputs, _ = problem
     hazards.add("disaster", log_of(inputs["disaster_rate"] * inputs["time"]))
     split = Split(plain, problem, exact.add_fatal_domains(hazards, plain.groups, parts, inputs))

@@ -68,7 +68,9 @@ def shard_bytes(topology: Topology, of_disks: Floats) -> Floats:
     each = np.where(placed, of_disks[groups.disks] / np.maximum(counts, 1), 0)
     sizes = groups.sum(each) / np.maximum(groups.count(placed), 1)
     is_shared = np.bincount(pools, groups.count(placed & (counts > 1))) > 0
-    return np.where(is_shared[pools], (np.bincount(pools, sizes) / np.bincount(pools))[pools], sizes)
+    return np.where(
+        is_shared[pools], (np.bincount(pools, sizes) / np.bincount(pools))[pools], sizes
+    )
 
 
 def exposed_shares(topology: Topology) -> Floats:

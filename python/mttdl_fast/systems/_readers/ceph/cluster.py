@@ -25,6 +25,7 @@ def read(captures: Sequence[Capture]) -> Reading:
         source=f"Ceph, from {', '.join(found.commands)}",
         rebuilding="after 10 minutes, Ceph rebuilds an OSD's used bytes on others of its class: "
         "erasure shards within its host, and replicas across hosts",
+        has_repair_queue=True,
     )
     osds, crush, pgs = outputs.reconciled(found, origin.doubts)
     hostnames = {
@@ -54,6 +55,7 @@ def read(captures: Sequence[Capture]) -> Reading:
             "parity": pool.parity + len(shards.osds) - pool.width,
             "disks": [names[osd] for osd in shards.osds],
             "local_groups": pool.local_groups or None,
+            "rebuilds_in_host": pool.is_erasure,
             "shard_bytes": None if size is None else size / pool.data,
         }
         if shards.absent or shards.stale:

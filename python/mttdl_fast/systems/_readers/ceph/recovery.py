@@ -3,14 +3,13 @@
 import collections
 from collections.abc import Iterator
 
-from mttdl_fast._text.messages import all_quoted, counted
+from mttdl_fast._text.messages import all_quoted, counted, option
 from mttdl_fast.systems._readers.ceph import tree
 from mttdl_fast.systems._readers.ceph.osd_map import OsdMap
 from mttdl_fast.systems._readers.ceph.placement import NO_OSD, Pg
 from mttdl_fast.systems._readers.ceph.shards import Shards
 from mttdl_fast.systems._readers.ceph.targets import Targets
 from mttdl_fast.systems._readers.ceph.tree import Tree
-from mttdl_fast.systems._readers.reading import unless_waited
 
 # Ceph's defaults for mon_osd_min_in_ratio, and for mon_osd_down_out_subtree_limit and above.
 _LEAST_SHARE_IN = 0.75
@@ -69,7 +68,10 @@ class Recovery:
         if names := sorted(osds.noout_names | osds.noout_classes):
             settings.append(f"noout on {all_quoted(names)}")
         if settings:
-            yield f"with {' and '.join(settings)} set, repair waits for a person; {unless_waited()}"
+            yield (
+                f"with {' and '.join(settings)} set, repair waits for a person; the risk is too "
+                f"low unless you give the wait as {option('detection_time')}"
+            )
         if "nodown" in osds.flags:
             yield "with nodown set, OSDs that are dead may be shown as up"
 

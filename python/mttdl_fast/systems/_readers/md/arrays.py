@@ -50,7 +50,9 @@ def read(captures: Sequence[Capture]) -> Reading:
     members = {x.disk for array in arrays.values() for x in array.slots if x.state == "healthy"}
     for name in (name for name in arrays if name not in members):
         origin.layouts[name] = builder.layout_of(name)
-        groups += [{"pool": name, "name": name} | x._asdict() for x in builder.groups_of(name)]
+        # Losing any of its groups loses the array.
+        shared = {"pool": name, "name": name, "volume": 0, "spares": arrays[name].spares or None}
+        groups += [shared | group._asdict() for group in builder.groups_of(name)]
     if unreached := arrays.keys() - builder.built.keys():
         raise InputError(f"{all_quoted(sorted(unreached))}: an array cannot be part of itself")
     return builder.machine.reading(groups, origin)

@@ -68,6 +68,7 @@ class Array:
     is_broken: bool
     in_container: bool
     """Whether it has only a part of each member, as the volumes of an IMSM container have."""
+    spares: int
 
     @property
     def parity(self) -> int:
@@ -150,7 +151,10 @@ def _array(name: str, section: Sequence[Line], origin: Origin) -> Array | None:
         )
     in_container = _CONTAINER.search(details) is not None
     member_bytes = 1024 * int(size[1]) / data
-    return Array(level, slots, member_bytes, action, geometry, state == "broken", in_container)
+    in_slots = {slot.device for slot in slots}
+    spares = sum(x[3] == "(S)" and x[1] not in in_slots for x in members)
+    is_broken = state == "broken"
+    return Array(level, slots, member_bytes, action, geometry, is_broken, in_container, spares)
 
 
 def _action(details: str) -> Action:

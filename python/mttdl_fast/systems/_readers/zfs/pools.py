@@ -159,7 +159,8 @@ def _hours_left(pool: ZPool, vdev: Vdev, group: Group) -> float | None:
 def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -> Entry:
     width = len(group.slots)
     divisor = 1 if group.layout.endswith("mirror") else width - group.spare_slots
-    speedup = _speedup(vdev, group)
+    has_distributed_spare = _has_distributed_spare(vdev, group)
+    speedup = _speedup(group) if has_distributed_spare else 1
     shards = []
     for slot in group.slots:
         name, disk_name = slot.leaf.name, ""
@@ -180,17 +181,39 @@ def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -
         "disks": shards,
         "rebuild_left_hours": _hours_left(pool, vdev, group),
         "stripe_width": group.stripe_width,
+        "volume": 0,  # Losing any vdev loses the pool.
+        "restarts": has_distributed_spare,
+        "spares": (
+            _free_distributed_spares(vdev, group) if has_distributed_spare else _free_spares(pool)
+        )
+        or None,
         "shard_bytes": None if vdev.allocated is None else vdev.allocated / divisor,
     }
 
 
-def _speedup(vdev: Vdev, group: Group) -> float:
-    """The rebuild speed-up of a dRAID with a distributed spare free or resilvering, or else 1."""
-    taken = [leaf for leaf in vdev.leaves() if DISTRIBUTED_SPARE.fullmatch(leaf.name)]
-    resilvering = any(slot.needs_resilver and slot.leaf in taken for slot in group.slots)
-    if group.stripe_width is None or not (resilvering or len(taken) < group.spare_slots):
-        return 1
-    return _DRAID_EFFICIENCY * (len(group.slots) - 1) / (group.stripe_width - group.parity + 1)
+def _free_spares(pool: ZPool) -> int:
+    """The hot spares that any vdev can use. A distributed one serves only its own dRAID."""
+    spares = pool.classes.get("spares", [])
+    return sum(x.state == "AVAIL" and not DISTRIBUTED_SPARE.fullmatch(x.name) for x in spares)
+
+
+def _free_distributed_spares(vdev: Vdev, group: Group) -> int:
+    taken = sum(DISTRIBUTED_SPARE.fullmatch(leaf.name) is not None for leaf in vdev.leaves())
+    return max(group.spare_slots - taken, 0)
+
+
+def _has_distributed_spare(vdev: Vdev, group: Group) -> bool:
+    """Whether it is a dRAID with one that is free, or is being filled."""
+    is_filling = any(
+        slot.needs_resilver and DISTRIBUTED_SPARE.fullmatch(slot.leaf.name) for slot in group.slots
+    )
+    return bool(group.stripe_width and (is_filling or _free_distributed_spares(vdev, group)))
+
+
+def _speedup(group: Group) -> float:
+    """Of a rebuild onto a distributed spare."""
+    data = (group.stripe_width or 0) - group.parity
+    return _DRAID_EFFICIENCY * (len(group.slots) - 1) / (data + 1)
 
 
 def _check_complete(pool: ZPool, groups: Sequence[Group]) -> None:
