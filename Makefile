@@ -38,7 +38,7 @@ bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
 	$(call bin,bench)/python bench/few_parities.py
 	$(call bin,bench)/python bench/cluster_scaling.py
-	$(call bin,bench)/python bench/systems.py
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/systems.py
 	$(call bin,bench)/python bench/readers.py
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/fits.py
 	$(call bin,bench)/python bench/compare.py --plot docs/performance.png $(ARGS)

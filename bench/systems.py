@@ -1,4 +1,4 @@
-"""Times `System.assess`, and how it grows with the system: python bench/systems.py
+"""Times `System.assess`, and how it grows with the system. `make bench` runs it.
 
 Each case runs in a fresh process, so that its peak memory is its own.
 """
@@ -10,6 +10,7 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
+import clusters
 from mttdl_fast import systems, units
 
 RATES = {"failure_rate": units.afr_to_rate(0.01), "repair_rate": 1 / 4}
@@ -22,6 +23,16 @@ CASES = {
     "  read errors": (10_000, RATES | {"read_error": 0.1}),
     "  host losses": (10_000, RATES | {"domain_loss": {"host": units.afr_to_rate(0.01)}}),
 }
+YEAR = units.HOURS_PER_YEAR
+RACKS = {
+    "failure_rate": 0.012 / YEAR,
+    "repair_rate": 1 / 67,
+    "domain_loss": {"host": 0.01 / YEAR, "rack": 0.001 / YEAR},
+}
+WEAR = {"weibull_shape": 8, "weibull_scale": 6 * YEAR, "age": 5 * YEAR, "repair_rate": 1 / 24}
+CASES |= {"17+3, sharp wear": (None, WEAR | {"time": 10 * YEAR}), "6 racks": ("racks", RACKS)}
+QUEUE = clusters.QUEUED | {"precision": 0.03}
+LARGE_QUEUE = QUEUE | clusters.HOST_LOSSES | {"capacity_bytes": 12e12}
 SIZES = (1_000, 10_000, 100_000)
 ROUNDS = 3
 
@@ -29,6 +40,8 @@ ROUNDS = 3
 def system_of(disks):
     if disks is None:
         return systems.spread("17+3")
+    if disks == "racks":
+        return systems.spread("8+3", hosts=30, racks=6, disks_per_host=24, groups=4096)
     return systems.spread("8+3", hosts=disks // 100, disks_per_host=100, groups=10 * disks)
 
 
@@ -39,6 +52,20 @@ def peak_megabytes():
 def to_precision(disks, keywords):
     start = time.perf_counter()
     risk = system_of(disks).assess(**keywords)
+    return time.perf_counter() - start, peak_megabytes(), risk.loss_probability, risk.samples
+
+
+def queued(case):
+    """A named case is timed without its placement, which Python makes slowly."""
+    start = time.perf_counter()
+    if case in clusters.RARE_CASES:
+        (*shape, failed), options, *_ = clusters.RARE_CASES[case]
+        system = clusters.cluster(*shape, failed=failed)
+        start = time.perf_counter()
+        risk = system.assess(**QUEUE | options)
+    else:
+        system = systems.spread("8+3", hosts=-(-case // 12), disks_per_host=12, groups=10 * case)
+        risk = system.assess(**LARGE_QUEUE)
     return time.perf_counter() - start, peak_megabytes(), risk.loss_probability, risk.samples
 
 
@@ -66,6 +93,10 @@ def medians(function, cases):
 def main():
     print(f"{'To 1%':<26}{'seconds':>9}{'peak MB':>9}{'loss':>11}{'samples':>9}")
     for name, row in zip(CASES, medians(to_precision, CASES.values()), strict=True):
+        print("{:<26}{:>9.3f}{:>9.0f}{:>11.3g}{:>9,}".format(name, *row))
+    print("\nQueued, to 3%")
+    cases = [*clusters.RARE_CASES, *SIZES]
+    for name, row in zip(cases, medians(queued, [(x,) for x in cases]), strict=True):
         print("{:<26}{:>9.3f}{:>9.0f}{:>11.3g}{:>9,}".format(name, *row))
     print(f"\n{'Disks':>9}{'us a sample':>13}{'added MB':>10}")
     for disks, row in zip(SIZES, medians(per_sample, [(x,) for x in SIZES]), strict=True):

@@ -43,8 +43,8 @@ def files(name):
         ("minio/statefulset.yaml", "", 16, 2, 2.39e-8, None),
         ("minio/nocompat.txt", "", 24, 4, 3.63e-16, None),
         ("minio/args.env", "", 16, 4, 3.58e-16, None),
-        ("ceph/mixed_classes", SPEED, 72, 2, 2.85e-10, None),
-        ("ceph/replicated_12x2", SPEED, 24, 2, 9.3e-12, None),
+        ("ceph/mixed_classes", f"{SPEED} --repair parallel", 72, 2, 2.85e-10, None),
+        ("ceph/replicated_12x2", f"{SPEED} --repair parallel", 24, 2, 9.3e-12, None),
         ("ceph/report_with_pgmap.json.gz", "", 3, 2, 4.28e-11, None),
     ],
 )

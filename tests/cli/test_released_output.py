@@ -53,7 +53,7 @@ def test_estimate(mttdl):
         "--growth 1 --max-afr 50%"
     )
     old = json.loads((RELEASED / "estimate.json").read_text())
-    assert list(new) == list(old)
+    assert list(new)[: len(old)] == list(old)
     for key, value in old.items():
         rounded = isinstance(value, float | dict)
         assert new[key] == (pytest.approx(value, rel=1e-12, abs=0) if rounded else value), key

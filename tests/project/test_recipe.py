@@ -29,7 +29,7 @@ def edit(path, old, new):
 
 
 def add_the_pages_row(package, before):
-    (row,) = re.findall(r"```python\n(detection_time: .*?)```", PAGE.read_text("utf-8"), re.S)
+    (row,) = re.findall(r"```python\n(shipping_time: .*?)```", PAGE.read_text("utf-8"), re.S)
     indented = "".join(f"    {line}\n" for line in row.splitlines())
     edit(package / "_parameters.py", before, indented + before)
 
@@ -42,21 +42,21 @@ def mttdl(package, *words):
 
 def test_one_row_makes_an_option_of_systems(package):
     add_the_pages_row(package, before="    age: Annotated[")
-    use = 'rebuild + inputs["replace_time"]'
-    edit(package / "systems/_solve/parts.py", use, f'{use} + inputs["detection_time"]')
+    use = 'inputs["detection_time"] + inputs["replace_time"]'
+    edit(package / "systems/_solve/parts.py", use, f'{use} + inputs["shipping_time"]')
 
-    text = mttdl(package, "assess", "4+2", *RATES, "--detection", "2d", "--json")
+    text = mttdl(package, "assess", "4+2", *RATES, "--shipping", "2d", "--json")
     record = json.loads(text)
-    assert record["inputs"]["detection_time"] == 48
+    assert record["inputs"]["shipping_time"] == 48
     slower = mf.systems.spread("4+2").assess(failure_rate=0.01 / 8760, repair_rate=1 / 72)
     assert record["nines"] == pytest.approx(slower.nines, rel=1e-12)
     (package.parent / "result.json").write_text(text)
-    assert re.search("Detection +48 h", mttdl(package, "assess", "--inputs", "result.json"))
-    assert "--detection TIME" in mttdl(package, "assess", "--help")
+    assert re.search("Shipping +48 h", mttdl(package, "assess", "--inputs", "result.json"))
+    assert "--shipping TIME" in mttdl(package, "assess", "--help")
 
 
 def test_a_new_row_of_the_chain_reaches_its_commands_and_leaves_assess_alone(package):
     add_the_pages_row(package, before="\n\nclass Group(")
-    record = json.loads(mttdl(package, "estimate", "4+2", *RATES, "--detection", "2d", "--json"))
-    assert record["detection_hours"] == 48
+    record = json.loads(mttdl(package, "estimate", "4+2", *RATES, "--shipping", "2d", "--json"))
+    assert record["shipping_hours"] == 48
     assert "Nines" in mttdl(package, "assess", "4+2", *RATES)

@@ -309,9 +309,9 @@ def missions(s, count, rng):
 Estimate = collections.namedtuple("Estimate", "value error")
 
 
-def simulate(disks, groups, count, **keywords):
+def simulate(disks, groups, count, rng, **keywords):
     """The loss probability and the bytes lost, each with its standard error."""
-    results = missions(setting_of(disks, groups, keywords), count, np.random.default_rng(1))
+    results = missions(setting_of(disks, groups, keywords), count, rng)
     return [Estimate(x.mean(), x.std() / math.sqrt(count)) for x in results.T]
 
 

@@ -165,6 +165,8 @@ def test_a_slot_without_a_disk_stays_in_its_host():
 
 
 ONE_HOST, TWO_HOSTS = spread("4+2"), spread("4+2", hosts=2)
+SHARED = spread("4+2", disks_per_host=7, groups=3)
+RESTARTING = System(build("abcd", "")[0], [{"disks": list("abcd"), "parity": 2, "restarts": True}])
 UNEQUAL = System(
     [{"name": "a", "afr_percent": 3, "in": {"host": "h"}}, {"name": "b", "in": {"host": "h"}}],
     [{"disks": ["a", "b"], "parity": 1}],
@@ -179,7 +181,14 @@ EXAMPLES = {
     "variance": (ONE_HOST, {"unit_variance": 1}),
     "split variance": (TWO_HOSTS, {"unit_variance": 1}),
     "ageing": (ONE_HOST, AGEING),
-    "ageing bursts": (ONE_HOST, AGEING | {"burst_share": 0.1}),
+    "shared growth": (SHARED, {"growth": 1}),
+    "shared variance": (SHARED, {"unit_variance": 1, "variance_within": "group"}),
+    "queued repair": (
+        ONE_HOST,
+        {"repair": "queued", "repair_rate": None, "rebuild_speed": 1e8, "capacity_bytes": 1e13},
+    ),
+    "spares": (ONE_HOST, {"spares": 1, "replace_time": 24}),
+    "restarts": (RESTARTING, {}),
     "read errors": (ONE_HOST, {"read_error": 0.01}),
     "failed disks": (spread("4+2", failed=1), {}),
     "disasters": (ONE_HOST, {"disaster_rate": 1e-9}),
@@ -187,7 +196,7 @@ EXAMPLES = {
     "lazy repair": (ONE_HOST, {"repair_threshold": 2}),
     "rebuild times": (ONE_HOST, {"rebuild_law": "fixed"}),
     "domain loss": (spread("4+2", hosts=6), {"domain_loss": {"host": 1e-5}}),
-    "shared disks": (spread("4+2", disks_per_host=7, groups=3), {}),
+    "shared disks": (SHARED, {}),
     "unequal disks": (UNEQUAL, {}),
 }
 
@@ -195,7 +204,7 @@ EXAMPLES = {
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize(
     ("solver", "forcing"),
-    [(Solver.CHAIN, {"repair": "batch"}), (Solver.SAMPLER, {"rebuild_law": "fixed"})],
+    [(Solver.CHAIN, {"repair_threshold": 2}), (Solver.SAMPLER, {"rebuild_law": "fixed"})],
 )
 def test_the_table_says_what_each_solver_takes(effect, solver, forcing):
     system, keywords = EXAMPLES[effect]
@@ -208,10 +217,11 @@ def test_the_table_says_what_each_solver_takes(effect, solver, forcing):
 
 
 def test_the_advice_in_a_refusal_works():
-    system = spread("8+3", hosts=3, disks_per_host=12)
+    system = spread("8+3", hosts=3, disks_per_host=12, groups=9)
+    given = {"failure_model": ALIBABA, "repair_rate": 1 / 24, "precision": 0.1}
+    given |= dict.fromkeys(("growth_within", "variance_within"), "group")
     with pytest.raises(UnsupportedError, match=r"give growth=0 and unit_variance=0$"):
-        system.assess(failure_model=ALIBABA, repair_rate=1 / 24)
-    risk = system.assess(failure_model=ALIBABA, repair_rate=1 / 24, growth=0, unit_variance=0)
-    assert risk.causes["burst"] > 0.99
+        system.assess(**given)
+    assert system.assess(**given, growth=0, unit_variance=0).causes["burst"] > 0.99
     with pytest.raises(InputError, match=r'has no "rack" under "in"; .* takes \'group\', \'host\''):
         system.assess(**RATES, growth=1, growth_within="rack")

@@ -13,7 +13,7 @@ RESILVER = "resilver in progress since Mon Jun  1 06:12:40 2026"
 NEW = "ONLINE (resilvering)"
 
 
-def pool_loss(*vdevs):
+def pool_loss(*vdevs, restarts=False):
     """From each vdev's width, parity, missing slots, rebuild hours and hazard of a read error."""
     with mpmath.workdps(50):
         survival = 1
@@ -25,9 +25,9 @@ def pool_loss(*vdevs):
                 spared = clean if down + 1 == parity else 1
                 generator[down, down + 1] += failures * spared
                 generator[down, parity + 1] += failures * (1 - spared)
-                if down:
-                    generator[down, down - 1] = down / mpmath.mpf(hours)
-                generator[down, down] = -failures - down / mpmath.mpf(hours)
+                repairs = (min(down, 1) if restarts else down) / mpmath.mpf(hours)
+                generator[down, 0 if restarts else max(down - 1, 0)] += repairs
+                generator[down, down] = -failures - repairs
             survival *= 1 - mpmath.expm(generator * 8760)[missing, parity + 1]
             survival *= clean if missing == parity > 0 else 1
         return pytest.approx(float(1 - survival), rel=1e-9, abs=0)
@@ -81,7 +81,8 @@ def test_a_draid_is_rebuilt_by_all_its_disks_and_reads_only_the_stripes_at_stake
     # Of all the stripes, those on both dead disks read their four other columns.
     stripes, at_stake = 30 * 1e13 / 6, math.comb(6, 2) / math.comb(30, 2)
     hazard = stripes * at_stake * 4 * 8e-15
-    assert risk.loss_probability == pool_loss((30, 2, 0, 1e13 / 3.6e11 / speedup, hazard))
+    vdev = (30, 2, 0, 1e13 / 3.6e11 / speedup, hazard)
+    assert risk.loss_probability == pool_loss(vdev, restarts=spares > 1)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ namespace mttdl::systems {
 namespace {
 
 constexpr int candidates_of_one_group = 8;
+constexpr double least_priority = 0.02;
 
 bool is_start(const Member& member) { return member.role.reason == Reason::from_the_start; }
 
@@ -151,7 +152,9 @@ bool Proposal::draw(Random& random, Scratch& scratch, Cut& cut) const {
   double sum = 0;
   double kept = 0;
   for (int i = 0; i < candidates_; ++i) {
-    const double priority = draw_candidate(i % candidates_of_one_group == 0, random, scratch);
+    double priority = draw_candidate(i % candidates_of_one_group == 0, random, scratch);
+    // This bounds the weight of a cut whose priority is far too low.
+    if (priority > 0) priority += least_priority * mean_priority_;
     sum += priority;
     if (priority > 0 && random.uniform() * sum <= priority) {
       cut = scratch.candidate;

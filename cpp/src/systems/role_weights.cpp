@@ -160,6 +160,7 @@ RoleWeights::RoleWeights(const System& system, const QueueBounds& bounds,
     : system_(system), periods_(periods_of(system, bounds)) {
   weigh_parts(bounds, checkpoint);
   weigh_bursts();
+  if (!system.failed.empty()) weigh_start();
   if (system.has_cascades) weigh_cascades(bounds, checkpoint);
 }
 
@@ -211,6 +212,22 @@ void RoleWeights::weigh_bursts() {
     const auto own = burst_rates_.end() - static_cast<std::ptrdiff_t>(periods_.size());
     const auto kind = kinds.try_emplace({own, burst_rates_.end()}, static_cast<Id>(kinds.size()));
     burst_kinds_.push_back(kind.first->second);
+  }
+}
+
+void RoleWeights::weigh_start() {
+  constexpr double likely_failure = 0.03;  // within one outage; more adds little to a cut
+  for (std::size_t unit = 0; unit + 1 < system_.growth_units.starts.size(); ++unit) {
+    const auto disks = system_.growth_units[unit];
+    const double rate = system_.parts[disks.front()].typical_rate;
+    for (std::size_t period = 0; period < periods_.size(); ++period) {
+      double grown = 1;
+      for (const Id disk : disks) {
+        if (system_.parts[disk].failed) grown *= 1 + system_.growth * of(disk, period).still_down;
+      }
+      const double most = std::max(likely_failure / (rate * of(disks.front(), period).outage), 1.0);
+      start_factors_.push_back(std::min(system_.growth_factor(rate, std::min(grown, 1e30)), most));
+    }
   }
 }
 
@@ -268,7 +285,8 @@ bool RoleWeights::have_same_roles(Id one, Id other) const {
     const auto index = static_cast<std::size_t>(&node - system_.nodes.items.data());
     return std::tuple(first_weights_[node.part], part.own, part.is_disk(), node.exposure,
                       node.shards, node.subtree, node.unit_shards, node.continues_unit,
-                      node.is_down_at_start, system_.has_cascades ? first_cascades_[index] : no_id);
+                      node.is_down_at_start, start_factor(part.growth_unit, periods_.size() - 1),
+                      system_.has_cascades ? first_cascades_[index] : no_id);
   };
   const auto are_alike = [&](const Node& first, const Node& second) {
     if (traits(first) != traits(second)) return false;

@@ -2,6 +2,8 @@
 // steer the samples. A poor one costs time, and never biases the result.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -54,8 +56,9 @@ class RoleWeights {
       const Node& node = nodes[i];
       const Part& part = system_.parts[node.part];
       const Weights& weights = of(node.part, period);
-      take({part.own * weights.failures, node.shards, Reason::own_failure, true});
-      take({part.own * weights.down, node.shards, Reason::own_failure, false});
+      const double raised = start_factor(part.growth_unit, period);
+      take({raised * part.own * weights.failures, node.shards, Reason::own_failure, true});
+      take({raised * part.own * weights.down, node.shards, Reason::own_failure, false});
       if (node.is_down_at_start && weights.still_down > 0)
         take({weights.still_down, node.shards, Reason::from_the_start, false});
       if (node.exposure == no_id) return;
@@ -63,22 +66,23 @@ class RoleWeights {
       // Any of the group's disks in the unit may be the anchor, so each has an equal part.
       const Exposure& exposure = system_.exposures[node.exposure];
       const double length = periods_[period].to - periods_[period].from;
-      const auto take_both = [&](double rate, int shards, Reason reason, std::size_t victims) {
-        const double each = rate / static_cast<double>(exposure.disks());
-        take({each * length, shards, reason, true, victims});
-        take({each * weights.outage, shards, reason, false, victims});
-      };
+      const auto disks = static_cast<double>(exposure.disks());
       const auto most = static_cast<std::size_t>(system_.groups[group].parity) + 1;
       for (std::size_t victims = 1; victims <= exposure.disks(); ++victims) {
         if (part.burst_unit != no_id) {
-          take_both(burst_rate(part.burst_unit, period) * exposure.chances[victims],
-                    victims == 1 ? node.shards : exposure.max_shards[victims], Reason::burst,
-                    victims);
+          const double rate =
+              raised * burst_rate(part.burst_unit, period) * exposure.chances[victims] / disks;
+          const int shards = victims == 1 ? node.shards : exposure.max_shards[victims];
+          take({rate * length, shards, Reason::burst, true, victims});
+          take({rate * weights.outage, shards, Reason::burst, false, victims});
         }
         if (system_.has_cascades && victims <= most) {
           // The scores of cascades vary more than others, so they need more of the samples.
-          take_both(4 * cascade(group, i, victims).rate(), exposure.max_shards[victims],
-                    Reason::cascade, victims);
+          const double rate = 4 * raised * cascade(group, i, victims).rate() / disks;
+          const int shards = exposure.max_shards[victims];
+          take({rate * raised_steps(part, raised, victims) * length, shards, Reason::cascade, true,
+                victims});
+          take({rate * weights.outage, shards, Reason::cascade, false, victims});
         }
       }
     };
@@ -91,6 +95,20 @@ class RoleWeights {
   [[nodiscard]] double burst_rate(Id unit, std::size_t period) const {
     return burst_rates_[unit * periods_.size() + period];
   }
+  // The growth from the disks that are down at the start.
+  [[nodiscard]] double start_factor(Id unit, std::size_t period) const {
+    return unit == no_id || start_factors_.empty()
+               ? 1
+               : start_factors_[unit * periods_.size() + period];
+  }
+  // That growth raises each step of a cascade. Only a timed one gets this, or cuts with two
+  // cascades in one unit, which cannot happen, might outweigh all others.
+  [[nodiscard]] double raised_steps(const Part& part, double raised, std::size_t victims) const {
+    if (raised == 1) return 1;
+    const auto steps = static_cast<int>(part.bursts > 0 ? 1 + victims / 3 : victims);
+    return std::pow(raised, std::min(steps, traits(part.growth_unit).fast - 1));
+  }
+  void weigh_start();
   void weigh_parts(const QueueBounds& bounds, const Checkpoint& checkpoint);
   void weigh_bursts();
   void weigh_cascades(const QueueBounds& bounds, const Checkpoint& checkpoint);
@@ -101,6 +119,7 @@ class RoleWeights {
   std::vector<Id> first_weights_;  // Neighbours with the same distributions share theirs.
   std::vector<double> burst_rates_;
   std::vector<Id> burst_kinds_;  // Units with the same rates have the same kind.
+  std::vector<double> start_factors_;
   std::vector<UnitTraits> traits_;
   std::vector<Cascade> cascades_;
   std::vector<Id> first_cascades_;  // by node

@@ -1,4 +1,4 @@
-"""How much of a group's data is lost. A read error loses one stripe, and anything else all of it."""
+"""A read error loses one stripe of a group's data, and anything else loses all of it."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple

@@ -131,9 +131,9 @@ def cautions(layouts: Sequence[Layout], conditions: Conditions) -> Iterator[str]
         narrowest = min(layouts, key=lambda layout: layout.width)
         yield from too_wide(share, conditions.get("burst_size", 2), narrowest.width, narrowest.name)
     is_hopeful = np.isin(conditions.get("repair", "concurrent"), ("concurrent", "parallel")).any()
-    if is_hopeful and (draid := next((x for x in layouts if x.spares and x.parity > 1), None)):
+    if is_hopeful and (draid := next((x for x in layouts if x.spares > 1 and x.parity > 1), None)):
         yield (
-            f"a dRAID starts its rebuild again at each failure, which makes its risk up to "
+            f"a dRAID starts its rebuild again for each spare, which makes its risk up to "
             f"{math.factorial(draid.parity)} times this; {option('repair', 'batch')} counts that"
         )
     if np.any(conditions.get("unit_variance", 0)) and np.any(conditions.get("failed", 0)):

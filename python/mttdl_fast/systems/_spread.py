@@ -123,7 +123,9 @@ def _attributes(shape: Layout, count: int, *, has_table: bool) -> dict[str, Floa
     if shape.copies > 1:  # Data is striped over them, as in a raid60.
         attributes["volume"][:] = np.arange(count) // shape.copies
     if shape.spares:
-        attributes["spares"][:], attributes["restarts"][:] = shape.spares, 1
+        attributes["spares"][:] = shape.spares
+    if shape.spares > 1:
+        attributes["restarts"][:] = 1
     return attributes
 
 

@@ -1,5 +1,7 @@
 """`mttdl estimate`: the durability of one layout."""
 
+from dataclasses import replace
+
 from mttdl_fast._cli.output import terminal
 from mttdl_fast._cli.output.records import condition_columns, layout_columns, records
 from mttdl_fast._cli.parsing.conditions import one_group
@@ -32,7 +34,10 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
         note(warning)
     causes = loss_causes(group, conditions)
     main_cause = max(causes, key=causes.__getitem__)
-    lost = data_lost(group, conditions)
+    # The copies of a layout such as 2x6 raidz2 have been counted as groups.
+    count = flags.get("groups", 1)
+    whole = replace(group, copies=conditions["groups"] // count)
+    lost = data_lost(whole, conditions | {"groups": count})
     if own["json"]:
         (record,) = records(layout_columns([group]) | condition_columns(conditions) | results)
         terminal.print_json(record | {"main_cause": main_cause, "cause_shares": causes} | lost)

@@ -34,12 +34,12 @@ def record(findings: Findings) -> dict[str, Any]:
     if findings.in_detail or findings.has_waiting:
         entries["unattended"] = findings.unattended and _risk_entries(findings.unattended)
     if other := findings.declustered:
-        entries["declustered"] = {"groups": other.groups}
-        if other.risk:
-            entries["declustered"] |= {
-                "repair": other.risk.inputs["repair"],
-                "nines": None if other.risk.nines == math.inf else other.risk.nines,
-            }
+        nines = other.risk.nines if other.risk else math.inf
+        entries["declustered"] = {
+            "groups": other.groups,
+            "repair": other.risk and other.risk.inputs["repair"],
+            "nines": None if nines == math.inf else nines,
+        }
     if findings.required_nines is not None:
         entries |= {"required_nines": findings.required_nines, "met": findings.meets_target}
     # JSON has no infinity, and None stands for the default, which is that.

@@ -86,7 +86,8 @@ class Scenario(NamedTuple):
             topology,
             groups=replace(groups.select(first), disks=indices),
             pools=first,
-            group_attributes=attributes | dict.fromkeys(("restarts", "spares"), first * math.nan),
+            group_attributes=attributes
+            | dict.fromkeys(("restarts", "spares"), np.full(count, math.nan)),
         )
         changes: dict[str, Any] = {"precision": CURVE_PRECISION, "max_samples": _LEAST_SAMPLES}
         if self.inputs.values["rebuild_speed"]:

@@ -134,10 +134,10 @@ def _describe_hardware(findings: Findings, given: Mapping[str, str]) -> dict[str
     topology, inputs, lines = findings.now.topology, findings.now.inputs, {}
     most = int(np.nan_to_num(topology.group_attributes["spares"]).max())
     if most and "Spares" not in given:
-        effect = f"they save the wait of {option('replace_time')}"
-        lines["Spares"] = (
-            f"up to {most:,} free in a pool; {effect if inputs['replace_time'] else 'there is no wait to save'}"
-        )
+        effect = "they skip the wait for a new drive"
+        if not inputs["replace_time"]:
+            effect = f"no effect without {option('replace_time')}"
+        lines["Spares"] = f"up to {most:,} free in a pool; {effect}"
     if topology.has("restarts").any():
         lines["dRAID"] = "each failure starts its rebuild again"
     if topology.array:

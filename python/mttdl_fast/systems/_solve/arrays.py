@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,8 @@ def as_disks(topology: Topology, inputs: Inputs) -> tuple[Topology, Inputs]:
         rebuild = capacity / speed / 3600
     of_bits = float(units.read_error(inputs["bit_error_rate"], capacity)) if capacity > 0 else 0.0
     kept = float(kept_share(inputs["burst_share"], inputs["burst_size"], layout.width))
-    array = {name: inputs[name] for name in (*_OF_AN_ARRAY, *_OF_ITS_REPAIR)} | {
+    array: dict[str, Any] = {name: inputs[name] for name in (*_OF_AN_ARRAY, *_OF_ITS_REPAIR)}
+    array |= {
         "code": replace(layout, copies=1).name,
         "groups": layout.copies,
         "failure_rate": inputs["failure_rate"] / kept,

@@ -4,8 +4,6 @@ import copy
 import functools
 from dataclasses import replace
 
-import numpy as np
-
 from mttdl_fast._group.metrics import CAUSES
 from mttdl_fast._parameters import Progress
 from mttdl_fast._text.messages import note, option
@@ -27,6 +25,7 @@ from mttdl_fast.systems._solve.repair_order import first_to_repair
 from mttdl_fast.systems._solve.risk import Assessment, Risk
 from mttdl_fast.systems._solve.sampling import Effort
 from mttdl_fast.systems._solve.split import Problem, solve
+from mttdl_fast.systems._structure.groups import sums_by
 from mttdl_fast.systems._structure.topology import Topology
 
 _STEPS_OF_A_RUN = 1000
@@ -98,7 +97,7 @@ def assess(
 def _with_data_lost(
     system: Risk, pools: list[Risk], shares: list[Share], data: Data, topology: Topology
 ) -> tuple[Risk, list[Risk]]:
-    sizes = np.bincount(topology.pools, data.sizes)
+    sizes = sums_by(topology.pools, data.sizes)
     *of_pools, total = [
         x if data.are_bytes else None for x in [*sizes.tolist(), float(sizes.sum())]
     ]

@@ -22,7 +22,7 @@ from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._solve.risk import Risk
 from mttdl_fast.systems._solve.sampling import LEAST_SAMPLED, Effort, estimate, ignore
 from mttdl_fast.systems._solve.split import Problem, Solution, Split
-from mttdl_fast.systems._structure.groups import NOWHERE, Indices, distinct
+from mttdl_fast.systems._structure.groups import NOWHERE, Indices, distinct, sums_by
 from mttdl_fast.systems._structure.sizes import disk_bytes, filled, shard_bytes
 from mttdl_fast.systems._structure.topology import Topology
 
@@ -83,7 +83,7 @@ def _lost_share(
 ) -> Share:
     parts, inputs, _ = problem
     volumes, groups = plain.volumes, plain.groups
-    sizes = np.bincount(volumes, sizes, len(volumes))
+    sizes = sums_by(volumes, sizes, len(volumes))
     is_gone = np.zeros(len(sizes), bool)
     is_gone[volumes[plain.owners[groups.count(parts.failed[groups.disks]) > groups.parity]]] = True
     lost = float(sizes[is_gone].sum())
@@ -141,7 +141,7 @@ def _merged(plain: PlainGroups, sizes: Floats) -> tuple[PlainGroups, Floats]:
     merged, indices = plain.merged(None if is_alone.all() else np.where(is_alone, NOWHERE, volumes))
     targets = np.arange(len(sizes))
     targets[volumes] = plain.volumes[merged.owners[indices]]
-    return merged, np.bincount(targets, sizes, len(sizes))
+    return merged, sums_by(targets, sizes, len(sizes))
 
 
 def _add_fatal_domains(hazards: Floats, plain: PlainGroups, problem: Problem) -> Indices:

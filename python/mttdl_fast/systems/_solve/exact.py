@@ -192,12 +192,14 @@ def read_hazards_now(plain: PlainGroups, parts: Parts) -> Floats:
     groups = plain.groups
     down = parts.failed[groups.disks]
     counts = groups.count(down)
-    exposed = (counts == groups.parity).astype(float)
+    errors = groups.read * groups.sum(parts.read_hazard[groups.disks] * ~down) * (counts > 0)
+    hazards = np.where(counts == groups.parity, errors, 0)
     for index, table in enumerate(plain.topology.codes):
-        own, shares = plain.topology.code_indices[plain.owners] == index, np.array([*table, 0])
-        exposed[own] = 1 - shares[counts[own] + 1] / shares[counts[own]]
-    hazards = groups.read * groups.sum(parts.read_hazard[groups.disks] * ~down)
-    return np.asarray(exposed * (counts > 0) * hazards)
+        own = (plain.topology.code_indices[plain.owners] == index) & (counts < groups.parity)
+        shares = np.array(table)
+        fatal = 1 - shares[counts[own] + 1] / shares[counts[own]]
+        hazards[own] = -np.log1p(fatal * np.expm1(-errors[own]))
+    return hazards
 
 
 def add_rebuilds_under_way(hazards: Hazards, plain: PlainGroups, parts: Parts) -> None:

@@ -18,7 +18,7 @@ from mttdl_fast._text.messages import note, option, quoted
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._solve.inputs import Inputs, needs_the_chain
 from mttdl_fast.systems._solve.spares import spare_sets
-from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct
+from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, distinct, sums_by
 from mttdl_fast.systems._structure.replacements import with_new_disks
 from mttdl_fast.systems._structure.sizes import (
     exposed_shares,
@@ -305,7 +305,7 @@ def _bursts(
         return np.ones(len(rates)), np.zeros(len(rates))
 
     def mean_in_domain(values: Floats) -> Floats:
-        return np.bincount(domains[struck], (values / sizes)[struck], count)[domains]
+        return sums_by(domains[struck], (values / sizes)[struck], count)[domains]
 
     sizes = np.maximum(np.bincount(domains[struck], minlength=count), 1)[domains]
     taken = mean_burst_within(inputs["burst_size"], sizes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mttdl_fast._calls.types import Floats
 from mttdl_fast.systems._solve.parts import Model, Parts
-from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask
+from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, sums_by
 from mttdl_fast.systems._structure.topology import Topology
 
 
@@ -40,7 +40,7 @@ class PlainGroups:
         groups, indices = self.groups.merged(np.where(has_table, -2 - self.owners, kinds))
         owners = np.empty(len(groups), np.int64)
         owners[indices[::-1]] = self.owners[::-1]
-        hazards = np.bincount(indices, self.read_hazards)
+        hazards = sums_by(indices, self.read_hazards)
         return type(self)(self.topology, groups, owners, hazards), indices
 
     @functools.cached_property

@@ -29,7 +29,7 @@ def obstacle(topology: Topology) -> str | None:
     found = {
         "a code over arrays": bool(topology.array),
         "Ceph's lrc": not np.isnan(topology.group_attributes["local_groups"]).all(),
-        "a dRAID, which rebuilds in the order of addresses": topology.has("restarts").any(),
+        "a dRAID, which rebuilds in the order of addresses": topology.draids.any(),
         'a disk with its own "rebuild_hours"': not np.isnan(
             topology.overrides["rebuild_hours"]
         ).all(),

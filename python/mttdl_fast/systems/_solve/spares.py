@@ -16,8 +16,8 @@ def spare_sets(topology: Topology, groups: Groups, inputs: Inputs) -> tuple[Indi
     """
     sets = np.full(max(len(topology.disk_names), groups.disks.max() + 1), NOWHERE)
     counts = np.nan_to_num(topology.group_attributes["spares"]).astype(np.int64)
-    is_own = topology.has("restarts")
-    owners = np.where(is_own, len(topology.pool_names) + np.arange(len(groups)), topology.pools)
+    own = len(topology.pool_names) + np.arange(len(groups))
+    owners = np.where(topology.draids, own, topology.pools)
     if (given := inputs.values["spares"]) is not None:
         counts, owners = np.full(len(groups), given), np.zeros_like(owners)
     if not (inputs["replace_time"] and counts.any()):

@@ -21,6 +21,11 @@ def distinct(indices: Indices) -> Indices:
     return ordered[np.diff(ordered, prepend=NOWHERE) > 0]
 
 
+def sums_by(indices: Indices, values: NDArray[Any], least_length: int = 0) -> Floats:
+    """The sum of the values at each index."""
+    return np.asarray(np.bincount(indices, values, least_length), float)
+
+
 @dataclass(frozen=True)
 class Groups:
     disks: Indices
@@ -82,4 +87,4 @@ class Groups:
         if len(left := distinct(kept)) == len(self):
             return self, kept
         indices = np.searchsorted(left, kept)
-        return replace(self.select(left), read=np.bincount(indices, self.read)), indices
+        return replace(self.select(left), read=sums_by(indices, self.read)), indices

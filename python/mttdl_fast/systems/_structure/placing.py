@@ -48,6 +48,6 @@ def place(
         if (np.diff(in_racks) == 0).any():
             raise InputError(
                 f"{hosts:,} hosts do not divide evenly into {racks:,} racks, so some group with "
-                f"disks of its own has two in one rack; change {option('hosts')} or {option('groups')}"
+                f"disks of its own has two in one rack; change {option('hosts')}"
             )
     return turns % hosts * per_host + turns // hosts

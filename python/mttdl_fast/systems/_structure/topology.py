@@ -63,6 +63,10 @@ class Topology:
         """The groups for which that attribute is true."""
         return np.asarray(self.group_attributes[flag] == 1)
 
+    @property
+    def draids(self) -> Mask:
+        return self.has("restarts") | ~np.isnan(self.group_attributes["stripe_width"])
+
     @functools.cached_property
     def code_indices(self) -> Indices:
         """The index in `codes` of each group, or NOWHERE."""

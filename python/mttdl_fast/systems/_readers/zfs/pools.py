@@ -159,8 +159,9 @@ def _hours_left(pool: ZPool, vdev: Vdev, group: Group) -> float | None:
 def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -> Entry:
     width = len(group.slots)
     divisor = 1 if group.layout.endswith("mirror") else width - group.spare_slots
-    has_distributed_spare = _has_distributed_spare(vdev, group)
-    speedup = _speedup(group) if has_distributed_spare else 1
+    distributed = _usable_distributed_spares(vdev, group)
+    speedup = _speedup(group) if distributed else 1
+    spares = _free_distributed_spares(vdev, group) if group.stripe_width else _free_spares(pool)
     shards = []
     for slot in group.slots:
         name, disk_name = slot.leaf.name, ""
@@ -182,11 +183,8 @@ def _entry(pool: ZPool, kind: str, vdev: Vdev, group: Group, machine: Machine) -
         "rebuild_left_hours": _hours_left(pool, vdev, group),
         "stripe_width": group.stripe_width,
         "volume": 0,  # Losing any vdev loses the pool.
-        "restarts": has_distributed_spare,
-        "spares": (
-            _free_distributed_spares(vdev, group) if has_distributed_spare else _free_spares(pool)
-        )
-        or None,
+        "restarts": distributed > 1,  # A rebuild starts again when another spare attaches.
+        "spares": spares or None,
         "shard_bytes": None if vdev.allocated is None else vdev.allocated / divisor,
     }
 
@@ -202,12 +200,13 @@ def _free_distributed_spares(vdev: Vdev, group: Group) -> int:
     return max(group.spare_slots - taken, 0)
 
 
-def _has_distributed_spare(vdev: Vdev, group: Group) -> bool:
-    """Whether it is a dRAID with one that is free, or is being filled."""
-    is_filling = any(
-        slot.needs_resilver and DISTRIBUTED_SPARE.fullmatch(slot.leaf.name) for slot in group.slots
+def _usable_distributed_spares(vdev: Vdev, group: Group) -> int:
+    """Those of a dRAID that are free, or are being filled."""
+    filling = sum(
+        slot.needs_resilver and DISTRIBUTED_SPARE.fullmatch(slot.leaf.name) is not None
+        for slot in group.slots
     )
-    return bool(group.stripe_width and (is_filling or _free_distributed_spares(vdev, group)))
+    return filling + _free_distributed_spares(vdev, group) if group.stripe_width else 0
 
 
 def _speedup(group: Group) -> float:
