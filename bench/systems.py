@@ -49,44 +49,48 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def to_precision(disks, keywords):
+def to_precision(disks, keywords, seed):
     start = time.perf_counter()
-    risk = system_of(disks).assess(**keywords)
+    risk = system_of(disks).assess(**keywords, seed=seed)
     return time.perf_counter() - start, peak_megabytes(), risk.loss_probability, risk.samples
 
 
-def queued(case):
+def queued(case, seed):
     """A named case is timed without its placement, which Python makes slowly."""
     start = time.perf_counter()
     if case in clusters.RARE_CASES:
         (*shape, failed), options, *_ = clusters.RARE_CASES[case]
         system = clusters.cluster(*shape, failed=failed)
         start = time.perf_counter()
-        risk = system.assess(**QUEUE | options)
+        risk = system.assess(**QUEUE | options, seed=seed)
     else:
         system = systems.spread("8+3", hosts=-(-case // 12), disks_per_host=12, groups=10 * case)
-        risk = system.assess(**LARGE_QUEUE)
+        risk = system.assess(**LARGE_QUEUE, seed=seed)
     return time.perf_counter() - start, peak_megabytes(), risk.loss_probability, risk.samples
 
 
-def per_sample(disks):
-    """Timed from the first report, which leaves out the preparation."""
+def per_sample(disks, seed):
+    """Timed from the first report, which leaves out the preparation and the data lost."""
     warnings.simplefilter("ignore")
-    before, reports, samples = peak_megabytes(), [], 500_000_000 // disks
+    before, reports, samples = peak_megabytes(), [], 100_000
     system_of(disks).assess(
         **RATES,
         precision=1e-6,
+        seed=seed,
         max_samples=samples,
         progress=lambda *_: reports.append(time.perf_counter()),
     )
-    return 1e6 * (reports[-1] - reports[0]) / samples, peak_megabytes() - before
+    return 1e6 * (reports[-2] - reports[0]) / samples, peak_megabytes() - before
 
 
 def medians(function, cases):
-    """The cases take turns, so that a slow spell of the machine falls on all of them."""
+    """The cases take turns, so that a slow spell of the machine falls on all of them.
+
+    Each round has another seed, as one large sample can lengthen a run.
+    """
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        rounds = [[pool.submit(function, *x).result() for x in cases] for _ in range(ROUNDS)]
+        rounds = [[pool.submit(function, *x, k).result() for x in cases] for k in range(ROUNDS)]
     return [list(map(statistics.median, zip(*x, strict=True))) for x in zip(*rounds, strict=True)]
 
 

@@ -57,6 +57,9 @@ class RebuildDistribution {
     return mean * duration(cumulative_hazard(elapsed / mean) + random.exponential());
   }
 
+  // A time that a rebuild outlasts with the chance e^-40.
+  [[nodiscard]] double longest(double mean) const { return mean * duration(40); }
+
   // The chance that a rebuild lasts longer than `elapsed`.
   [[nodiscard]] double survival(double mean, double elapsed) const {
     return std::exp(-cumulative_hazard(elapsed / mean));

@@ -11,12 +11,15 @@ double event_factor(const Part& part) { return part.own + part.bursts; }
 
 }  // namespace
 
-HazardTable::HazardTable(const System& system) : sums{0} {
+HazardTable::HazardTable(const System& system)
+    : sums{0}, is_steady(std::ranges::all_of(system.parts, [](const Part& part) {
+        return !part.lifetime.ages() && part.variance_unit == no_id;
+      })) {
   const auto add = [&](Id index) {
     const Part& part = system.parts[index];
-    const double hazard =
-        event_factor(part) * part.lifetime.cumulative_hazard(part.age, system.mission);
-    if (hazard > 1) {
+    const double hazard = event_factor(part) *
+                          part.lifetime.cumulative_hazard(part.age, is_steady ? 1 : system.mission);
+    if (hazard > 1 && !is_steady) {
       likely.push_back(index);
     } else if (hazard > 0) {
       parts.push_back(index);
@@ -48,8 +51,12 @@ void Failures::start(const Tilt& tilt, Random& random) {
   changed_units_.clear();
   steerings_.clear();
   ratio_ = 1;
-  draw_frailties(tilt, random);
-  draw_first_events(random);
+  if (table_->is_steady) {
+    draw_steady_event(tilt.quiet_until, random);
+  } else {
+    draw_frailties(tilt, random);
+    draw_first_events(random);
+  }
   shields_ = tilt.shields;
   for (Tilt::Shield& shield : shields_) raise_shield(shield, 0, random);
 }
@@ -77,6 +84,16 @@ void Failures::draw_frailties(const Tilt& tilt, Random& random) {
     for (int i = 0; i < forced; ++i) ratio_ *= (1 + i * variance) / frailties_[unit];
   }
   work_ += 60 * static_cast<double>(frailties_.size());
+}
+
+void Failures::draw_steady_event(double now, Random& random) {
+  const std::vector<double>& sums = table_->sums;
+  const double time = now + random.exponential() / sums.back();
+  if (!(time < system_->mission)) return;
+  const auto after =
+      std::upper_bound(sums.begin() + 1, sums.end() - 1, random.uniform() * sums.back());
+  const Id part = table_->parts[static_cast<std::size_t>(after - sums.begin()) - 1];
+  push({time, no_id, 0, part, Source::steady});
 }
 
 void Failures::draw_first_events(Random& random) {
@@ -118,6 +135,7 @@ void Failures::push(const Clock& clock) {
 double Failures::next_time() {
   while (!clocks_.empty()) {
     const Clock& clock = clocks_.front();
+    if (clock.source == Source::steady) return clock.time;
     if (clock.source == Source::base) {
       const PartState* state = parts_.find(clock.subject);
       if (state == nullptr || state->version == clock.version) return clock.time;
@@ -143,7 +161,9 @@ Failure Failures::take_next(Random& random) {
   } else if (part.bursts > 0) {
     failure.is_burst = random.uniform() * event_factor(part) < part.bursts;
   }
-  if (clock.source == Source::base) {
+  if (clock.source == Source::steady) {
+    draw_steady_event(clock.time, random);
+  } else if (clock.source == Source::base) {
     for (Tilt::Shield& shield : shields_) {
       shield.has_failed |=
           shield.part == disk && shield.renewals_left == 0 && clock.time < shield.until;

@@ -28,6 +28,9 @@ struct HazardTable {
   std::vector<double> sums;       // of the hazards before each, and then of all
   std::vector<std::size_t> ends;  // of each unit in `parts`, and of the rest
   std::vector<Id> likely;         // parts whose hazards would swamp the digits of the others
+
+  // Without ageing or frailties, all events are one Poisson process, and `sums` are of its rates.
+  bool is_steady;
 };
 
 // How a mission that is forced differs from a natural one at its start.
@@ -45,6 +48,7 @@ struct Tilt {
 
   std::vector<Id> frail_units;  // once for each failure that will be forced there
   std::vector<Shield> shields;
+  double quiet_until = 0;  // A steady system has no failure before this.
 };
 
 struct Failure {
@@ -88,13 +92,13 @@ class Failures {
   double take_work() { return std::exchange(work_, 0); }
 
  private:
-  enum class Source : std::uint8_t { base, excess, steered_failure, steered_burst };
+  enum class Source : std::uint8_t { steady, base, excess, steered_failure, steered_burst };
 
   struct Clock {
     double time;
-    Id subject;  // a part, or a unit unless the source is `base`
+    Id subject;  // a part if the source is `base`, and otherwise a unit
     Id version;
-    Id disk;  // that fails, unless the source is `base`
+    Id disk;  // that fails
     Source source;
 
     bool operator<(const Clock& other) const { return time > other.time; }  // earliest on top
@@ -145,6 +149,7 @@ class Failures {
   [[nodiscard]] Steering* steering_of(Id unit);
   void draw_frailties(const Tilt& tilt, Random& random);
   void raise_shield(Tilt::Shield& shield, double now, Random& random);
+  void draw_steady_event(double now, Random& random);
   void draw_first_events(Random& random);
   void draw_next_event(Id part, double now, Random& random);
   void draw_excess(Id unit, double now, Random& random);

@@ -17,9 +17,35 @@ namespace mttdl::systems {
 namespace {
 
 constexpr int candidates_of_one_group = 8;
-constexpr double least_priority = 0.02;
 
 bool is_start(const Member& member) { return member.role.reason == Reason::from_the_start; }
+
+// The time after which a failure has left no trace. Growth and restarts can keep an outage going,
+// and so can a queue that is often busy.
+double memory_of(const System& system, const QueueBounds& bounds) {
+  constexpr double busy = 0.1;
+  constexpr double forever = std::numeric_limits<double>::infinity();
+  double longest = 0;
+  double cluster_load = 0;
+  const double share =
+      system.is_queued() ? std::ranges::max(system.jobs, {}, &JobKind::cluster_share).cluster_share
+                         : 0;
+  for (Id index = 0; index < system.parts.size(); ++index) {
+    const Part& part = system.parts[index];
+    if (part.growth_unit != no_id || part.restart_set != no_id) return forever;
+    if (!system.is_queued()) {
+      longest = std::max(longest, 2 * system.rebuild_distribution.longest(part.rebuild));
+      continue;
+    }
+    const double load =
+        bounds.stretch * bounds.load[index] * (part.bursts > 0 ? system.burst_size : 1);
+    if (part.lifetime.rate * load * (1 + 1 / part.host_share) > busy) return forever;
+    const auto shards = static_cast<double>(system.shards_on[index].size());
+    cluster_load += part.lifetime.rate * shards * bounds.mean_job * share;
+    longest = std::max(longest, 2 * (part.delay + part.rebuild) + 20 * (load + bounds.longest_job));
+  }
+  return cluster_load > busy ? forever : longest;
+}
 
 }  // namespace
 
@@ -39,8 +65,15 @@ Proposal::Proposal(const System& system, const QueueBounds& bounds, const RoleWe
     read_hazards_.push_back(hazard * system.groups[group].read / static_cast<double>(disks.size()));
     factors_.push_back(goal.sizes[group] * size_factor(group));
   }
+  // Rounding lets groups that are nearly alike share their sums.
+  const double largest = std::ranges::max(read_hazards_);
+  for (double& hazard : read_hazards_) {
+    if (hazard > 0) hazard = largest * std::exp2(std::trunc(std::log2(hazard / largest)));
+  }
   weigh_groups(threads, interrupt);
   if (total() > 0 && std::isfinite(total())) choose_candidates();
+  // An earlier loss is then so rare that leaving it out adds under a millionth to the result.
+  if (first_order() < 1e-6) lead_time_ = memory_of(system, bounds);
 }
 
 // A queue exposes a group with p parities in proportion to x^(p - 1) (x / p + T / 2), for the time
@@ -149,11 +182,13 @@ void Proposal::choose_candidates() {
 }
 
 bool Proposal::draw(Random& random, Scratch& scratch, Cut& cut) const {
+  // This bounds the weight of a cut whose priority is far too low. In a queue that is more common,
+  // since a failure that is no cause can still put many jobs ahead.
+  const double least_priority = system_.is_queued() ? 0.25 : 0.02;
   double sum = 0;
   double kept = 0;
   for (int i = 0; i < candidates_; ++i) {
     double priority = draw_candidate(i % candidates_of_one_group == 0, random, scratch);
-    // This bounds the weight of a cut whose priority is far too low.
     if (priority > 0) priority += least_priority * mean_priority_;
     sum += priority;
     if (priority > 0 && random.uniform() * sum <= priority) {

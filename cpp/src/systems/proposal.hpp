@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -49,6 +50,9 @@ class Proposal {
   // Near the quantity that is estimated, where losses are rare.
   [[nodiscard]] double first_order() const { return total() * mean_priority_; }
 
+  // How long before its first forced failure a mission must start. It may be infinite.
+  [[nodiscard]] double lead_time() const { return lead_time_; }
+
   // Returns false if it drew only cuts that cannot happen.
   bool draw(Random& random, Scratch& scratch, Cut& cut) const;
 
@@ -74,6 +78,7 @@ class Proposal {
   std::vector<double> factors_;       // by group
   std::vector<double> cumulative_;    // over groups, and within each over periods
   double mean_priority_ = 1;
+  double lead_time_ = std::numeric_limits<double>::infinity();
   int candidates_ = 1;
 };
 

@@ -45,13 +45,14 @@ std::vector<Period> periods_of(const System& system, const QueueBounds& bounds) 
   const bool is_queued = system.is_queued();
   std::vector<Period> periods;
   double to = system.mission;
-  if (!is_queued ||
-      std::ranges::any_of(system.parts, [](const Part& x) { return x.lifetime.ages(); })) {
+  const bool ages =
+      std::ranges::any_of(system.parts, [](const Part& x) { return x.lifetime.ages(); });
+  if (!is_queued || ages) {
     const double quickest =
         is_queued ? bounds.mean_job
                   : std::ranges::min(system.parts, {}, &Part::spare_rebuild).spare_rebuild;
     while (to > std::min(quickest, system.mission) / 16) {
-      periods.push_back({to - std::min(system.mission / 24, to / 3), to, !is_queued});
+      periods.push_back({to - std::min(system.mission / (ages ? 24 : 3), to / 3), to, !is_queued});
       to = periods.back().from;
     }
   }

@@ -36,6 +36,7 @@ void Sampler<Repair>::begin() {
   sample_.work = 300;
   tilt_.frail_units.clear();
   tilt_.shields.clear();
+  tilt_.quiet_until = 0;
   holds_.clear();
 }
 
@@ -167,6 +168,7 @@ void Sampler<Repair>::start_mission(double first_time, double hold_until, Random
           {member.part, weights.forced_survival, first_time, weights.generation});
     }
   }
+  tilt_.quiet_until = std::max(first_time - proposal_.lead_time(), 0.0);
   mission_.start(random.bits(), tilt_, holds_);
   open_groups_ = groups_.size();
 }
