@@ -90,6 +90,8 @@ systems::Description description_of(const py::dict& table) {
       .shard_disks = column_of<Id>(table, "shard_disks"),
       .first_shards = column_of<Id>(table, "first_shards"),
       .codes = {column_of<double>(table, "codes"), column_of<std::size_t>(table, "code_starts")},
+      .fatal_sets = {column_of<std::uint64_t>(table, "fatal_sets"),
+                     column_of<std::size_t>(table, "fatal_set_starts")},
       .spares = column_of<int>(table, "spares"),
       .spare_time = number("spare_time"),
       .rebuild_distribution = {distribution.at(0), distribution.at(1), distribution.at(2)},

@@ -21,7 +21,7 @@ def lehmer():
 
 
 def placement(hosts, per_host, groups, width):
-    """Each shard takes a host that its group has used least, and then a disk there that it lacks."""
+    """Each shard takes a host that its group has used least, and a disk there that it lacks."""
     numbers = lehmer()
     for _ in range(groups):
         disks, unused = [], []

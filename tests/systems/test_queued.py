@@ -175,10 +175,6 @@ def test_it_is_the_default_of_a_report_on_ceph_with_a_speed(stage):
     def repair(**more):
         return system.report(**given | more).risk.inputs["repair"]
 
-    has_lrc = any("local_groups" in group for group in system.to_dict()["groups"])
-    if has_lrc:
-        assert repair() == "parallel"
-        system._topology = _without_lrc(system)
     assert repair() == "queued"
     assert repair(repair="parallel") == repair(rebuild_speed=None) == "parallel"
     assert system.assess(**given).inputs["repair"] == "parallel"
@@ -188,12 +184,23 @@ def test_it_is_the_default_of_a_report_on_ceph_with_a_speed(stage):
     assert system.assess(**{x: y for x, y in inputs.items() if y is not None}) == report.risk
 
 
-def _without_lrc(system):
-    state = system.__getstate__()
-    state["groups"] = [group for group in state["groups"] if "local_groups" not in group]
-    other = System.__new__(System)
-    other.__setstate__(state)
-    return other._topology
+@pytest.mark.parametrize(
+    ("marks", "options"),
+    [({}, {}), ({}, {"read_error": 0.1}), ({"waiting": [0]}, {}), ({"stale": [1]}, {"time": 9})],
+)
+def test_with_unlimited_bandwidth_cephs_lrc_is_lost_with_the_same_sets(marks, options):
+    disks = [
+        {"name": f"d{k}", "in": {"host": f"h{k % 8}"}, "failed": k == 0 and "waiting" in marks}
+        for k in range(8)
+    ]
+    group = {"disks": [x["name"] for x in disks], "parity": 2, "local_groups": 2} | marks
+    idle = [{"name": f"idle{k}"} for k in range(50)]
+    system = System(disks + idle, [group | {"shard_bytes": 6 * 3600 * 50e6}])
+    given = {"failure_rate": 1e-5, "rebuild_speed": 50e6, "precision": 0.02} | options
+    queued = system.report(**given, repair="queued").unattended
+    parallel = system.report(**given, rebuild_law="fixed").unattended
+    assert_loss(queued, parallel.loss_probability, 0.01)
+    assert errors_apart(queued.lost_bytes, queued.lost_bytes_upper, parallel.lost_bytes, 0.02) < 3.5
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -46,18 +47,17 @@ class Losses {
   // Whether nothing can be added any more.
   [[nodiscard]] bool is_over() const { return survival_ == 0; }
 
-  // `read_hazard(group)` is the sum of Part::read_hazard over the shards that it has.
-  template <class ReadHazard>
-  void score(std::span<const Critical> critical, ReadHazard read_hazard, std::vector<Harm>& harms) {
+  // `list_missing(group)` returns its missing shards, of which `event` has just taken some.
+  template <class ListMissing>
+  void score(std::span<const Critical> critical, Id event, ListMissing list_missing,
+             std::vector<Harm>& harms) {
     for (const Critical& each : critical) {
       const Id group = each.group;
-      const double before = system_->recoverability(group, each.before);
-      if (goal_->sizes[group] == 0 || before == 0) continue;
-      const double after = system_->recoverability(group, each.after);
-      const double exposed =
-          after == 0 ? 0 : 1 - system_->recoverability(group, each.after + 1) / after;
-      const double errors = exposed == 0 ? 0 : system_->groups[group].read * read_hazard(group);
-      const double lost = 1 - after / before;
+      if (goal_->sizes[group] == 0 || system_->recoverability(group, each.before) == 0) continue;
+      const Id code = system_->groups[group].code;
+      const auto [lost, exposed, errors] = code == no_id || system_->fatal_sets[code].empty()
+                                               ? by_count(each, list_missing)
+                                               : by_sets(group, list_missing(group), event);
       if (goal_->quantity == Quantity::data_lost) {
         double& earlier = lost_[system_->groups[group].owner];
         const double stripes = (1 - lost) * exposed * errors * goal_->stripes[group];
@@ -74,6 +74,50 @@ class Losses {
   }
 
  private:
+  struct Danger {
+    double lost;     // the chance
+    double exposed;  // the chance that a read error would lose data, if it is not lost
+    double errors;   // their expected number
+  };
+
+  [[nodiscard]] double read_hazard(Id group, Id shard) const {
+    return system_->groups[group].read * system_->parts[system_->shard_disks[shard]].read_hazard;
+  }
+
+  template <class ListMissing>
+  Danger by_count(const Critical& critical, ListMissing list_missing) const {
+    const Id group = critical.group;
+    const double kept = system_->recoverability(group, critical.after);
+    Danger danger{1 - kept / system_->recoverability(group, critical.before), 0, 0};
+    if (kept == 0 || !system_->has_read_errors) return danger;
+    danger.exposed = 1 - system_->recoverability(group, critical.after + 1) / kept;
+    const std::span<const MissingShard> missing = list_missing(group);
+    for (Id i = system_->first_shards[group]; i < system_->first_shards[group + 1]; ++i) {
+      if (std::ranges::find(missing, i, &MissingShard::index) == missing.end())
+        danger.errors += read_hazard(group, i);
+    }
+    return danger;
+  }
+
+  // Each fatal set that the event leaves with one shard must read that one.
+  [[nodiscard]] Danger by_sets(Id group, std::span<const MissingShard> missing, Id event) const {
+    const Id first = system_->first_shards[group];
+    std::uint64_t all = 0;
+    std::uint64_t newest = 0;
+    for (const MissingShard& shard : missing) {
+      all |= std::uint64_t{1} << (shard.index - first);
+      if (shard.event == event) newest |= std::uint64_t{1} << (shard.index - first);
+    }
+    Danger danger{0, 1, 0};
+    for (const std::uint64_t set : system_->fatal_sets[system_->groups[group].code]) {
+      const std::uint64_t left = set & ~all;
+      if (left == 0) return {1, 0, 0};
+      if (std::has_single_bit(left) && (set & newest) != 0)
+        danger.errors += read_hazard(group, first + static_cast<Id>(std::countr_zero(left)));
+    }
+    return danger;
+  }
+
   // The groups share the chance of the first loss by their hazards, and those that are surely
   // lost share it alone.
   void share_first_loss(std::vector<Harm>& harms) {

@@ -98,7 +98,12 @@ class Mission {
     failures_.update_growth(now_, random_);
     harms_.clear();
     if (!changes_.critical.empty()) {
-      losses_.score(changes_.critical, [&](Id group) { return read_hazard(group); }, harms_);
+      const auto list_missing = [&](Id group) -> std::span<const MissingShard> {
+        repair_.list_missing(group, missing_);
+        changes_.work += 5 * static_cast<double>(system_->disks_of(group).size());
+        return missing_;
+      };
+      losses_.score(changes_.critical, event, list_missing, harms_);
       changes_.work += 20 * static_cast<double>(changes_.critical.size());
       changes_.critical.clear();
     }
@@ -170,18 +175,6 @@ class Mission {
     }
     changes_.returned.clear();
     failures_.update_growth(now_, random_);
-  }
-
-  double read_hazard(Id group) {
-    if (!system_->has_read_errors) return 0;
-    repair_.list_missing(group, missing_);
-    double hazard = 0;
-    for (Id i = system_->first_shards[group]; i < system_->first_shards[group + 1]; ++i) {
-      if (std::ranges::find(missing_, i, &MissingShard::index) == missing_.end())
-        hazard += system_->parts[system_->shard_disks[i]].read_hazard;
-    }
-    changes_.work += 5 * static_cast<double>(system_->disks_of(group).size());
-    return hazard;
   }
 
   const System* system_;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <stdexcept>
 #include <utility>
 
 namespace mttdl::systems {
@@ -13,6 +14,7 @@ namespace {
 constexpr double all_slots = 1 + 1e-9;  // The shares of the slots are rounded.
 constexpr double negligible_hours = 1e-9;
 constexpr Id word_bits = 64;
+constexpr std::size_t most_jobs = 20'000'000;
 
 double host_share(const Part& part, const JobKind& kind) {
   return std::max(part.host_share, kind.network_share);
@@ -23,6 +25,7 @@ Id host_of(const Part& part, const JobKind& kind) { return kind.is_in_host ? par
 }  // namespace
 
 double start_wait(const System& system, const Shard& shard, double hardware_wait) {
+  if (system.starts[shard.index] == Start::never_repaired) return 2 * system.mission;
   const bool waits = system.starts[shard.index] == Start::waiting_for_hardware;
   return std::max({system.parts[system.shard_disks[shard.index]].delay,
                    system.jobs[shard.group].start_delay, waits ? hardware_wait : 0});
@@ -156,6 +159,7 @@ bool RepairQueue::add_jobs(const Failure& failure, RepairChanges& changes) {
     return std::max(part.delay, waits ? hardware_wait(outage) : 0);
   };
 
+  if (jobs_.size() > most_jobs) throw std::length_error("a queue has had over 20,000,000 jobs");
   const std::size_t first_batch = batches_.size();
   const auto shards = (at_start ? system_->start_shards_on : system_->shards_on)[outage.part];
   for (const Shard& shard : shards) {
@@ -322,7 +326,7 @@ void RepairQueue::finish(Id job, RepairChanges& changes) {
 }
 
 int RepairQueue::priority_of(Id slot) {
-  const int parity = system_->groups[groups_.key_in(slot)].parity;
+  const int parity = system_->tolerance(groups_.key_in(slot));
   return std::max(parity + 1 - groups_.in_slot(slot).known, 0);
 }
 

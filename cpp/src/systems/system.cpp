@@ -210,10 +210,10 @@ void System::count_critical_shards() {
   has_read_errors =
       std::ranges::any_of(parts, [](const Part& part) { return part.read_hazard > 0; });
   for (Id group = 0; group < groups.size(); ++group) {
-    int count = 1;
-    while (recoverability(group, has_read_errors ? count + 1 : count) == 1) ++count;
-    critical_counts_.push_back(static_cast<std::uint8_t>(count));
-    least_critical_count = std::min(least_critical_count, count);
+    int count = 0;
+    while (recoverability(group, count + 1) == 1) ++count;
+    tolerances_.push_back(static_cast<std::uint8_t>(count));
+    least_critical_count = std::min(least_critical_count, critical_count(group));
   }
 }
 

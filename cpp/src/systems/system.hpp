@@ -64,7 +64,7 @@ struct JobKind {
   bool is_in_host;       // whether the shard of a single disk is rebuilt within its host
 };
 
-enum class Start : std::uint8_t { present, missing, waiting_for_hardware };
+enum class Start : std::uint8_t { present, missing, waiting_for_hardware, never_repaired };
 
 struct Description {
   std::vector<Part> parts;
@@ -72,8 +72,10 @@ struct Description {
   std::vector<Id> shard_disks;
   std::vector<Id> first_shards;  // of each group, and one past the last
   Ragged<double> codes;          // the share of the patterns of 0, 1, ... losses that each survives
-  std::vector<int> spares;       // in each spare set
-  double spare_time;             // until a spare that was taken is replaced
+  // By code: its smallest fatal sets of shards, as bits. If it has any, its table is only a guide.
+  Ragged<std::uint64_t> fatal_sets;
+  std::vector<int> spares;  // in each spare set
+  double spare_time;        // until a spare that was taken is replaced
   RebuildDistribution rebuild_distribution;
   double burst_size;
   double growth;
@@ -134,8 +136,13 @@ class System : public Description {
     return own.code == no_id ? 1 : codes[own.code][static_cast<std::size_t>(missing)];
   }
 
+  // The missing shards that a group survives, whichever they are.
+  [[nodiscard]] int tolerance(Id group) const { return tolerances_[group]; }
+
   // The fewest missing shards with which a group may lose data, or meet a read error.
-  [[nodiscard]] int critical_count(Id group) const { return critical_counts_[group]; }
+  [[nodiscard]] int critical_count(Id group) const {
+    return std::max(tolerance(group) + (has_read_errors ? 0 : 1), 1);
+  }
 
   // The factor on a disk's rate with that frailty, if growth alone would multiply it by `grown`.
   // With a cap, 1 / rate - 1 / cap is divided by `grown`.
@@ -166,7 +173,7 @@ class System : public Description {
   void list_nodes(const Checkpoint& checkpoint);
   void count_critical_shards();
 
-  std::vector<std::uint8_t> critical_counts_;
+  std::vector<std::uint8_t> tolerances_;
 };
 
 // The disks of each unit, by a link of Part.

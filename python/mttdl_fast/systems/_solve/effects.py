@@ -26,7 +26,6 @@ def effects_of(groups: Groups, parts: Parts, inputs: Inputs, fatal: Indices) -> 
     """The groups that have each effect, by its key in `EFFECTS`. `fatal` domains do not count."""
     disks = groups.disks
     first = groups.each_shard(disks[groups.starts[:-1]])
-    _, kind, uses = np.unique(disks, return_inverse=True, return_counts=True)
     unequal = parts.rate[disks] != parts.rate[first]
     rebuilt = groups.each_shard(groups.parity > 0)
     for values in (parts.rebuild, parts.read_hazard):
@@ -35,7 +34,7 @@ def effects_of(groups: Groups, parts: Parts, inputs: Inputs, fatal: Indices) -> 
     for domains in ancestors(parts, disks):
         in_domain |= (domains != NOWHERE) & ~np.isin(domains, fatal)
     shards = {
-        "shared disks": uses[kind] > 1,
+        "shared disks": np.bincount(disks)[disks] > 1,
         "ageing": parts.shape[disks] != 1,
         "rebuild times": rebuilt & (inputs.rebuild_distribution != EXPONENTIAL),
         "domain loss": in_domain,

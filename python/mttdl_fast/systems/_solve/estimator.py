@@ -11,6 +11,7 @@ from mttdl_fast._calls.types import Floats
 from mttdl_fast._model.failure_model import GROUP, SCOPE_OF
 from mttdl_fast._text.messages import option
 from mttdl_fast.errors import InputError
+from mttdl_fast.systems._solve.codes import tabled_codes
 from mttdl_fast.systems._solve.effects import ancestors
 from mttdl_fast.systems._solve.exact import cause_of
 from mttdl_fast.systems._solve.inputs import Inputs
@@ -74,13 +75,11 @@ def prepare(
         table = _part_columns(parts, inputs, used, units, queue) | _settings(inputs, parts, disks)
         table["cause"] = np.append(0 * disks, len(_CAUSES) + _index_in(kinds, parts.kind[domains]))
         table |= {
-            "shard_disks": np.searchsorted(disks, groups.disks),
+            "shard_disks": _index_in(disks, groups.disks),
             "first_shards": groups.starts,
             "parity": groups.parity,
             "read": groups.read,
-            "code": topology.code_indices[owners],
-            "codes": np.array([share for table in topology.codes for share in table]),
-            "code_starts": np.cumsum([0, *map(len, topology.codes)]),
+            **(queue.codes if queue else tabled_codes(topology)).table(owners),
             "owner": _renumbered(plain.volumes[owners]),
         }
         if queue:
@@ -97,7 +96,9 @@ def prepare(
 
 
 def _index_in(among: Indices, wanted: Indices) -> Indices:
-    return np.where(np.isin(wanted, among), np.searchsorted(among, wanted), NOWHERE)
+    indices = np.full(max(among.max(initial=0), wanted.max(initial=0)) + 2, NOWHERE)
+    indices[among] = np.arange(len(among))
+    return indices[wanted]
 
 
 def _renumbered(links: Indices) -> Indices:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from mttdl_fast._calls.types import Floats
-from mttdl_fast.systems._solve.parts import Model, Parts
+from mttdl_fast.systems._solve.parts import Model
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask, sums_by
 from mttdl_fast.systems._structure.topology import Topology
 
@@ -49,48 +49,36 @@ class PlainGroups:
 
 
 def plain_groups(topology: Topology, model: Model) -> PlainGroups:
-    if not (_has_waiting(topology) or topology.stale.any()):
+    has_waiting = topology.is_unattended and topology.waiting.any()
+    if not (has_waiting or topology.stale.any()):
         groups, owners = topology.plain(model.groups)
         return PlainGroups(topology, groups, owners, np.zeros(len(groups)))
-    shards, owners, read_hazards = readable_shards(topology, model)
+
+    # These groups hold shard indices in place of disks, so that they can index the masks.
+    shards, owners = topology.plain(replace(model.groups, disks=np.arange(len(topology.missing))))
+    read_hazards = np.zeros(len(shards))
+    if has_waiting:
+        shards, counts = without_shards(shards, topology.waiting, topology.missing)
+        present = model.parts.read_hazard[model.groups.disks] * ~topology.missing
+        has_no_parity_left = (counts > 0) & (shards.parity == 0)
+        read_hazards = has_no_parity_left * shards.read * shards.sum(present[shards.disks])
     groups = replace(shards, disks=model.groups.disks[shards.disks])
     plain = PlainGroups(topology, groups, owners, read_hazards)
     return _with_recoveries(plain, topology.stale[shards.disks], model.recoveries)
 
 
-def _has_waiting(topology: Topology) -> bool:
-    return bool(topology.is_unattended and topology.waiting.any())
-
-
-def readable_shards(topology: Topology, model: Model) -> tuple[Groups, Indices, Floats]:
-    """The plain groups without the shards that never return, their owners and read hazards.
-
-    These groups hold the indices of shards in place of disks, so that they can index the masks.
-    """
-    shards, owners = topology.plain(replace(model.groups, disks=np.arange(len(topology.missing))))
-    read_hazards = np.zeros(len(shards))
-    if _has_waiting(topology):
-        shards, read_hazards = _without_waiting(shards, topology, model.groups.disks, model.parts)
-    return shards, owners, read_hazards
-
-
-def _without_waiting(
-    shards: Groups, topology: Topology, disks: Indices, parts: Parts
-) -> tuple[Groups, Floats]:
-    """The groups without the shards that never return, and their read hazards.
+def without_shards(shards: Groups, never_back: Mask, missing: Mask) -> tuple[Groups, Indices]:
+    """The readable groups without the shards that never return, and how many each has lost.
 
     Each such shard leaves its group one narrower, with one parity less.
     """
-    missing = topology.missing[shards.disks]
-    is_readable = shards.count(missing) <= shards.parity
-    gone = topology.waiting[shards.disks] & shards.each_shard(is_readable)
+    is_readable = shards.count(missing[shards.disks]) <= shards.parity
+    gone = never_back[shards.disks] & shards.each_shard(is_readable)
     counts = shards.count(gone)
-    has_no_parity_left = (counts > 0) & (counts == shards.parity)
-    read = shards.read * shards.sum(parts.read_hazard[disks[shards.disks]] * ~missing)
     narrower = Groups(
         shards.disks[~gone], shards.widths - counts, shards.parity - counts, shards.read
     )
-    return narrower, has_no_parity_left * read
+    return narrower, counts
 
 
 def _with_recoveries(plain: PlainGroups, stale: Mask, recoveries: Indices) -> PlainGroups:

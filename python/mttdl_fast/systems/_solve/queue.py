@@ -12,9 +12,10 @@ from mttdl_fast._calls.types import Floats
 from mttdl_fast._parameters import QUEUED
 from mttdl_fast._text.messages import option
 from mttdl_fast.errors import InputError, UnsupportedError
+from mttdl_fast.systems._solve.codes import WIDEST_LRC, Codes, all_codes
 from mttdl_fast.systems._solve.inputs import Inputs
 from mttdl_fast.systems._solve.parts import Model, Parts
-from mttdl_fast.systems._solve.plain import readable_shards
+from mttdl_fast.systems._solve.plain import without_shards
 from mttdl_fast.systems._structure.groups import NOWHERE, Groups, Indices, Mask
 from mttdl_fast.systems._structure.room import Room, clusters_of, count_by_cluster, room_of
 from mttdl_fast.systems._structure.sizes import QUICKEST_REBUILD, disk_bytes, filled, shard_bytes
@@ -24,11 +25,17 @@ _ROUNDING = 1 + 1e-12
 _LONGEST_JOB = 1e30
 
 
+def _is_layered(topology: Topology) -> Mask:
+    return np.asarray(topology.group_attributes["local_groups"] > 0)
+
+
 def obstacle(topology: Topology) -> str | None:
     """What keeps queued repair from this system, if anything does."""
     found = {
         "a code over arrays": bool(topology.array),
-        "Ceph's lrc": not np.isnan(topology.group_attributes["local_groups"]).all(),
+        f"local groups in over {WIDEST_LRC} shards": (
+            _is_layered(topology) & (topology.groups.widths > WIDEST_LRC)
+        ).any(),
         "a dRAID, which rebuilds in the order of addresses": topology.draids.any(),
         'a disk with its own "rebuild_hours"': not np.isnan(
             topology.overrides["rebuild_hours"]
@@ -53,7 +60,21 @@ class Queue:
 
     @functools.cached_property
     def _shards(self) -> Groups:
-        return readable_shards(self.topology, self.model)[0]
+        """The indices of each group's shards. Only a layered LRC keeps those that never return."""
+        topology, groups = self.topology, self.model.groups
+        most = np.array([*map(len, self.codes.tables), 0])[self.codes.indices] - 1
+        parity = np.where(most < 0, groups.parity, most)
+        shards = Groups(np.arange(len(groups.disks)), groups.widths, parity, groups.read)
+        gone = self._never_repaired & ~groups.each_shard(_is_layered(topology))
+        return without_shards(shards, gone, topology.missing)[0]
+
+    @functools.cached_property
+    def _never_repaired(self) -> Mask:
+        return self.topology.waiting & self.topology.is_unattended
+
+    @functools.cached_property
+    def codes(self) -> Codes:
+        return all_codes(self.topology)
 
     @functools.cached_property
     def groups(self) -> Groups:
@@ -123,7 +144,7 @@ class Queue:
             "level": self._room.levels,
             "room": self._room.spare,
             "is_in_host": is_in_host if scope is None else np.full(len(left), scope == "host"),
-            "starts": is_missing * (1 + topology.waiting[shards]),
+            "starts": is_missing * (1 + topology.waiting[shards] + self._never_repaired[shards]),
             "holds": holds[used],
         }
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mttdl_fast.errors import InputError
 from mttdl_fast.systems._structure.groups import Groups, Indices
@@ -71,6 +72,12 @@ def _count(width: int, parity: int, local_groups: int) -> int:
         math.prod(math.comb(size, count) for count in counts)
         for counts in _losses(size, parity, local_groups)
     )
+
+
+def cut_set_bits(width: int, parity: int, local_groups: int) -> NDArray[np.uint64]:
+    """One group's minimal cut sets, with a bit for each of its up to 64 shards."""
+    shards, sizes = _cut_sets_of_shape(width, parity, local_groups)
+    return np.add.reduceat(np.uint64(1) << shards.astype(np.uint64), np.cumsum(sizes) - sizes)
 
 
 def _cut_sets_of_shape(width: int, parity: int, local_groups: int) -> tuple[Indices, Indices]:
