@@ -2,6 +2,7 @@
 
 import itertools
 
+from mttdl_fast import FailureModel
 from mttdl_fast.systems import System
 
 YEAR = 8760
@@ -12,6 +13,14 @@ QUEUED = {
     "rebuild_within": "host",
     "failure_rate": 0.015 / YEAR,
 }
+ALIBABA = FailureModel(
+    failure_rate=0.0113 / 8760,
+    growth=1.23,
+    growth_within="host",
+    burst_share=0.044,
+    burst_size=3.46,
+    unit_variance=0.655,
+)
 HOST_LOSSES = {"domain_loss": {"host": 0.01 / YEAR}}
 
 

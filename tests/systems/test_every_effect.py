@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-import mttdl_fast as mf
 import plain_simulation
 import whole_system
+from clusters import ALIBABA
 from mttdl_fast.systems import System, spread
 from mttdl_fast.systems._solve import sampling
 
@@ -85,6 +85,8 @@ def test_a_runaway_that_starts_outside_the_group_counts(growth):
     assert truth > 1.3 * whole_system.exact_loss(disks, groups, **keywords)
     risk = System(disks, groups).assess(**grown, precision=0.04)
     assert risk.loss_probability == pytest.approx(truth, rel=0.08)
+    (warning,) = System(disks, groups).report(**grown, precision=0.2).warnings
+    assert warning.startswith("with such growth")
 
 
 @pytest.mark.parametrize(
@@ -136,15 +138,7 @@ def test_hosts_and_racks_together_are_quick_to_sample():
 
 
 def test_a_fitted_model_runs_on_a_cluster_with_racks():
-    model = mf.FailureModel(
-        failure_rate=0.0113 / 8760,
-        growth=1.23,
-        growth_within="host",
-        burst_share=0.044,
-        burst_size=3.46,
-        unit_variance=0.655,
-    )
-    given = {"failure_model": model, "capacity_bytes": 4e12, "rebuild_speed": 1e8}
+    given = {"failure_model": ALIBABA, "capacity_bytes": 4e12, "rebuild_speed": 1e8}
     nines = {
         (hosts, repair): spread("8+3", hosts=hosts, racks=3, disks_per_host=12, groups=300)
         .assess(**given, repair=repair, precision=0.2)

@@ -10,19 +10,12 @@ import scipy.special
 
 import mttdl_fast as mf
 import whole_system
+from clusters import ALIBABA
 from mttdl_fast._effects import EFFECTS, Solver
 from mttdl_fast.errors import InputError, UnsupportedError
 from mttdl_fast.systems import System, spread
 
 RATES = {"time": 2000, "failure_rate": 1e-4, "repair_rate": 1 / 24}
-ALIBABA = mf.FailureModel(
-    failure_rate=0.0113 / 8760,
-    growth=1.23,
-    growth_within="host",
-    burst_share=0.044,
-    burst_size=3.46,
-    unit_variance=0.655,
-)
 
 
 def build(hosts, groups, failed="", waiting=False):

@@ -154,7 +154,8 @@ void Cascade::list_roots(const System& system, const Exposure& exposure) {
 const Cascade::Root& Cascade::draw_root(Random& random) const {
   double left = random.uniform();
   for (const Root& root : roots_) {
-    if ((left -= root.chance) < 0) return root;
+    left -= root.chance;
+    if (left < 0) return root;
   }
   return roots_.front();
 }

@@ -132,7 +132,8 @@ void Proposal::weigh_groups(int threads, const Checkpoint& interrupt) {
         Scratch scratch(system_);
         for (ParallelFor::Range range = next_range(); range.size() > 0; range = next_range()) {
           const auto first = static_cast<Id>(range.first);
-          for (Id group = first; group < static_cast<Id>(range.end); ++group) {
+          const auto end = static_cast<Id>(range.end);
+          for (Id group = first; group < end; ++group) {
             checkpoint();
             if (factors_[group] == 0) continue;
             double* const own = &cumulative_[group * periods];

@@ -145,7 +145,8 @@ void RepairQueue::catch_up(RepairChanges& changes) {
 }
 
 bool RepairQueue::add_jobs(const Failure& failure, RepairChanges& changes) {
-  const auto& [outage, time] = failure;
+  const Outage& outage = failure.outage;
+  const double time = failure.time;
   const Part& part = system_->parts[outage.part];
   const bool at_start = outage.is_from_the_start;
   const bool keeps_down = part.is_disk() && (part.failed || !at_start);
@@ -246,7 +247,8 @@ void RepairQueue::step(double until, RepairChanges& changes) {
   if (is_one_step) hours = std::min(last, longest);
   queue_time_ = hours < longest ? std::min(queue_time_ + hours, until) : until;
   for (const Id job : running_) {
-    if ((jobs_[job].left -= hours) < negligible_hours) finish(job, changes);
+    jobs_[job].left -= hours;
+    if (jobs_[job].left < negligible_hours) finish(job, changes);
   }
   std::erase_if(live_batches_, [&](Id batch) { return batches_[batch].unfinished == 0; });
   changes.work += static_cast<double>(40 + 20 * (running_.size() + live_batches_.size()));
@@ -302,7 +304,8 @@ bool RepairQueue::choose_from(const Batch& batch, std::size_t priority, double& 
         if (*host_load + share > all_slots) return true;
         *host_load += share;
       }
-      if ((load += kind.cluster_share) > all_slots) return false;
+      load += kind.cluster_share;
+      if (load > all_slots) return false;
       running_.push_back(job);
     }
   }

@@ -104,7 +104,7 @@ double Sampler<Repair>::find_sharing_groups() {
   }
   lists_.clear();
   for (const Member& member : cut_.members) lists_.push_back(system_.shards_on[member.part]);
-  const auto shortest = std::ranges::min(lists_, {}, &std::span<const Shard>::size);
+  const auto shortest = std::ranges::min(lists_, {}, [](auto list) { return list.size(); });
   sample_.work += static_cast<double>(4 * shortest.size() * lists_.size());
   double sum = 0;
   Id previous = no_id;
@@ -370,7 +370,7 @@ void Sampler<Repair>::split_unit(std::span<const Id> disks) {
   for (const Id disk : disks) {
     (std::ranges::find(own, disk) == own.end() ? outside_ : inside_).push_back(disk);
   }
-  sample_.work += static_cast<double>(disks.size() * (10 + own.size() / 2));
+  sample_.work += static_cast<double>(disks.size() * (10 + own.size()));
 }
 
 template <class Repair>

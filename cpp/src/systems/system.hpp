@@ -82,7 +82,7 @@ struct Description {
   double max_rate;
   double variance;
   double mission;
-  // Whether a burst lies within one growth unit, so that a cascade has one first event.
+  // Whether there is growth, and any bursts have its units, so that a cascade has one first event.
   bool has_cascades;
   bool are_cascades_in_units;  // whether each growth unit is a domain, and also a Part::unit
   bool share_one_frailty;      // whether the disks of a burst or a cascade always do

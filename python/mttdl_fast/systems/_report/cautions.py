@@ -14,6 +14,8 @@ from mttdl_fast.systems._report.refills import Refill
 from mttdl_fast.systems._structure.groups import distinct
 from mttdl_fast.systems._structure.room import clusters_of, room_of
 
+_STRONG_GROWTH = 10
+
 
 def cautions(findings: Findings) -> list[str]:
     """The warnings about the output that was read, and then those about the model."""
@@ -29,7 +31,7 @@ def cautions(findings: Findings) -> list[str]:
     if inputs["burst_within"] == GROUP:
         narrowest = findings.now.topology.groups.widths.min()
         texts += too_wide(inputs["burst_share"], inputs["burst_size"], narrowest, "a group")
-    return [*texts, *_about_room(findings), *_about_patterns(findings)]
+    return [*texts, *_about_room(findings), *_about_patterns(findings), *_about_growth(findings)]
 
 
 def _about_room(findings: Findings) -> list[str]:
@@ -49,6 +51,21 @@ def _about_room(findings: Findings) -> list[str]:
         f"once; the risk is too low unless you give the wait as {option('replace_time')}"
         for kind, is_lacking in lacking.items()
         if is_lacking
+    ]
+
+
+def _about_growth(findings: Findings) -> list[str]:
+    inputs = findings.now.inputs
+    is_apart = inputs["burst_share"] and inputs["burst_within"] != inputs["growth_within"]
+    if (
+        findings.risk.exact
+        or not inputs["growth"]
+        or not (is_apart or inputs["growth"] > _STRONG_GROWTH)
+    ):
+        return []
+    return [
+        "with such growth, a few rare samples can carry much of the risk, so the result may be "
+        "further below the truth than its interval says"
     ]
 
 

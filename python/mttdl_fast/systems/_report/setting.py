@@ -123,6 +123,7 @@ def _describe_queue(findings: Findings, given: Mapping[str, str]) -> dict[str, s
         lines["Rebuilt within"] = (
             "the host for erasure codes, else the cluster" if in_host else "the cluster"
         )
+    lines["Targets"] = "any free drive can rebuild any shard, and has the space"
     if "Network" not in given:
         lines["Network"] = "no limit"
     wait = formats.hours(findings.now.inputs["replace_time"])
