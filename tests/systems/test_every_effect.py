@@ -151,6 +151,15 @@ def test_a_fitted_model_runs_on_a_cluster_with_racks():
     assert nines[12, "queued"] > nines[12, "parallel"]
 
 
+def test_growth_that_outruns_a_queue_is_refused_until_it_has_a_cap():
+    system = spread("8+3", hosts=12, disks_per_host=24, groups=1000)
+    given = {"failure_model": ALIBABA, "capacity_bytes": 2e12, "rebuild_speed": 1e8}
+    with pytest.raises(ValueError, match="as fast as the queue repairs them; give max_failure_r"):
+        system.assess(**given, repair="queued")
+    capped = system.assess(**given, repair="queued", max_failure_rate=1e-3, precision=0.2)
+    assert capped.precision_reached
+
+
 @pytest.mark.parametrize("law", ["exponential", "fixed"])
 def test_restarts_agree_with_a_plain_simulation(law):
     disks = [{"name": f"d{k}", "in": {"host": "h"}} for k in range(9)]

@@ -168,3 +168,8 @@ def test_a_clustered_layout_says_so_and_what_a_declustered_one_would_give():
     assert other["nines"] == pytest.approx(shared.assess(**given, repair="queued").nines, abs=0.1)
     assert "clustered: each group has drives of its own" in report.to_text(200)
     assert "clustered" not in shared.report(**given).to_text()
+
+
+def test_arrays_too_safe_for_a_double_still_have_a_risk():
+    risk = spread("2+1 over 10+100").assess(failure_rate=1e-6, repair_rate=1 / 24)
+    assert 500 < risk.nines < math.inf

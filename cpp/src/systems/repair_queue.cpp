@@ -15,6 +15,13 @@ constexpr double all_slots = 1 + 1e-9;  // The shares of the slots are rounded.
 constexpr double negligible_hours = 1e-9;
 constexpr Id word_bits = 64;
 constexpr std::size_t most_jobs = 20'000'000;
+constexpr std::size_t jobs_of_a_runaway = 200'000;
+
+// Growth can make the disks of a unit fail as fast as they return. One such mission takes seconds.
+bool has_run_away(const System& system, std::size_t jobs) {
+  return jobs > jobs_of_a_runaway + 4 * system.shard_disks.size() &&
+         !system.growth_units.items.empty();
+}
 
 double host_share(const Part& part, const JobKind& kind) {
   return std::max(part.host_share, kind.network_share);
@@ -161,6 +168,9 @@ bool RepairQueue::add_jobs(const Failure& failure, RepairChanges& changes) {
   };
 
   if (jobs_.size() > most_jobs) throw std::length_error("a queue has had over 20,000,000 jobs");
+  if (has_run_away(*system_, jobs_.size())) {
+    throw std::length_error("growth can make drives fail as fast as the queue repairs them");
+  }
   const std::size_t first_batch = batches_.size();
   const auto shards = (at_start ? system_->start_shards_on : system_->shards_on)[outage.part];
   for (const Shard& shard : shards) {

@@ -17,6 +17,7 @@ from mttdl_fast.systems._solve.inputs import Inputs
 from mttdl_fast.systems._structure.sizes import filled
 from mttdl_fast.systems._structure.topology import Topology
 
+_LEAST_RATE = 1e-300
 _OF_AN_ARRAY = ("growth", "max_failure_rate", "burst_share", "burst_size", "unit_variance")
 _OF_ITS_REPAIR = ("repair", "repair_threshold")
 _DONE_WITH = (
@@ -48,7 +49,7 @@ def as_disks(topology: Topology, inputs: Inputs) -> tuple[Topology, Inputs]:
         "repair_rate": 1 / (rebuild + inputs["detection_time"] + inputs["replace_time"]),
     }
     read_error = inputs["read_error"] + (1 - inputs["read_error"]) * of_bits
-    rate, with_errors = (math.exp(-log_mttdl(**array, read_error=x)) for x in (0.0, read_error))
+    rate, with_errors = (_rate_of(log_mttdl(**array, read_error=x)) for x in (0.0, read_error))
 
     data_disks = layout.data * layout.copies
     refills = filled(topology.overrides["rebuild_hours"], min(rebuild * data_disks, 1e300))
@@ -61,6 +62,11 @@ def as_disks(topology: Topology, inputs: Inputs) -> tuple[Topology, Inputs]:
     }
     overrides = {**topology.overrides, "rebuild_hours": refills}
     return replace(topology, overrides=overrides, array=""), inputs.changed(**outer)
+
+
+def _rate_of(log_hours: float) -> float:
+    """An array that can fail must not get a rate of zero, which would mean that it cannot."""
+    return max(math.exp(-log_hours), _LEAST_RATE) if log_hours < math.inf else 0.0
 
 
 def _check(topology: Topology, inputs: Inputs) -> None:

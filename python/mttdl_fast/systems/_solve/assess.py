@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 from dataclasses import replace
 
 from mttdl_fast._group.metrics import CAUSES
@@ -83,7 +84,7 @@ def assess(
         system = replace(
             system, loss_probability=loss, nines=worst.nines, upper=max(system.upper, loss)
         )
-    _note_shortfall([system, *pools], effort)
+    _note_shortfall([system, *pools], inputs)
     causes = dict.fromkeys([*CAUSES, *map(cause_of, inputs["domain_loss"])], 0.0)
     return Assessment(
         **vars(system),
@@ -105,12 +106,15 @@ def _with_data_lost(
     return with_data_lost(system, whole, total), list(map(with_data_lost, pools, shares, of_pools))
 
 
-def _note_shortfall(risks: list[Risk], effort: Effort) -> None:
+def _note_shortfall(risks: list[Risk], inputs: Inputs) -> None:
     if short := [risk for risk in risks if not risk.precision_reached]:
         worst = max(short, key=lambda risk: risk.upper / risk.loss_probability)
+        advice = f"Raise {option('max_samples')} to go on"
+        if inputs["growth"] and inputs["max_failure_rate"] == math.inf:
+            advice += f", or limit the growth with {option('max_failure_rate')}"
         note(
-            f"the precision of {100 * effort.precision:g}% was not reached: after "
+            f"the precision of {100 * inputs['precision']:g}% was not reached: after "
             f"{worst.samples:,} samples, an interval is "
             f"{100 * (worst.upper / worst.loss_probability - 1):.2g}% wide on each side, "
-            f"and may be too narrow. Raise {option('max_samples')} to go on"
+            f"and may be too narrow. {advice}"
         )
