@@ -1,6 +1,6 @@
-"""Writes the C++ side of a group's parameters, and the manual's table of effects and solvers.
+"""Writes the C++ parameters of a group and of a cluster, and the manual's table of effects.
 
-With --check, it writes nothing and fails if either is out of date.
+With --check, it writes nothing and fails if one is out of date.
 """
 
 import math
@@ -14,6 +14,7 @@ from typing import Any
 ROOT = Path(__file__).parents[1]
 DECLARATION = "python/mttdl_fast/_parameters.py"
 HEADER = ROOT / "cpp/include/mttdl/group.hpp"
+CLUSTER_HEADER = ROOT / "cpp/include/mttdl/declustered/cluster.hpp"
 PAGE = ROOT / "docs/failure-model.md"
 
 _LIMITS = {math.inf: "infinity", sys.float_info.max: "largest", math.ulp(0): "smallest"}
@@ -66,6 +67,44 @@ using Group = detail::GroupOf<double>;
 }}  // namespace mttdl
 """
 
+_CLUSTER_TEMPLATE = """\
+// The parameters of a declustered cluster.
+// Do not edit: `make generate` writes this from {declaration}.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "mttdl/parameter.hpp"
+
+namespace mttdl::detail::declustered {{
+
+template <class N>
+struct Cluster {{
+{fields}
+}};
+
+// Its numbers in a row, as a kernel takes them. The kernel's own inputs follow from `extra` on.
+namespace input {{
+enum : std::uint8_t {{ {names}, extra }};
+}}
+
+namespace rule {{
+
+{rules}
+
+inline constexpr std::array cluster{{{names}}};
+
+}}  // namespace rule
+
+template <class N, class Input>
+Cluster<N> cluster_from(const Input& value) {{
+  return {{{inputs}}};
+}}
+
+}}  // namespace mttdl::detail::declustered
+"""
+
 
 def _number(value: float) -> str:
     return _LIMITS.get(value, repr(float(value)))
@@ -79,11 +118,11 @@ def _field(name: str, parameter: Any) -> str:
     return f"{comment}B {name}{default};"
 
 
-def _rule(name: str, option: Any) -> str:
+def _rule(name: str, option: Any, inputs: str = "group_input") -> str:
     rule = option.rule
     flags = (str(flag).lower() for flag in (rule.whole, option.shapes_loop))
     values = [f'"{name}"', f'"{rule.requirement}"', _number(rule.lowest), _number(rule.highest)]
-    ceiling = [f"group_input::{option.not_above}"] if option.not_above else []
+    ceiling = [f"{inputs}::{option.not_above}"] if option.not_above else []
     return f"inline constexpr Parameter {name}{{{', '.join([*values, *flags, *ceiling])}}};"
 
 
@@ -99,6 +138,23 @@ def header() -> str:
         inputs=", ".join(f"input(group_input::{x})" if x in numbers else x for x in group),
         members=", ".join(f"group.{name}" for name in numbers),
     )
+    return _formatted(source)
+
+
+def cluster_header() -> str:
+    module = runpy.run_path(str(ROOT / DECLARATION))
+    cluster = module["declared"](module["Cluster"])
+    source = _CLUSTER_TEMPLATE.format(
+        declaration=DECLARATION,
+        fields="\n".join(f"N {name};" for name in cluster),
+        names=", ".join(cluster),
+        rules="\n".join(_rule(*item, "input") for item in cluster.items()),
+        inputs=", ".join(f"value(input::{name})" for name in cluster),
+    )
+    return _formatted(source)
+
+
+def _formatted(source: str) -> str:
     formatter = [Path(sys.executable).with_name("clang-format"), f"--assume-filename={HEADER}"]
     return subprocess.check_output(formatter, input=source, encoding="utf-8")
 
@@ -119,7 +175,7 @@ def page() -> str:
 
 
 def main() -> None:
-    for path, text in ((HEADER, header()), (PAGE, page())):
+    for path, text in ((HEADER, header()), (CLUSTER_HEADER, cluster_header()), (PAGE, page())):
         if sys.argv[1:] != ["--check"]:
             path.write_text(text, encoding="utf-8")
         elif path.read_text(encoding="utf-8") != text:

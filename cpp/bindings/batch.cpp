@@ -70,6 +70,9 @@ void bind_batch(py::module_& module) {
   module.attr("OVERFLOW") = status::overflow;
   module.attr("UNDERFLOW") = status::underflow;
   module.attr("REFUSED") = status::refused;
+  module.attr("IRREGULAR_PLACEMENT") = status::irregular_placement;
+  module.attr("COMMON_FAILURES") = status::common_failures;
+  module.attr("STRONG_GROWTH") = status::strong_growth;
 }
 
 }  // namespace mttdl

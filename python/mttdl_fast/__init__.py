@@ -25,7 +25,7 @@ from mttdl_fast._sweep.result import Sweep, sweep
 from mttdl_fast._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mttdl_fast import afr, cluster, field, native, systems
+    from mttdl_fast import afr, cluster, declustered, field, native, systems
 
     # Not in __all__, since importing either needs its library.
     from mttdl_fast import jax as jax
@@ -39,6 +39,7 @@ __all__ = [
     "build_info",
     "cluster",
     "codes",
+    "declustered",
     "design",
     "errors",
     "field",
@@ -68,7 +69,7 @@ Chain.__module__ = Sweep.__module__ = __name__
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("afr", "cluster", "field", "jax", "native", "systems", "torch"):
+    if name in ("afr", "cluster", "declustered", "field", "jax", "native", "systems", "torch"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

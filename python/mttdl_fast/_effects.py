@@ -10,6 +10,7 @@ from typing import NamedTuple
 class Solver(enum.Enum):
     CHAIN = "the Markov chain"
     SAMPLER = "sampling"
+    CLOSED_FORM = "the closed form"
     FRAMEWORKS = "the JAX and PyTorch functions"
     WINDOW = "the window convention"
 
@@ -28,19 +29,20 @@ class Effect(NamedTuple):
 _EXACT = (Solver.CHAIN, Solver.FRAMEWORKS)
 _SAMPLED = (Solver.SAMPLER,)
 _BOTH = (*_EXACT, *_SAMPLED)
+_OF_CLUSTERS = (Solver.SAMPLER, Solver.CLOSED_FORM)
 
 EFFECTS = {
     "growth": Effect(
         "growth within a group, or a domain that is exactly one group", _BOTH, ("growth",)
     ),
     "wide growth": Effect(
-        "growth within a domain that is not exactly one group", _SAMPLED, ("growth",)
+        "growth within a domain that is not exactly one group", _OF_CLUSTERS, ("growth",)
     ),
     "shared growth": Effect("growth within groups that share disks", (), ("growth",)),
     "group bursts": Effect("bursts within a group", _EXACT, ("burst_share",)),
     "bursts": Effect("bursts within a domain that is exactly one group", _BOTH, ("burst_share",)),
     "wide bursts": Effect(
-        "bursts within a domain that is not exactly one group", _SAMPLED, ("burst_share",)
+        "bursts within a domain that is not exactly one group", _OF_CLUSTERS, ("burst_share",)
     ),
     "variance": Effect(
         "variance between groups, or domains that hold entire groups",
@@ -49,17 +51,17 @@ EFFECTS = {
     ),
     "split variance": Effect(
         "variance between domains that hold several disks of a group, but not all",
-        _SAMPLED,
+        _OF_CLUSTERS,
         ("unit_variance",),
     ),
     "shared variance": Effect("variance between groups that share disks", (), ("unit_variance",)),
     "ageing": Effect("lifetimes that age", _SAMPLED, ("weibull_shape",)),
     "read errors": Effect(
-        "read errors", _BOTH, ("read_error", "bit_error_rate", "latent_error_rate")
+        "read errors", (*_EXACT, *_OF_CLUSTERS), ("read_error", "bit_error_rate", "latent_error_rate")
     ),
     "failed disks": Effect("disks that are down now", _BOTH, ("failed",)),
-    "disasters": Effect("disasters", tuple(Solver), ("disaster_rate",)),
-    "queued repair": Effect("queued repair", _SAMPLED),
+    "disasters": Effect("disasters", (*_BOTH, Solver.WINDOW), ("disaster_rate",)),
+    "queued repair": Effect("queued repair", _OF_CLUSTERS),
     "repair policy": Effect(
         "a repair policy other than parallel or queued", _EXACT, ("repair",), "parallel"
     ),
@@ -67,7 +69,7 @@ EFFECTS = {
     "spares": Effect("hot spares", _SAMPLED, ("spares",)),
     "restarts": Effect("rebuilds that restart, as in a dRAID", (Solver.CHAIN, Solver.SAMPLER)),
     "rebuild times": Effect("rebuilds that are not exponential", _SAMPLED, ("rebuild_law",)),
-    "domain loss": Effect("the loss of domains that a group survives", _SAMPLED, ("domain_loss",)),
-    "shared disks": Effect("shared disks", _SAMPLED),
+    "domain loss": Effect("the loss of domains that a group survives", _OF_CLUSTERS, ("domain_loss",)),
+    "shared disks": Effect("shared disks", _OF_CLUSTERS),
     "unequal disks": Effect("unequal disks in one group", _SAMPLED),
 }

@@ -1,8 +1,8 @@
 """Every option of the metrics and of systems, each declared in one row.
 
 Signatures, docstrings, checks, flags, help texts, reports and output files are made from these
-rows. `make generate` writes ``cpp/include/mttdl/group.hpp`` from them. It loads this file alone,
-so nothing else of the package is imported here.
+rows. `make generate` writes the C++ ``group.hpp`` and ``cluster.hpp`` from them. It loads this file
+alone, so nothing else of the package is imported here.
 """
 
 import math
@@ -658,6 +658,15 @@ class Placement(_Seed, total=False):
     failed: Annotated[
         int, Option("Disks of the first group that are down now.", 0, unit="count or zero")
     ]
+    shard_bytes: Annotated[
+        float | None,
+        Option(
+            "The size of every shard. By default the shards on a disk share its capacity.",
+            rule=between(1, 1e24),
+            unit="size",
+            help="The size of every shard, such as 112GB. Default: they fill each drive.",
+        ),
+    ]
     failure_domain: Annotated[
         Literal["disk", "host", "rack"] | None,
         Option(
@@ -677,6 +686,105 @@ class Placement(_Seed, total=False):
             help="For 8+2 over raidz2:12, the time to refill one array, such as 7d.",
         ),
     ]
+
+
+# A regular cluster, whose risk has a closed form.
+
+
+def _count(description: str, most: float, default: int | None = None) -> Option:
+    rule = Range(f"a whole number from 1 to {most:,.0f}", 1, most, whole=True)
+    return Option(description, default, rule)
+
+
+_HOURLY = Range("an hourly rate from 0 to 1e6", highest=1e6)
+_SPEEDS = between(1e-6, 1e24)
+
+
+class _ClusterCode(TypedDict, total=False):
+    data: Annotated[ArrayLike | None, _count("The data shards of one group.", 1e4)]
+    parity: Annotated[
+        ArrayLike | None,
+        _PARITY._replace(
+            description="Its parity shards.",
+            rule=Range("a whole number from 0 to 12, the limit of the closed form", 0, 12, True),
+        ),
+    ]
+
+
+class _ClusterSize(TypedDict):
+    hosts: Annotated[ArrayLike, _count("The number of hosts.", 1e9)]
+    disks_per_host: Annotated[ArrayLike, _count("The disks of each.", 1e4)]
+    groups: Annotated[
+        ArrayLike,
+        _count("The groups. Each is dealt out at random, evenly over racks and hosts.", 1e15),
+    ]
+    shard_bytes: Annotated[ArrayLike, Option("The size of every shard.", rule=between(1, 1e24))]
+
+
+class _ClusterSpeed(TypedDict):
+    rebuild_speed: Annotated[
+        ArrayLike, Option("The bytes a second at which one shard is rebuilt.", rule=_SPEEDS)
+    ]
+
+
+class _ClusterFailureRate(TypedDict, total=False):
+    failure_rate: Annotated[
+        ArrayLike | None, Option("Failures of one disk in an hour.", rule=_HOURLY)
+    ]
+
+
+class _ClusterConditions(TypedDict, total=False):
+    racks: Annotated[
+        ArrayLike,
+        Option(
+            "The number of racks, to which the hosts are dealt.",
+            Unset(1),
+            Range("a whole number from 1 to the number of hosts", 1, 1e9, True),
+            not_above="hosts",
+        ),
+    ]
+    network_speed: Annotated[
+        ArrayLike,
+        Option(
+            "The bytes a second that one host's network has for repair.",
+            Unset(math.inf),
+            Range("at least 1e-6 (inf for no limit)", 1e-6, math.inf),
+        ),
+    ]
+    detection_time: Annotated[
+        ArrayLike,
+        Option("The hours until the repair of a failure starts.", Unset(0), between(0, 1e12)),
+    ]
+    rebuild_within: Annotated[
+        Literal["cluster", "host"],
+        Option(
+            'Where the shards of a single disk are rebuilt: across the "cluster", or in its "host".',
+            "cluster",
+            Range("0 for the cluster or 1 for the host", highest=1, whole=True),
+        ),
+    ]
+    host_loss_rate: Annotated[
+        ArrayLike, Option("Losses of one host, with all its disks, in an hour.", Unset(0), _HOURLY)
+    ]
+    rack_loss_rate: Annotated[
+        ArrayLike, Option("Losses of one rack in an hour. It needs `racks`.", Unset(0), _HOURLY)
+    ]
+    bit_error_rate: Annotated[
+        ArrayLike,
+        Option("The chance of an unrecoverable error in reading one bit.", Unset(0), between(0, 1)),
+    ]
+    time: Annotated[
+        ArrayLike, Option("The hours within which a loss counts.", 8760.0, between(1e-12, 1e15))
+    ]
+
+
+class _HostEffects(_Bursts, _Variance, Growth): ...
+
+
+class Cluster(
+    _ClusterCode, _ClusterSize, _ClusterSpeed, _ClusterFailureRate, _ClusterConditions, _HostEffects
+):
+    """The fields of the C++ `declustered::Cluster`."""
 
 
 # How a call runs.
@@ -739,6 +847,21 @@ class ChainOfGroup(_Counts, _FailureRate, _RepairRate, Growth, _Rebuilds): ...
 
 
 class Node(_FailureRate, _RepairRate, Growth, _Threads): ...
+
+
+class _AnyCluster(_ClusterCode, _Code, _ClusterSize, _ClusterConditions, _HostEffects, _Model): ...
+
+
+class ClusterMetricWithoutOut(_AnyCluster, _ClusterSpeed, _ClusterFailureRate, _Running): ...
+
+
+class ClusterMetric(ClusterMetricWithoutOut, _Output): ...
+
+
+class ClusterRateSearch(_AnyCluster, _ClusterSpeed, _Running): ...
+
+
+class ClusterSpeedSearch(_AnyCluster, _ClusterFailureRate, _Running): ...
 
 
 class SystemInputs(DataSheet, _ReadError, _LazyRepair, _Disasters, ModelFields, _SystemOnly, _Seed):

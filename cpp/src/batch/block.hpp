@@ -7,6 +7,7 @@
 #include <memory>
 #include <span>
 
+#include "mttdl/declustered/cluster.hpp"
 #include "mttdl/group.hpp"
 #include "mttdl/number/plain.hpp"
 
@@ -23,8 +24,9 @@ inline constexpr int block_capacity = 384;
 inline constexpr int widest_register = 8;
 inline constexpr int shortest_row = 48;
 
-// A search for nines adds a time, a target and a code to the group.
-inline constexpr std::size_t most_inputs = group_input::extra + 3;
+// A search adds a time, a target and a code to a group, or a target to a cluster.
+inline constexpr std::size_t most_inputs =
+    std::max(group_input::extra + 3, detail::declustered::input::extra + 1);
 inline constexpr std::size_t most_outputs = 10;
 inline constexpr std::size_t most_vectors = 5;
 
@@ -82,6 +84,10 @@ inline constexpr unsigned invalid = 1;    // a parameter that is not NaN broke i
 inline constexpr unsigned overflow = 2;   // a finite result became infinity
 inline constexpr unsigned underflow = 4;  // a result lost digits, or all of them, to zero
 inline constexpr unsigned refused = 8;    // a kernel met its limit, and gave NaN
+// The closed form of a cluster gave NaN for one of these reasons.
+inline constexpr unsigned irregular_placement = 16;
+inline constexpr unsigned common_failures = 32;
+inline constexpr unsigned strong_growth = 64;
 }  // namespace status
 
 struct Operands {

@@ -13,7 +13,8 @@
 namespace mttdl {
 
 // The gradient of a coded group's loss has the most: a time, a code and its table beside the group.
-inline constexpr std::size_t most_operands = group_input::extra + 3 + most_outputs;
+// The kernel with the most inputs has few outputs.
+inline constexpr std::size_t most_operands = most_inputs + 5;
 using Addresses = std::array<std::byte*, most_operands>;
 
 struct Axis {

@@ -70,6 +70,9 @@ constexpr auto timed_chain = followed_by(chain_parameters, detail::parameter::ti
 constexpr auto transformed_chain = followed_by(chain_parameters, Parameter{"s", "finite", -largest},
                                                Parameter{"s.imag", "finite", -largest});
 
+using detail::declustered::rule::cluster;
+constexpr auto cluster_search = followed_by(cluster, Parameter{"target_nines", positive, smallest});
+
 constexpr unsigned rate_inputs = (1U << group_input::failure_rate) |
                                  (1U << group_input::repair_rate) | (1U << group_input::growth);
 
@@ -112,6 +115,12 @@ constexpr std::array kernels{
            coded<mttdl_search>, 1},
     Kernel{"coded_repair_rate_for_nines", with_codes<required_repair_rate_kernel>,
            coded<nines_search>, 1},
+    Kernel{"declustered_loss", declustered_loss_kernel, cluster, 1},
+    Kernel{"declustered_fraction", declustered_fraction_kernel, cluster, 1},
+    Kernel{"declustered_causes", declustered_causes_kernel, cluster, 5},
+    Kernel{"declustered_slope", declustered_slope_kernel, cluster, 1},
+    Kernel{"declustered_failure_rate", declustered_failure_rate_kernel, cluster_search, 1},
+    Kernel{"declustered_rebuild_speed", declustered_speed_kernel, cluster_search, 1},
     Kernel{"code_rates", code_rates_kernel, paced_group, 0},
     Kernel{"chain_elimination", chain_elimination_kernel, chain_parameters, 1},
     Kernel{"chain_closed_form", chain_closed_form_kernel, chain_parameters, 1},

@@ -55,6 +55,14 @@ void best_parity_kernel(Block& block);
 void tolerable_failure_rate_kernel(Block& block);
 void required_repair_rate_kernel(Block& block);
 
+// Declustered clusters.
+void declustered_loss_kernel(Block& block);
+void declustered_fraction_kernel(Block& block);
+void declustered_causes_kernel(Block& block);
+void declustered_slope_kernel(Block& block);
+void declustered_failure_rate_kernel(Block& block);
+void declustered_speed_kernel(Block& block);
+
 // Chains.
 void code_rates_kernel(Block& block);
 void chain_elimination_kernel(Block& block);

@@ -29,7 +29,7 @@ class _Task:
     ) -> "_Task":
         function = operator.attrgetter(routine.name)(sys.modules["mttdl_fast"])
         known = inspect.signature(function).parameters
-        constants = {name: arguments[name] for name in known if name not in names}
+        constants = {name: arguments[name] for name in known if name in arguments.keys() - names}
         if constants.get("threads", 1) is None:
             constants["threads"] = 1  # Dask already runs a task on each core.
         return cls(function, tuple(names), constants)

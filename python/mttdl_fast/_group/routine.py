@@ -21,6 +21,16 @@ def has_variance(arguments: Mapping[str, Any]) -> bool:
     return "unit_variance" in arguments and type(arguments["unit_variance"]) is not Unset
 
 
+def has_code(function: str, arguments: Mapping[str, Any]) -> bool:
+    if arguments.get("code") is None:
+        if arguments.get("data") is None or arguments.get("parity") is None:
+            raise TypeError(f"{function}() needs both data and parity, or else code")
+        return False
+    if counts := [name for name in ("data", "parity") if arguments.get(name) is not None]:
+        raise InputError(f"give code or {' and '.join(counts)}, not both: a code has its own")
+    return True
+
+
 class GroupRoutine:
     """A kernel, its twin that takes codes, and the formula that averages it over units."""
 
@@ -59,17 +69,11 @@ class GroupRoutine:
         )
 
     @functools.cached_property
-    def _with_codes(self) -> "_WithCodes":
-        return _WithCodes(self.counted, self.coded)
+    def _with_codes(self) -> "WithCodes":
+        return WithCodes(self.counted, self.coded)
 
     def _has_code(self, arguments: Mapping[str, Any]) -> bool:
-        if arguments.get("code") is None:
-            if arguments.get("data") is None or arguments.get("parity") is None:
-                raise TypeError(f"{self.counted.name}() needs both data and parity, or else code")
-            return False
-        if counts := [name for name in ("data", "parity") if arguments.get(name) is not None]:
-            raise InputError(f"give code or {' and '.join(counts)}, not both: a code has its own")
-        return True
+        return has_code(self.counted.name, arguments)
 
 
 class _Codes(NamedTuple):
@@ -79,7 +83,7 @@ class _Codes(NamedTuple):
         return as_codes(value)
 
 
-class _WithCodes:
+class WithCodes:
     """Has `code` as an input, and gives the core one table for each distinct code."""
 
     def __init__(self, counted: Routine, coded: Routine) -> None:

@@ -1,6 +1,7 @@
 """`FailureModel`, its file, and how keywords override it. The file is a stored format."""
 
 import dataclasses
+import functools
 import json
 import math
 import os
@@ -13,10 +14,11 @@ from mttdl_fast._codes.arrays import of_one_code
 from mttdl_fast._effects import Solver
 from mttdl_fast._model.refusals import check_one_group
 from mttdl_fast._parameters import ModelFields, Unset, declared
-from mttdl_fast._text.messages import located, option, quoted
-from mttdl_fast.errors import InputError
+from mttdl_fast._text.messages import located, option, quoted, visible
+from mttdl_fast.errors import InputError, UnsupportedError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Fields = Callable[[Mapping[str, Any], Collection[str]], dict[str, Any]]
 
 GROUP = "group"
 SCOPE_OF = {
@@ -161,9 +163,22 @@ def fields_for_one_group(given: Mapping[str, Any], known: Collection[str]) -> di
     return {name: value for name, value in fields.items() if name in known and name not in SCOPES}
 
 
-def _for_one_group(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def fields_for_hosts(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The same for the closed form of a cluster, in which every effect acts within a host."""
+    fields = model_keywords(given)
+    check_one_group(Solver.CLOSED_FORM, fields)
+    for effect, scope in SCOPE_OF.items():
+        if effect in fields and (unit := getattr(given["failure_model"], scope)) != "host":
+            raise UnsupportedError(
+                f"{Solver.CLOSED_FORM.value} takes {option(effect)} only within a host, and this "
+                f"model has it within a {visible(unit)}; `assess` takes other units"
+            )
+    return {name: value for name, value in fields.items() if name in known}
+
+
+def _with_fields(fields_for: _Fields, function: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """A metric's arguments, with plain numbers in place of the model and its scopes."""
-    arguments = {**given, **fields_for_one_group(given, given), "failure_model": None}
+    arguments = {**given, **fields_for(given, given), "failure_model": None}
     for name in SCOPES:
         if (scope := arguments.pop(name, None)) is not None:
             checked_scope(name, scope)
@@ -174,4 +189,10 @@ def _for_one_group(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def takes_a_model(*shortcuts: Shortcut) -> Callable[[_Function], _Function]:
     """`spelled_out`, for a function of one group. Its body sees no model and no scope."""
-    return spelled_out(*shortcuts, resolve=_for_one_group, one_code=of_one_code)
+    resolve = functools.partial(_with_fields, fields_for_one_group)
+    return spelled_out(*shortcuts, resolve=resolve, one_code=of_one_code)
+
+
+def takes_a_model_of_hosts() -> Callable[[_Function], _Function]:
+    """The same for a function of a whole cluster."""
+    return spelled_out(resolve=functools.partial(_with_fields, fields_for_hosts))

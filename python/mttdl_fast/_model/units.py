@@ -174,6 +174,7 @@ UNITS = {
     "scrub interval": Unit("TIME", durations.scrub_hours, formats.period),
     "age": Unit("TIME", _age, formats.period),
     "capacity": Unit("SIZE", sizes.capacity_bytes, formats.capacity),
+    "size": Unit("SIZE", sizes.any_bytes, formats.capacity),
     "speed": Unit("SPEED", sizes.bytes_per_second, formats.speed),
     "URE": Unit("RATE", quantities.errors_per_bit, formats.number),
     "growth": Unit("R", quantities.growth, formats.number),

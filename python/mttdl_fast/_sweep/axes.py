@@ -14,7 +14,7 @@ from mttdl_fast._calls.arguments import as_numbers, choice, has_unit, is_masked
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._codes.arrays import as_codes
 from mttdl_fast._codes.code import Code
-from mttdl_fast._model.failure_model import fields_for_one_group
+from mttdl_fast._model.failure_model import fields_for_hosts, fields_for_one_group
 from mttdl_fast._parameters import REPAIRS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
 from mttdl_fast.errors import InputError
@@ -54,7 +54,8 @@ def _with_fields(
     given = {name: value for name, value in parameters.items() if name != "failure_model"}
     if "failure_model" in bound:  # by functools.partial
         given["failure_model"] = None
-    return given | fields_for_one_group({**bound, **parameters}, known)
+    fields_for = fields_for_hosts if "hosts" in known else fields_for_one_group
+    return given | fields_for({**bound, **parameters}, known)
 
 
 def _scalar(value: Any) -> Any:

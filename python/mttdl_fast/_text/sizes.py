@@ -1,6 +1,7 @@
 """Capacities and speeds, read into bytes and bytes a second."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
 
 from mttdl_fast._text.durations import HOURS
@@ -16,7 +17,7 @@ from mttdl_fast._text.numerals import (
 )
 from mttdl_fast.errors import InputError
 
-_SIZE = re.compile(r"(?P<prefix>[kmgtp]?)(?P<binary>i?)(?P<base>bytes?|bits?|b|)", re.I | re.A)
+_SIZE = re.compile(r"(?P<prefix>[kmgtpe]?)(?P<binary>i?)(?P<base>bytes?|bits?|b|)", re.I | re.A)
 
 CAPACITY = Usual(32e9, 4e14, "a drive of 32 GB to 400 TB")
 SPEED = Usual(1e5, 1e11, "a rebuild at 100 kB/s to 100 GB/s")
@@ -26,11 +27,11 @@ _MOST_SECTORS = CAPACITY.highest / 4096
 
 
 def _unit_bytes(size: re.Match[str], *, bits: bool = False, binary: bool = False) -> Fraction:
-    power = " kmgtp".index(size["prefix"].lower() or " ")
+    power = " kmgtpe".index(size["prefix"].lower() or " ")
     return Fraction((1024 if size["binary"] or binary else 1000) ** power, 8 if bits else 1)
 
 
-def _capacity_unit(value: Fraction, unit: str, text: str) -> Fraction:
+def _capacity_unit(value: Fraction, unit: str, text: str, parse: Callable[[str], float] | None = None) -> Fraction:
     """The bytes in a unit of capacity. No drive is sold in bits, so '16tb' and '16Tb' are bytes."""
     size = _SIZE.fullmatch(unit)
     if not size or (size["binary"] and not size["prefix"]):
@@ -42,7 +43,7 @@ def _capacity_unit(value: Fraction, unit: str, text: str) -> Fraction:
         note(f"{quoted(text)} was read as bytes; for sectors, write {spelled(512 * value)}B")
     if unit and not size["base"] and not size["binary"]:
         names = (f"{unit.upper()}B", f"{unit.upper()}iB")
-        raise ambiguous(text, [spelled(value) + name for name in names], capacity_bytes)
+        raise ambiguous(text, [spelled(value) + name for name in names], parse or capacity_bytes)
     return _unit_bytes(size, bits=size["base"].lower().startswith("bit"))
 
 
@@ -59,6 +60,17 @@ def capacity_bytes(text: str) -> float:
             numeral, unit, _capacity_unit(Fraction(1), unit, text), CAPACITY, capacity_bytes
         )
     return size_bytes(*typed_number(text, capacity_bytes), text)
+
+
+def any_bytes(text: str) -> float:
+    """A size that need not be that of a drive, such as '10PB' or '4GiB'."""
+    value, unit = typed_number(text, any_bytes)
+    size = _SIZE.fullmatch(unit)
+    if not size or (size["binary"] and not size["prefix"]):
+        raise InputError(f"{quoted(text)} is not a size, such as 10PB or 112GB")
+    if not unit:
+        raise ambiguous(text, [spelled(value) + name for name in ("PB", "TB", "GB")], any_bytes)
+    return positive(value * _capacity_unit(value, unit, text, any_bytes), text)
 
 
 def bytes_per_second(text: str) -> float:

@@ -55,6 +55,7 @@ def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
         )
     if array:
         hosts, disks_per_host = shape.width * shape.copies if hosts == 1 else hosts, 1
+    shard_bytes = _shard_bytes(placement["shard_bytes"], array)
     refill = _outer_rebuild(placement["outer_rebuild"], array)
     rack_count = 1 if racks is None else whole_number("racks", racks, 1)
     if rack_count > hosts:
@@ -91,7 +92,7 @@ def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
         "failed": failed,
         "seed": seed,
     }
-    newer = {"failure_domain": failure_domain, "outer_rebuild": refill}
+    newer = {"failure_domain": failure_domain, "outer_rebuild": refill, "shard_bytes": shard_bytes}
     inputs |= {name: value for name, value in newer.items() if value is not None}
     overrides = {key: np.full(disks, math.nan) for key in DISK_ATTRIBUTES}
     overrides["rebuild_hours"][:] = math.nan if refill is None else refill
@@ -108,7 +109,7 @@ def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
             groups=Groups(indices, shape.width * ones, shape.parity * ones, np.ones(count)),
             pool_names=[DEFAULT_POOL],
             pools=0 * ones,
-            group_attributes=_attributes(shape, count, has_table=table is not None),
+            group_attributes=_attributes(shape, count, shard_bytes, has_table=table is not None),
             codes=[] if table is None else [table],
             array=array,
         ),
@@ -116,8 +117,10 @@ def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
     )
 
 
-def _attributes(shape: Layout, count: int, *, has_table: bool) -> dict[str, Floats]:
+def _attributes(shape: Layout, count: int, shard_bytes: float | None, *, has_table: bool) -> dict[str, Floats]:
     attributes = {key: np.full(count, math.nan) for key in GROUP_ATTRIBUTES}
+    if shard_bytes is not None:
+        attributes["shard_bytes"][:] = shard_bytes
     if has_table:
         attributes["recoverability"][:] = 0
     if shape.copies > 1:  # Data is striped over them, as in a raid60.
@@ -135,6 +138,14 @@ def _outer_rebuild(hours: float | None, array: str) -> float | None:
     if not array:
         raise InputError(f'{option("outer_rebuild")} needs a layout such as "8+2 over raidz2:12"')
     return checked_option("outer_rebuild", declared(Placement)["outer_rebuild"], hours)
+
+
+def _shard_bytes(size: float | None, array: str) -> float | None:
+    if size is None:
+        return None
+    if array:
+        raise InputError(f"a code over arrays takes {option('capacity_bytes')}, and no shard's size")
+    return checked_option("shard_bytes", declared(Placement)["shard_bytes"], size)
 
 
 def _shape_of(layout: str | Code, hosts: int) -> _Shape:

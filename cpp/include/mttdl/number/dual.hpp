@@ -2,8 +2,9 @@
 #pragma once
 
 #include <array>
+#include <utility>
 
-#include "mttdl/number/scaled.hpp"
+#include "mttdl/number/elementary.hpp"
 
 namespace mttdl::detail {
 
@@ -21,6 +22,9 @@ struct Dual {
   }
   friend Dual operator-(const Dual& a, const Dual& b) {
     return with(a.value - b.value, [&](auto k) { return a.partials[k] - b.partials[k]; });
+  }
+  friend Dual operator-(const Dual& a) {
+    return with(-a.value, [&](auto k) { return -a.partials[k]; });
   }
   friend Dual operator+(const Dual& a, const T& b) { return {a.value + b, a.partials}; }
   friend Dual operator*(const Dual& a, const Dual& b) {
@@ -54,6 +58,20 @@ struct Dual {
   friend Dual inverse(const Dual& a) { return a.inverted(inverse(a.value)); }
   friend Dual quick_inverse(const Dual& a) { return a.inverted(quick_inverse(a.value)); }
 
+  friend Dual select(const Mask<T>& mask, const Dual& a, const Dual& b) {
+    return with(select(mask, a.value, b.value),
+                [&](auto k) { return select(mask, a.partials[k], b.partials[k]); });
+  }
+  friend Dual min(const Dual& a, const Dual& b) { return select(b.value < a.value, b, a); }
+  friend Dual max(const Dual& a, const Dual& b) { return select(a.value < b.value, b, a); }
+  friend Dual log1p(const Dual& a) {
+    return with(log1p(a.value), [&](auto k) { return a.partials[k] / (T(1.0) + a.value); });
+  }
+  friend Dual one_minus_exp(const Dual& a) {
+    const T slope = decay<T>(plain(min(a.value, T(100.0)))).remaining;
+    return with(one_minus_exp(a.value), [&](auto k) { return a.partials[k] * slope; });
+  }
+
  private:
   Dual inverted(const T& result) const {
     return with(result, [&](auto k) { return -(partials[k] * result) * result; });
@@ -66,5 +84,21 @@ struct Dual {
     return result;
   }
 };
+
+// A number without its derivatives, if it has any, and the same in plain doubles.
+template <class T>
+const T& value_of(const T& x) {
+  return x;
+}
+template <class T, std::size_t N>
+const T& value_of(const Dual<T, N>& x) {
+  return x.value;
+}
+template <class T>
+auto plain_part(const T& x) {
+  return plain(value_of(x));
+}
+template <class T>
+using PlainPart = decltype(plain_part(std::declval<T>()));
 
 }  // namespace mttdl::detail

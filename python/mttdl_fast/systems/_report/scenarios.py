@@ -82,6 +82,7 @@ class Scenario(NamedTuple):
         indices = place(hardware, count, width, layout.get("failure_domain"), layout["seed"])
         first = np.zeros(count, np.int64)
         attributes = {key: values[first] for key, values in topology.group_attributes.items()}
+        attributes["shard_bytes"] *= len(groups) / count  # The data stays the same.
         shared = replace(
             topology,
             groups=replace(groups.select(first), disks=indices),
