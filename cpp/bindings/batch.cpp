@@ -73,6 +73,7 @@ void bind_batch(py::module_& module) {
   module.attr("IRREGULAR_PLACEMENT") = status::irregular_placement;
   module.attr("COMMON_FAILURES") = status::common_failures;
   module.attr("STRONG_GROWTH") = status::strong_growth;
+  module.attr("FEW_HOSTS") = status::few_hosts;
 }
 
 }  // namespace mttdl

@@ -787,6 +787,127 @@ class Cluster(
     """The fields of the C++ `declustered::Cluster`."""
 
 
+# What a plan is asked for, and what it may choose from.
+
+
+class _PlanGoal(TypedDict):
+    usable_bytes: Annotated[
+        float,
+        Option(
+            "The data to hold.",
+            rule=between(1, 1e24),
+            unit="size",
+            help="The data to hold, such as 10PB.",
+            flag="--usable",
+        ),
+    ]
+    target_nines: Annotated[
+        float,
+        Option(
+            "The nines of the whole cluster.",
+            rule=POSITIVE,
+            unit="nines",
+            help="The target for the whole cluster over --mission, such as 11.",
+            flag="--nines",
+        ),
+    ]
+    capacity_bytes: Annotated[
+        float | Sequence[float],
+        Option(
+            "The size of one drive, or of each to choose from.",
+            rule=between(1, 1e24),
+            unit="capacities",
+            help="The size of one drive, such as 24TB. Repeat it, with --drive-price, for a choice.",
+            flag="--capacity",
+        ),
+    ]
+
+
+class PlanRequest(_PlanGoal, total=False):
+    disks_per_host: Annotated[
+        int | Sequence[int],
+        _count("The sizes of host to choose from.", 1e4)._replace(
+            default=(12, 24, 60), unit="counts", help="Sizes of host to try. Default: 12,24,60."
+        ),
+    ]
+    drive_price: Annotated[
+        float | Sequence[float],
+        Option(
+            "The price of each of those drives. By default the cost counts drives.",
+            1.0,
+            between(1e-9, 1e15),
+            unit="prices",
+            help="In any currency. Default: 1, so that the cost counts drives.",
+        ),
+    ]
+    host_price: Annotated[
+        float,
+        Option(
+            "The price of a host without its drives.",
+            0.0,
+            between(0, 1e15),
+            unit="price",
+            help="Of a host without its drives. Default: 0.",
+        ),
+    ]
+    fill: Annotated[
+        float,
+        Option(
+            "The share of each drive that may be used.",
+            0.8,
+            between(0.01, 1),
+            unit="fill",
+            help="The share of each drive that may be used. Default: 80%.",
+        ),
+    ]
+    shards_per_disk: Annotated[
+        int,
+        Option(
+            "The shards on each drive, which set the number of groups.",
+            100,
+            Range("a whole number from 10 to 1,000,000", 10, 1e6, True),
+            unit="count",
+            help="They set the number of groups. Default: 100.",
+        ),
+    ]
+    max_width: Annotated[
+        int,
+        Option(
+            "The most shards in a group.",
+            24,
+            Range("a whole number from 2 to 256", 2, 256, True),
+            unit="count",
+            help="The most shards in a group. Default: 24.",
+        ),
+    ]
+    shards_per_host: Annotated[
+        int,
+        _count("The most shards of one group in a host.", 256, 1)._replace(
+            unit="count", help="The most shards of one group in a host. Default: 1."
+        ),
+    ]
+    max_hosts: Annotated[
+        int | None,
+        _count("By default, twice the fewest that each design needs.", 1e9)._replace(unit="count"),
+    ]
+    top: Annotated[
+        int,
+        _count("How many designs to check and list.", 1000, 5)._replace(
+            unit="count", help="How many designs to check and list. Default: 5."
+        ),
+    ]
+    precision: Annotated[
+        float,
+        Option(
+            "Half the 95% interval of each check, over its loss probability.",
+            0.1,
+            between(1e-6, 0.5),
+            unit="precision",
+            help="Half the 95% interval of each check. Default: 10%, which is 0.04 nines.",
+        ),
+    ]
+
+
 # How a call runs.
 
 
@@ -864,14 +985,30 @@ class ClusterRateSearch(_AnyCluster, _ClusterSpeed, _Running): ...
 class ClusterSpeedSearch(_AnyCluster, _ClusterFailureRate, _Running): ...
 
 
+class _Progress(TypedDict, total=False):
+    progress: Annotated[
+        Progress | None, Option("Called a few times a second with the steps done and their total.")
+    ]
+
+
+class PlanInputs(
+    PlanRequest,
+    _ClusterSpeed,
+    _ClusterFailureRate,
+    _ClusterConditions,
+    _HostEffects,
+    _Model,
+    _Seed,
+    _Threads,
+    _Progress,
+): ...
+
+
 class SystemInputs(DataSheet, _ReadError, _LazyRepair, _Disasters, ModelFields, _SystemOnly, _Seed):
     """All that the risk of a system depends on, beside the time."""
 
 
-class Assess(SystemInputs, _Model, _Threads, total=False):
-    progress: Annotated[
-        Progress | None, Option("Called a few times a second with the steps done and their total.")
-    ]
+class Assess(SystemInputs, _Model, _Threads, _Progress): ...
 
 
 def rows(**options: Option) -> dict[str, Option]:
@@ -895,4 +1032,4 @@ def declared(*families: Any) -> dict[str, Option]:
 DEFAULTS: dict[str, Any] = {
     name: option.default for name, option in declared(Metric).items() if option.default is not None
 }
-FLAGS = {name: row.flag.split()[0] for name, row in declared(Mission, Assess, Metric).items()}
+FLAGS = {name: row.flag.split()[0] for name, row in declared(PlanRequest, Mission, Assess, Metric).items()}

@@ -88,6 +88,7 @@ inline constexpr unsigned refused = 8;    // a kernel met its limit, and gave Na
 inline constexpr unsigned irregular_placement = 16;
 inline constexpr unsigned common_failures = 32;
 inline constexpr unsigned strong_growth = 64;
+inline constexpr unsigned few_hosts = 128;
 }  // namespace status
 
 struct Operands {

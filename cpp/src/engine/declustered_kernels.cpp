@@ -21,13 +21,16 @@ Mask<B> is_in_range(const Lanes<B>& lanes, const Cluster<T>& cluster, const Mode
   const auto given = cluster_from<B>([&](std::size_t k) { return lanes.input(k); });
   const B outage = plain(model.groups * model.shares[0] * model.repair.pace_of_disks +
                          model.repair.window);
-  const auto is_regular = is_placement_regular(given);
-  const auto are_rare = are_failures_rare(cluster, model, losses);
-  const auto has_little_growth = is_growth_negligible(given, outage);
-  if (any(!is_regular)) lanes.block.status |= status::irregular_placement;
-  if (any(!are_rare && is_regular)) lanes.block.status |= status::common_failures;
-  if (any(!has_little_growth && is_regular)) lanes.block.status |= status::strong_growth;
-  return is_regular && are_rare && has_little_growth;
+  Mask<B> so_far = B(0.0) < B(1.0);
+  const auto require = [&](const Mask<B>& condition, unsigned otherwise) {
+    if (any(so_far && !condition)) lanes.block.status |= otherwise;
+    so_far = so_far && condition;
+  };
+  require(is_placement_regular(given), status::irregular_placement);
+  require(are_hosts_enough(given), status::few_hosts);
+  require(are_failures_rare(cluster, model, losses), status::common_failures);
+  require(is_growth_negligible(given, outage), status::strong_growth);
+  return so_far;
 }
 
 // A read error loses one sector of each data shard, and not its whole group.

@@ -244,7 +244,7 @@ double Sampler<Repair>::end_of_window() {
   while (!mission_.is_over() && is_open()) step(system_.mission, true);
   const double end = mission_.now();
   sample_.work += mission_.take_work();
-  mission_ = saved_;
+  std::swap(mission_, saved_);
   open_groups_ = open_groups;
   return end;
 }

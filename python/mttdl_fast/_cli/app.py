@@ -15,6 +15,7 @@ from mttdl_fast._cli.commands.design import NoAnswerError, design
 from mttdl_fast._cli.commands.drives import drives
 from mttdl_fast._cli.commands.estimate import estimate
 from mttdl_fast._cli.commands.fit import fit
+from mttdl_fast._cli.commands.plan import plan
 from mttdl_fast._cli.commands.sweep import sweep
 from mttdl_fast._cli.output import streams
 from mttdl_fast._cli.output.terminal import print_aside, print_notes
@@ -57,7 +58,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": WIDTH},
 )
-for command in (estimate, design, sweep, drives, fit, assess):
+for command in (estimate, design, plan, sweep, drives, fit, assess):
     app.command()(command)
 
 
@@ -81,6 +82,8 @@ def mttdl(
     Examples:
       mttdl estimate 17+3 --afr 1.2% --capacity 16TB --rebuild-speed 150MB/s
       mttdl design --nines 11 --afr 1.2% --rebuild 36h
+      mttdl plan --usable 10PB --nines 11 --capacity 24TB --afr 1.2% \\
+          --rebuild-speed 50MB/s --loss host=1%
       mttdl sweep 17+2..4 --afr 0.5%..4%:8 --rebuild 36h
       mttdl drives drives.csv --layout 17+3 --rebuild 36h
       mttdl fit failures.csv --unit host --units 500 --drives-per-unit 24

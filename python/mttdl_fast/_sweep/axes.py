@@ -17,6 +17,7 @@ from mttdl_fast._codes.code import Code
 from mttdl_fast._model.failure_model import fields_for_hosts, fields_for_one_group
 from mttdl_fast._parameters import REPAIRS
 from mttdl_fast._sweep.grid import OPTIONS, Grid, is_built_in, metric_name
+from mttdl_fast._sweep.pointwise import Pointwise, axis_of, is_axis, is_pointwise
 from mttdl_fast.errors import InputError
 
 
@@ -26,7 +27,9 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
         raise TypeError(f"metric must be a function such as mttdl_fast.mttdl; got {metric!r}")
     known = inspect.signature(metric).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
-    if is_built_in(metric) and "failure_model" in known:
+    if one_by_one := is_pointwise(metric):
+        metric = Pointwise(metric)
+    elif is_built_in(metric) and "failure_model" in known:
         parameters = _with_fields(metric, parameters, known)
     axes, fixed = {}, {}
     for name, value in parameters.items():
@@ -37,9 +40,11 @@ def grid_of(metric: Callable[..., Any], parameters: Mapping[str, Any]) -> Grid:
             )
         if name == "defects":
             raise InputError("defects is one vector and no axis; bind it with functools.partial")
-        if isinstance(value, Iterator | Set | Mapping):
+        if isinstance(value, Iterator | Set) or (isinstance(value, Mapping) and not one_by_one):
             raise TypeError(f"{name} must be a number or a sequence; got {type(value).__name__}")
-        if isinstance(value, range | list | tuple) or np.ndim(value) > 0:
+        if one_by_one and is_axis(value):
+            axes[name] = axis_of(name, value)
+        elif not one_by_one and (isinstance(value, range | list | tuple) or np.ndim(value) > 0):
             axes[name] = _axis(name, value)
         else:
             fixed[name] = _scalar(value)

@@ -121,6 +121,9 @@ def sweep(metric: Callable[..., Any], /, **parameters: Any) -> Sweep:
 
     Each keyword with a sequence for its value is an axis, in the order given; `repair` and `code`
     may be too. No input grid is built, so the memory needed is that of the result.
+
+    The metric may also be the ``assess`` of a `systems.System`. The values are then its nines, with
+    the same seed at each point, and any of its options may be an axis.
     """
     grid = grid_of(metric, parameters)
     return Sweep(grid.evaluate(), grid.labels(), grid.name, grid.described())

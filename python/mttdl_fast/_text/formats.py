@@ -77,12 +77,19 @@ def period(value: float) -> str:
 def capacity(size: float) -> str:
     """In powers of 1,024 where that is how it was given."""
     texts = []
-    for base, names in ((1000, "B kB MB GB TB PB"), (1024, "B KiB MiB GiB TiB PiB")):
-        power = min(max(math.floor(math.log(size * (1 + 1e-12), base)), 0), 5)
+    for base, names in ((1000, "B kB MB GB TB PB EB"), (1024, "B KiB MiB GiB TiB PiB EiB")):
+        power = min(max(math.floor(math.log(size * (1 + 1e-12), base)), 0), 6)
         amount = size / base**power
         inexact = abs(rounded(amount, 6) / amount - 1) > 1e-14
         texts.append((inexact, f"{number(amount)} {names.split()[power]}"))
     return min(texts, key=lambda text: text[0])[1]
+
+
+def money(amount: float) -> str:
+    """Without a currency, and with cents only where they matter."""
+    if 0 < amount < 1:
+        return f"{amount:.3g}"
+    return f"{amount:,.{0 if amount >= 1000 else 2}f}".removesuffix(".00")
 
 
 def speed(bytes_per_second: float) -> str:

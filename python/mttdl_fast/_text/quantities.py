@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -125,6 +126,28 @@ def burst_size(text: str) -> float:
             f"{quoted(text)} must be from 2 to 1e12: the mean drives of a burst, such as 3.4"
         )
     return float(value)
+
+
+def fill_share(text: str) -> float:
+    """A share of a drive: 0.8 and '80%' are the same."""
+    value, unit = typed_number(text, fill_share)
+    if not unit and 1 < value <= 100:
+        raise ambiguous(text, [f"{spelled(value)}%"], fill_share)
+    share = value / 100 if unit else value
+    if unit not in ("", "%") or not Fraction(1, 100) <= share <= 1:
+        raise InputError(f"{quoted(text)} must be from 1% to 100%")
+    return float(share)
+
+
+def price(text: str) -> float:
+    """An amount of money. A sign such as $ or € is ignored, and '9k' is 9,000."""
+    bare = "".join(x for x in plain(text) if unicodedata.category(x) != "Sc").strip()
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", bare):  # No price has three decimals.
+        bare = re.sub("[.,]", "", bare)
+    value, unit = typed_number(bare or text, price)
+    if unit not in _COUNT_MULTIPLES or not 0 <= value * _COUNT_MULTIPLES[unit] <= _LARGEST_COUNT:
+        raise InputError(f"{quoted(text)} must be a price from 0 to 1e15, such as 500")
+    return float(value * _COUNT_MULTIPLES[unit])
 
 
 def count_or_zero(text: str) -> int:

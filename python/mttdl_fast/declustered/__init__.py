@@ -11,8 +11,12 @@ from mttdl_fast.declustered._metrics import (
     required_rebuild_speed,
     tolerable_failure_rate,
 )
+from mttdl_fast.declustered._plan import Design, Plan
+from mttdl_fast.declustered._planning import plan
 
 __all__ = [
+    "Design",
+    "Plan",
     "log_loss_probability",
     "log_loss_probability_grad",
     "loss_causes",
@@ -20,6 +24,7 @@ __all__ = [
     "lost_fraction",
     "nines",
     "nines_grad",
+    "plan",
     "required_rebuild_speed",
     "tolerable_failure_rate",
 ]

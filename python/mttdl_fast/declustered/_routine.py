@@ -18,11 +18,12 @@ from mttdl_fast.errors import InputError, UnsupportedError
 
 _REASONS = {
     core.COMMON_FAILURES: "failures are not rare within a repair, or a repair is long for the time",
-    core.IRREGULAR_PLACEMENT: (
-        "a disk has under 10 shards or two of one group, the racks are unequal, or bursts meet "
-        "over 4 shards of a group in a host"
+    core.IRREGULAR_PLACEMENT: "a disk has under 10 shards or two of a group, or racks are unequal",
+    core.FEW_HOSTS: (
+        "a group has several shards in a host together with growth, a variance above 2 or over 4 "
+        "parities, or has over 4 there together with bursts"
     ),
-    core.STRONG_GROWTH: "growth matters, as it does with several shards in a host or without a cap",
+    core.STRONG_GROWTH: "growth adds many failures, as it does in large hosts without a cap",
 }
 
 

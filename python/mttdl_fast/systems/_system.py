@@ -51,15 +51,22 @@ class System:
         self._topology = from_lists(disks, groups)
 
     @spelled_out()
-    def assess(self, time: float = 8760.0, **options: Unpack[Assess]) -> Assessment:
+    def assess(self, time: float = 8760.0, *, data_lost: bool = True, **options: Unpack[Assess]) -> Assessment:
         """The risk of losing data within `time` hours, from the present state.
 
         It is exact where the system falls apart into independent groups of equal disks with
         exponential times, and sampled elsewhere. Effects that no solver takes together raise
         `errors.UnsupportedError`. Each option is one number, with hours for the unit of time, and
         a disk's own attributes override it.
+
+        Parameters
+        ----------
+        data_lost
+            Whether to estimate the data that is lost too, which can double the time.
         """
-        return self._scenario({**options, "time": time}).risk
+        return self._scenario({**options, "time": time}, counts_data=data_lost).risk
+
+    vars(assess)["_in_a_sweep"] = ("nines", {"data_lost": False})
 
     @spelled_out()
     def report(
@@ -100,12 +107,12 @@ class System:
         )
         return Report(findings)
 
-    def _scenario(self, options: Mapping[str, Any]) -> Scenario:
+    def _scenario(self, options: Mapping[str, Any], *, counts_data: bool = True) -> Scenario:
         inputs, progress = Inputs(options, self._topology.within), options["progress"]
         if progress is not None and not callable(progress):
             raise TypeError(f"progress must be a function of (done, total); got {progress!r}")
         threads = thread_count(options["threads"])
-        risk = assess(self._topology, inputs, threads, progress, ranks_repairs=True)
+        risk = assess(self._topology, inputs, threads, progress, ranks_repairs=True, counts_data=counts_data)
         return Scenario(self._topology, inputs, risk, threads)
 
     def assumed_rates(self) -> dict[str, float]:

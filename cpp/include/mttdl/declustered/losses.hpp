@@ -97,7 +97,7 @@ class LossRates {
     const auto [source, shards] = states_.kinds[first];
     const N& pace = source < host ? model_.repair.pace_of_disks : model_.repair.pace_of_domains;
     const auto hours_of = [&](std::size_t kind) {
-      return model_.groups * model_.shares[kind] * N(states_.kinds[kind].shards) * pace;
+      return model_.groups * model_.shares[kind] * N(jobs_to_relieve(kind)) * pace;
     };
     first_rate_ = model_.rates[source];
     chance_ = N(0.0);
@@ -134,7 +134,7 @@ class LossRates {
       const N* numbers = storage_.data() + state.offset;
       const N share = numbers[0] * N(1.0 / ways);
       last_ = state.failures - skipped;
-      wait(state, numbers + 1, exposed_ * share * N(shards));
+      wait(state, numbers + 1, exposed_ * share * N(jobs_to_relieve(first)));
       for (std::size_t next = 0; next < source_count; ++next) {
         if (states_.shape.takes[next].most > 0) fail(state, share, next);
       }
@@ -151,7 +151,11 @@ class LossRates {
       return;
     }
     for (int i = 0; i < n; ++i) term(i) = before[i] * (repair.window * N(1.0 / (n - i)));
-    const N& pace = state.hosts + state.racks > 0 ? repair.pace_of_domains : repair.pace_of_disks;
+    // The hosts of single disks all take the groups in one order. That of a burst has its own.
+    const int orders = state.bursts + (state.bursts < state.failures ? 1 : 0);
+    const N pace = state.hosts + state.racks > 0
+                       ? repair.pace_of_domains
+                       : max(repair.pace_of_disks * N(1.0 / orders), repair.pace_of_domains);
     term(n) = before[n - 1] * (max(jobs * pace - repair.job, N(0.0)) * N(1.0 / n));
   }
 
@@ -191,6 +195,12 @@ class LossRates {
     add(losses_.by_cause[cause], per_x * lost);
     add(losses_.by_cause[read_error], per_x * unreadable);
     add(losses_.critical_groups, each_group * critical);
+  }
+
+  // A domain's jobs for one group lie side by side in the queue. A burst's come disk by disk, and
+  // the group gives way to others as soon as the first has run.
+  [[nodiscard]] int jobs_to_relieve(std::size_t kind) const {
+    return states_.kinds[kind].source < host ? 1 : states_.kinds[kind].shards;
   }
 
   static void add(N& sum, const N& x) { sum = sum + x; }

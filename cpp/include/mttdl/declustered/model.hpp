@@ -108,7 +108,7 @@ class Model {
     parts_left = max(max(parts_left, total), N(0x1p-60));
     for (std::size_t i = 0; i < count; ++i) result.shares[i] = result.shares[i] / parts_left;
     result.rate = rates[source] * parts_left;
-    if (source < host) result.rate = result.rate * (N(1.0) + N(state.disk_failures()) * kinship_);
+    if (source == disk) result.rate = result.rate * (N(1.0) + N(state.lone_disks) * kinship_);
     return result;
   }
 

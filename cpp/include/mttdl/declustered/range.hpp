@@ -7,6 +7,9 @@ namespace mttdl::detail::declustered {
 
 inline constexpr double most_relative_bias = 0.15;
 inline constexpr double least_shards_on_a_disk = 10;
+// These apply if a group has several shards in a host.
+inline constexpr double most_parity_on_shared_hosts = 4;
+inline constexpr double most_variance_on_shared_hosts = 2;
 
 // The form is the first term in the failure rates. The next ones are about half the chance that a
 // first failure leads to a loss, the share of the mission that its repair takes, and for each
@@ -31,10 +34,19 @@ Mask<B> is_placement_regular(const Cluster<B>& cluster) {
   const B in_a_rack = whole_part(cluster.hosts / cluster.racks);
   const auto are_racks_alike = in_a_rack * cluster.racks == cluster.hosts ||
                                (4.0 <= in_a_rack && width <= in_a_rack * cluster.racks);
-  const auto are_bursts_counted =
-      cluster.burst_share == 0.0 || width <= cluster.hosts * double{most_shards_of_a_burst};
   return least_shards_on_a_disk * disks <= cluster.groups * width && width <= disks &&
-         are_racks_alike && are_bursts_counted;
+         are_racks_alike;
+}
+
+// The form hardly follows which hosts the earlier failures have left with fewer shards. That error
+// compounds with the parity, and with all that makes failures gather in one host.
+template <class B>
+Mask<B> are_hosts_enough(const Cluster<B>& cluster) {
+  const B width = cluster.data + cluster.parity;
+  return width <= cluster.hosts ||
+         (cluster.parity <= most_parity_on_shared_hosts &&
+          cluster.unit_variance <= most_variance_on_shared_hosts && cluster.growth == 0.0 &&
+          (cluster.burst_share == 0.0 || width <= cluster.hosts * double{most_shards_of_a_burst}));
 }
 
 // Growth is left out, which is right if a group has one shard in a host, and if growth adds little
@@ -68,8 +80,7 @@ Mask<B> is_growth_negligible(const Cluster<B>& cluster, const B& outage) {
     chance = clamp(rho / (1.0 + rho) * (by_bursts + chance), 1e-200, 1.0);
     by_bursts = max(by_bursts * (down == 1 ? cluster.burst_share : goes_on), B(1e-200));
   }
-  return !has_growth || (cluster.data + cluster.parity <= cluster.hosts &&
-                         added_sum <= most_relative_bias * usual_sum);
+  return !has_growth || added_sum <= most_relative_bias * usual_sum;
 }
 
 }  // namespace mttdl::detail::declustered

@@ -61,6 +61,8 @@ struct State {
   int missing = 0;
   int hosts = 0;
   int racks = 0;
+  int bursts = 0;
+  int lone_disks = 0;  // failures within a host that took one shard
   Cause cause = drive_failures;
   std::size_t offset = 0;  // of its `failures + 1` numbers in the working space
   std::array<Step, most_kinds> steps{};
@@ -109,6 +111,8 @@ class States {
     state.missing += shards;
     state.hosts += source == host ? 1 : 0;
     state.racks += source == rack ? 1 : 0;
+    state.bursts += cause_of(source) == burst ? 1 : 0;
+    state.lone_disks += source < host && shards == 1 ? 1 : 0;
     state.cause = std::max(state.cause, cause_of(source));
     state.offset = numbers;
     return state;
@@ -130,7 +134,9 @@ class States {
     if (is_domain ? shape.takes[next.source].most == 1 : next.shards == 1) return step;
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
       const auto [source, shards] = kinds[kind];
-      const bool is_in_one_host = source != rack && next.source != rack && shards > 1;
+      const bool are_racks_like_hosts = shape.takes[rack] == shape.takes[host];
+      const bool is_in_one_host =
+          shards > 1 && (are_racks_like_hosts || (source != rack && next.source != rack));
       if (!is_in_one_host && !(is_domain && source == next.source)) continue;
       step.scattered -= state.counts[kind] * shards;
       if (is_domain ? shards == next.shards : shards >= next.shards)

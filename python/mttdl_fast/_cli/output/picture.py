@@ -43,16 +43,20 @@ def _value(key: str, value: Any) -> str:
     return shown(key, value)
 
 
-def figure(grid: Grid, nines: NDArray[Any]) -> Figure:
+def new_figure() -> Figure:
     from matplotlib.figure import Figure
 
+    return Figure(figsize=(9, 5), layout="constrained")
+
+
+def figure(grid: Grid, nines: NDArray[Any]) -> Figure:
     mission = grid.fixed.get("mission_hours")
     names = {key: row.label for key, row in BY_KEY.items()} | {
         "layout": "Layout",
         "nines": f"Nines over {formats.period(mission) if mission else 'the mission'}",
     }
     in_force = {key: value for key, value in grid.fixed.items() if value}
-    drawing = Figure(figsize=(9, 5), layout="constrained")
+    drawing = new_figure()
     sweep = Sweep(nines, grid.labels(), "nines", in_force)
     plot.draw(sweep, drawing.subplots(), wording=plot.Wording(names, _value), heat_maps=False)
     return drawing

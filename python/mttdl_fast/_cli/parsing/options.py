@@ -12,7 +12,7 @@ from mttdl_fast._cli.output.files import check_apart
 from mttdl_fast._cli.parsing.ranges import parse_values
 from mttdl_fast._model.units import UNITS, Unit
 from mttdl_fast._parameters import Option, rows
-from mttdl_fast._text import quantities
+from mttdl_fast._text import quantities, sizes
 from mttdl_fast._text.messages import located, quoted
 from mttdl_fast.errors import InputError
 
@@ -36,6 +36,10 @@ _UNITS = UNITS | {
     "switch": Unit(""),
     "file": Unit("FILE", Path),
     "counts": Unit("COUNTS", lambda texts: parse_values(texts, quantities.count), repeated=True),
+    "capacities": Unit("SIZE", lambda texts: list(map(sizes.capacity_bytes, texts)), repeated=True),
+    "prices": Unit("PRICE", lambda texts: list(map(quantities.price, texts)), repeated=True),
+    "price": Unit("PRICE", quantities.price),
+    "fill": Unit("PERCENT", quantities.fill_share),
     "columns": Unit("COLUMN", repeated=True),
     "names": Unit("NAME", repeated=True),
     "filters": Unit("COLUMN=VALUE", _values_by_column, repeated=True),

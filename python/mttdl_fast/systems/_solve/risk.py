@@ -33,8 +33,8 @@ class Risk:
         The least parity left in any group now; negative where data is unreadable.
     lost_fraction, lost_fraction_lower, lost_fraction_upper
         The share of the user data that is expected to be lost within that time, and its 95%
-        interval. A read error loses one stripe. They are None in a result that an earlier release
-        has pickled.
+        interval. A read error loses one stripe. They are None with ``data_lost=False``, and in a
+        result that an earlier release has pickled.
     lost_bytes, lost_bytes_lower, lost_bytes_upper
         The same in bytes, or None where the sizes are unknown.
     """

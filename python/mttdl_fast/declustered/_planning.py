@@ -1,0 +1,185 @@
+"""`plan`: the cheapest clusters that hold some data with some nines."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from mttdl_fast._calls.arguments import Rule, checked_option, choice, whole_number
+from mttdl_fast._calls.warnings import held_back
+from mttdl_fast._model.failure_model import is_given, takes_a_model_of_hosts
+from mttdl_fast._model.units import REBUILD_SCOPES
+from mttdl_fast._parameters import QUEUED, PlanInputs, declared
+from mttdl_fast._text import formats
+from mttdl_fast._text.messages import counted, note, notes_to, option
+from mttdl_fast.declustered._candidates import (
+    CONDITIONS,
+    Candidates,
+    Request,
+    closed_form_keywords,
+    family_of,
+    frontier_of,
+    search,
+)
+from mttdl_fast.declustered._limits import binding_limit, why_out_of_range
+from mttdl_fast.declustered._metrics import loss_causes, lost_fraction
+from mttdl_fast.declustered._plan import Design, Plan
+from mttdl_fast.errors import InputError
+
+_OPTIONS = declared(PlanInputs)
+_LISTS = ("capacity_bytes", "drive_price", "disks_per_host")
+_MOST_HARDWARE = 100
+_TRIES_FOR_EACH = 3
+_MOST_SAMPLES = 2**17
+
+
+@takes_a_model_of_hosts()
+def plan(**given: Unpack[PlanInputs]) -> Plan:
+    """The cheapest clusters that hold `usable_bytes` and have `target_nines` within `time`.
+
+    The closed form ranks every code, drive, size of host and number of hosts. The sampler then
+    checks the cheapest, and one that it finds short of the target is dropped. Each design has a
+    host to spare, and is assessed when it is filled to `fill`. If none meets the target, the
+    result has a ``shortfall``.
+    """
+    request = _checked(given)
+    candidates = search(request, _TRIES_FOR_EACH * request["top"])
+    known = candidates[~np.isnan(candidates["nines"])]
+    designs = _confirmed(known[known["nines"] >= request["target_nines"]], request)
+    result = Plan(designs, None, None, known, frontier_of(known), request)
+    if len(known):
+        _note_hosts_left_out(candidates, known, request)
+    return result if designs else _with_shortfall(result, candidates, request)
+
+
+def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    request = dict(given)
+    choice("rebuild_within", request["rebuild_within"], REBUILD_SCOPES)
+    whole_number("seed", request["seed"], 0)
+    if request["progress"] is not None and not callable(request["progress"]):
+        raise TypeError(f"progress must be a function of (done, total); got {given['progress']!r}")
+    for name, row in _OPTIONS.items():
+        if name in _LISTS and row.rule:
+            request[name] = _numbers(Rule(name, *row.rule), given[name])
+        elif row.rule and name != "rebuild_within" and is_given(given[name]):
+            request[name] = checked_option(name, row, given[name])
+    request["disks_per_host"] = sorted(set(map(int, request["disks_per_host"])))
+    sizes, prices = request["capacity_bytes"], request["drive_price"]
+    if len(sizes) != len(prices) or len(set(sizes)) < len(sizes):
+        raise InputError(
+            f"give one {option('drive_price')} for each {option('capacity_bytes')}, and each "
+            "capacity once"
+        )
+    if len(sizes) * len(request["disks_per_host"]) > _MOST_HARDWARE:
+        raise InputError(f"a plan takes up to {_MOST_HARDWARE} pairs of a drive and a size of host")
+    if request["max_hosts"] and request["racks"] > request["max_hosts"]:
+        raise InputError(f"{option('racks')} cannot be more than {option('max_hosts')}")
+    return request
+
+
+def _numbers(rule: Rule, value: object) -> list[float]:
+    values = np.atleast_1d(rule.checked(value))
+    if values.ndim > 1 or not values.size or np.isnan(values).any():
+        raise InputError(f"{rule.name} must be a number or a list of them; got {value!r}")
+    return list(map(float, values))
+
+
+def _confirmed(candidates: Candidates, request: Request) -> list[Design]:
+    """The first that the sampler does not find short, with one size of each design."""
+    designs: list[Design] = []
+    top, target = request["top"], request["target_nines"]
+    for _ in range(_TRIES_FOR_EACH * top):
+        if len(designs) == top or not len(candidates):
+            break
+        first, candidates = candidates[0], candidates[1:]
+        design = _design(first, request)
+        is_alike = family_of(candidates) == family_of(first)
+        if design.checked_nines is None or design.checked_nines >= target:
+            designs.append(design)
+        else:  # A larger size must make up for what the closed form has overstated.
+            is_alike &= candidates["nines"] < target + design.nines - design.checked_nines
+        candidates = candidates[~is_alike]
+        if request["progress"]:
+            request["progress"](len(designs), top)
+    return designs
+
+
+def _design(candidate: np.void, request: Request) -> Design:
+    cluster = closed_form_keywords(candidate, request)
+    causes = loss_causes(**cluster)
+    with held_back():  # Too few bytes for a double are none.
+        lost = lost_fraction(**cluster) * candidate["usable_bytes"]
+    width = candidate["data"] + candidate["parity"]
+    domains = {"rack": request["racks"], "host": candidate["hosts"], "disk": math.inf}
+    return Design(
+        **dict(zip(candidate.dtype.names or (), candidate.tolist(), strict=True)),
+        failure_domain=next(kind for kind, count in domains.items() if count > width),
+        lost_bytes=float(lost),
+        main_cause=max(causes, key=causes.__getitem__) if candidate["nines"] < math.inf else None,
+        checked_nines=_sampled_nines(cluster, request),
+    )
+
+
+def _sampled_nines(cluster: Mapping[str, Any], request: Request) -> float | None:
+    from mttdl_fast import systems  # The metrics of this package start sooner without it.
+
+    layout = f"{cluster['data']}+{cluster['parity']}"
+    placement = {x: cluster[x] for x in ("hosts", "disks_per_host", "groups", "shard_bytes", "racks")}
+    options = {x: cluster[x] for x in CONDITIONS if is_given(cluster[x]) and x != "racks"}
+    losses = {kind: options.pop(f"{kind}_loss_rate", 0.0) for kind in ("host", "rack")}
+    if options.get("network_speed") == math.inf:
+        del options["network_speed"]
+    options |= {x: request[x] for x in ("precision", "seed", "threads")}
+    try:
+        with notes_to(lambda message: None):
+            risk = systems.spread(layout, **placement, seed=request["seed"]).assess(
+                **options,
+                repair=QUEUED,
+                domain_loss=losses,
+                growth_within="host",
+                data_lost=False,
+                max_samples=_MOST_SAMPLES,
+            )
+        if risk.precision_reached:
+            return risk.nines
+        reason = f"it did not reach its precision in {_MOST_SAMPLES:,} samples"
+    except InputError as error:
+        reason = str(error)
+    note(f"the sampler has not checked {layout} on {counted(cluster['hosts'], 'host')}: {reason}")
+    return None
+
+
+def _note_hosts_left_out(candidates: Candidates, known: Candidates, request: Request) -> None:
+    for disks in np.setdiff1d(candidates["disks_per_host"], known["disks_per_host"]).tolist():
+        reason = why_out_of_range(candidates[candidates["disks_per_host"] == disks], request)
+        note(f"hosts of {counted(disks, 'drive')} are left out, as {reason}")
+
+
+def _with_shortfall(result: Plan, candidates: Candidates, request: Request) -> Plan:
+    goal = f"{formats.number(request['target_nines'])} nines"
+    if not len(candidates):
+        return _too_large(result, request)
+    if not len(result.candidates):
+        return replace(result, shortfall=f"no design is known: {why_out_of_range(candidates, request)}")
+    nearest = _design(result.frontier[-1], request)
+    limit = binding_limit(request, nearest.nines)
+    if nearest.nines >= request["target_nines"]:
+        limit = "The sampler found each one that it tried short of the closed form's nines"
+    shortfall = f"no design reaches {goal}. {limit}. The nearest is {nearest.summary()}"
+    return replace(result, nearest=nearest, shortfall=shortfall)
+
+
+def _too_large(result: Plan, request: Request) -> Plan:
+    size = formats.capacity(request["usable_bytes"])
+    unlimited = search({**request, "max_hosts": None}, 1)
+    if not request["max_hosts"] or not len(unlimited := unlimited[unlimited["nines"] >= 0]):
+        return replace(result, shortfall=f"no design of such drives and hosts holds {size}")
+    enough = unlimited[unlimited["nines"] >= min(request["target_nines"], unlimited["nines"].max())]
+    nearest = _design(enough[np.argmin(enough["hosts"])], request)
+    shortfall = (
+        f"no design holds {size} with a host to spare. {option('max_hosts')} binds. "
+        f"The nearest is {nearest.summary()}"
+    )
+    return replace(result, nearest=nearest, shortfall=shortfall)
