@@ -11,6 +11,7 @@ bin = build/venv/$(1)/bin
 
 demo: build/venv/demo/.installed
 	$(call bin,demo)/python examples/drive_study.py
+	$(call bin,demo)/python examples/cluster_study.py
 
 test: build/venv/test/.installed
 	$(call bin,test)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile $(ARGS)
@@ -37,6 +38,7 @@ generate: build/venv/generate/.created
 bench: build/venv/bench/.installed
 	$(call bin,bench)/python bench/batch_sizes.py --plot docs/batch_sizes.png
 	$(call bin,bench)/python bench/few_parities.py
+	$(call bin,bench)/python bench/declustered.py
 	$(call bin,bench)/python bench/cluster_scaling.py
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/systems.py
 	$(call bin,bench)/python bench/readers.py
@@ -47,6 +49,7 @@ accuracy: build/venv/bench/.installed
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/accuracy.py $(ARGS)
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/system_coverage.py
 	PYTHONPATH=tests/support $(call bin,bench)/python bench/fit_coverage.py
+	PYTHONPATH=tests/support $(call bin,bench)/python bench/form_and_sampler.py docs/form_and_sampler.png
 
 asv: build/venv/asv/.created
 	$(call bin,asv)/pip install --quiet asv virtualenv
@@ -60,6 +63,8 @@ pictures: paper
 	$(call bin,paper)/python examples/compare_codes.py docs/codes.png
 	$(call bin,paper)/python examples/shared_fates.py docs/shared_fates.png
 	$(call bin,paper)/python examples/markov_limits.py docs/markov_limits.png
+	$(call bin,paper)/mttdl plan --usable 10PB --nines 11 --capacity 24TB --afr 1.2% --loss host=1% \
+	  --rebuild-speed 50MB/s --drive-price 500 --host-price 9000 --plot docs/plan.png
 
 # The slow checks. They need Linux, and docs/portability.md says what each is for.
 fuzz: build/venv/test/.installed
@@ -96,7 +101,7 @@ extras_test := [test]
 extras_lint := [all]
 extras_bench := [cluster,cli]
 extras_browser := [cli]
-extras_paper := [plot]
+extras_paper := [plot,cli]
 extras_portability := [test]
 extras_cross := [test]
 groups_test := --group frameworks

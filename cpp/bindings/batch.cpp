@@ -70,10 +70,12 @@ void bind_batch(py::module_& module) {
   module.attr("OVERFLOW") = status::overflow;
   module.attr("UNDERFLOW") = status::underflow;
   module.attr("REFUSED") = status::refused;
-  module.attr("IRREGULAR_PLACEMENT") = status::irregular_placement;
+  module.attr("UNEQUAL_DISKS") = status::unequal_disks;
+  module.attr("UNEQUAL_RACKS") = status::unequal_racks;
   module.attr("COMMON_FAILURES") = status::common_failures;
   module.attr("STRONG_GROWTH") = status::strong_growth;
   module.attr("FEW_HOSTS") = status::few_hosts;
+  module.attr("MANY_ARRANGEMENTS") = status::many_arrangements;
 }
 
 }  // namespace mttdl

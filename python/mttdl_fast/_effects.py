@@ -57,7 +57,9 @@ EFFECTS = {
     "shared variance": Effect("variance between groups that share disks", (), ("unit_variance",)),
     "ageing": Effect("lifetimes that age", _SAMPLED, ("weibull_shape",)),
     "read errors": Effect(
-        "read errors", (*_EXACT, *_OF_CLUSTERS), ("read_error", "bit_error_rate", "latent_error_rate")
+        "read errors",
+        (*_EXACT, *_OF_CLUSTERS),
+        ("read_error", "bit_error_rate", "latent_error_rate"),
     ),
     "failed disks": Effect("disks that are down now", _BOTH, ("failed",)),
     "disasters": Effect("disasters", (*_BOTH, Solver.WINDOW), ("disaster_rate",)),
@@ -69,7 +71,9 @@ EFFECTS = {
     "spares": Effect("hot spares", _SAMPLED, ("spares",)),
     "restarts": Effect("rebuilds that restart, as in a dRAID", (Solver.CHAIN, Solver.SAMPLER)),
     "rebuild times": Effect("rebuilds that are not exponential", _SAMPLED, ("rebuild_law",)),
-    "domain loss": Effect("the loss of domains that a group survives", _OF_CLUSTERS, ("domain_loss",)),
+    "domain loss": Effect(
+        "the loss of domains that a group survives", _OF_CLUSTERS, ("domain_loss",)
+    ),
     "shared disks": Effect("shared disks", _OF_CLUSTERS),
     "unequal disks": Effect("unequal disks in one group", _SAMPLED),
 }

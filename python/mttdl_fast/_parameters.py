@@ -758,7 +758,7 @@ class _ClusterConditions(TypedDict, total=False):
     rebuild_within: Annotated[
         Literal["cluster", "host"],
         Option(
-            'Where the shards of a single disk are rebuilt: across the "cluster", or in its "host".',
+            'Where a single disk\'s shards are rebuilt: across the "cluster", or in its "host".',
             "cluster",
             Range("0 for the cluster or 1 for the host", highest=1, whole=True),
         ),
@@ -817,7 +817,7 @@ class _PlanGoal(TypedDict):
             "The size of one drive, or of each to choose from.",
             rule=between(1, 1e24),
             unit="capacities",
-            help="The size of one drive, such as 24TB. Repeat it, with --drive-price, for a choice.",
+            help="Of one drive, such as 24TB. Repeat it, with --drive-price, for a choice.",
             flag="--capacity",
         ),
     ]
@@ -900,10 +900,19 @@ class PlanRequest(_PlanGoal, total=False):
         float,
         Option(
             "Half the 95% interval of each check, over its loss probability.",
-            0.1,
+            0.15,
             between(1e-6, 0.5),
             unit="precision",
-            help="Half the 95% interval of each check. Default: 10%, which is 0.04 nines.",
+            help="Half the 95% interval of each check. Default: 15%, which is 0.06 nines.",
+        ),
+    ]
+    max_samples: Annotated[
+        int | None,
+        Option(
+            "The most samples of each check. By default, about as many as take half a minute.",
+            rule=Range("a whole number from 1,024 to 1e15", 1024, 1e15, True),
+            unit="count",
+            help="Of each check. Default: about as many as take half a minute.",
         ),
     ]
 
@@ -1032,4 +1041,7 @@ def declared(*families: Any) -> dict[str, Option]:
 DEFAULTS: dict[str, Any] = {
     name: option.default for name, option in declared(Metric).items() if option.default is not None
 }
-FLAGS = {name: row.flag.split()[0] for name, row in declared(PlanRequest, Mission, Assess, Metric).items()}
+FLAGS = {
+    name: row.flag.split()[0]
+    for name, row in declared(PlanRequest, Mission, Assess, Metric).items()
+}

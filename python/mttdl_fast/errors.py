@@ -23,4 +23,4 @@ class InputWarning(UserWarning):
 
 
 class RangeWarning(RuntimeWarning):
-    """A result is beyond the range of a double, or of a closed form. The message says what to use."""
+    """A result is beyond the range of a double or a closed form. The message says what to use."""

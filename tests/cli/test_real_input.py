@@ -160,7 +160,11 @@ w=8"""
 @pytest.mark.parametrize("quote", [shlex.quote, lambda text: shlex.join(text.split())])
 def test_layouts_quoted_or_not(mttdl, backblaze, quote, text, name, groups):
     plain = mttdl.json(f"estimate {name} --groups {groups} {BASE}")
-    assert mttdl.json(f"estimate {quote(text)} {BASE}") == plain
+    plain["name"] = text
+    record = mttdl.json(f"estimate {quote(text)} {BASE}")
+    # Data is striped over the groups of one layout, so all of it goes with any of them.
+    assert record.pop("lost_fraction") == pytest.approx(groups * plain.pop("lost_fraction"), 1e-5)
+    assert record == plain
     assert mttdl.json(f"sweep {quote(text)} {BASE}")[0].items() <= plain.items()
     row = mttdl.json(f"drives --layout {quote(text)} {shlex.quote(str(backblaze))} --rebuild 1d")[0]
     assert (row["layout"], row["groups"]) == (name, groups)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import designs
 import mttdl_fast as mf
 import reference
 
@@ -96,3 +97,21 @@ def test_numba_loop():
         target_mttdl=1e12,
     )
     assert run("numba_loop.py")["parity_schedule"](84, 1e12).tolist() == expected.tolist()
+
+
+def test_cluster_budget():
+    example = run("cluster_budget.py")
+    best = example["cheapest"]()
+    assert example["margin"](best)[0] == pytest.approx(0, abs=1e-8)
+    others = np.maximum(best + np.random.default_rng(0).uniform(-0.2, 0.2, (300, 3)), 0)
+    costs = [example["cost"](x)[0] for x in others if example["margin"](x)[0] >= 0]
+    assert min(costs) > example["cost"](best)[0]
+
+
+def test_the_cluster_study_sweeps_a_million_clusters():
+    example = runpy.run_path(str(EXAMPLES / "cluster_study.py"))
+    result = example["sweep"]()
+    assert result.values.size >= 1_000_000
+    point = {name: axis[1] for name, axis in result.axes.items()} | result.fixed
+    risk = designs.sampled(point, precision=0.15, data_lost=False)
+    assert result.values[1, 1, 1, 1, 1] == pytest.approx(risk.nines, abs=0.15)

@@ -1,16 +1,31 @@
 """Seeded cluster designs, and what the sampler says of them."""
 
+import math
+
 import numpy as np
 
 from mttdl_fast import systems
 
 YEAR = 8760
 EXTENSIONS = ("none", "racks", "bursts", "variance", "network", "shared hosts", "all")
+CLUSTER = {
+    "data": 8,
+    "parity": 3,
+    "hosts": 12,
+    "disks_per_host": 12,
+    "groups": 1309,
+    "shard_bytes": 112e9,
+    "rebuild_speed": 50e6,
+    "rebuild_within": "host",
+    "detection_time": 1 / 6,
+    "failure_rate": 0.015 / YEAR,
+}
+HOST_LOSSES = {"host_loss_rate": 0.01 / YEAR}
 _PLACEMENT = ("hosts", "disks_per_host", "groups", "shard_bytes", "racks")
 
 
 def ordinary_design(extension, seed):
-    """The keywords of `declustered.nines`. With "all", each extension is there two times in three."""
+    """The keywords of `declustered.nines`. With "all", each extension has a chance of 2/3."""
     rng = np.random.default_rng([EXTENSIONS.index(extension), seed])
 
     def has(name):
@@ -62,7 +77,9 @@ def sampled(design, **effort):
     system = systems.spread(code, **{x: given.pop(x) for x in _PLACEMENT if x in given})
     rates = {x: given.pop(f"{x}_loss_rate", 0) for x in ("host", "rack")}
     losses = {kind: rate for kind, rate in rates.items() if rate}
-    return system.assess(repair="queued", domain_loss=losses, growth_within="host", **given, **effort)
+    return system.assess(
+        repair="queued", domain_loss=losses, growth_within="host", **given, **effort
+    )
 
 
 def unusual_design(seed):
@@ -75,7 +92,10 @@ def unusual_design(seed):
         {"parity": parity},
         {"parity": parity, "data": max(design["data"] + design["parity"] - parity, 1)},
         {"detection_time": float(rng.choice([6, 24, 72]))},
-        {"groups": few_shards, "shard_bytes": design["shard_bytes"] * design["groups"] / few_shards},
+        {
+            "groups": few_shards,
+            "shard_bytes": design["shard_bytes"] * design["groups"] / few_shards,
+        },
         {"failure_rate": 10 * design["failure_rate"]},
         {"rebuild_speed": design["rebuild_speed"] / 10},
         {"time": float(rng.choice([168, 720]))},
@@ -87,3 +107,15 @@ def unusual_design(seed):
     for index in rng.choice(len(changes), 2, replace=False):
         design |= changes[index]
     return design
+
+
+def design_with_many_parities(seed):
+    design, rng = ordinary_design("all", 20_000 + seed), np.random.default_rng(seed)
+    parity, per_host = int(rng.choice([5, 6, 8, 10, 12])), min(design["disks_per_host"], 12)
+    width = design["data"] + parity
+    hosts = width + int(rng.integers(0, 20))
+    if "racks" in design:
+        design["racks"] = int(rng.integers(3, width + 2))
+        hosts += -hosts % design["racks"]
+    groups = math.ceil(10 * (parity - 3) * rng.choice([1, 1.5]) * hosts * per_host / width)
+    return design | {"parity": parity, "hosts": hosts, "disks_per_host": per_host, "groups": groups}

@@ -59,7 +59,7 @@ def under_wine(build_folder):
 @contextlib.contextmanager
 def _cross_built(command):
     """The package's Python runs here, and hands each batch to the cross-built core."""
-    routines = {each.handle: each for each in gc.get_objects() if type(each) is Routine}
+    routines = {each.handle: each for each in gc.get_objects() if issubclass(type(each), Routine)}
 
     def evaluate(handle, shape, inputs, outputs, vectors, vector_outputs, repair, states, *_):
         operands = [np.broadcast_to(x, shape) for x in inputs]

@@ -54,12 +54,14 @@ def lists(system):
     return system.to_dict()["disks"], system.to_dict()["groups"]
 
 
-@pytest.mark.parametrize("rate", [1e-7, 1e-3, 1e-2])
-def test_the_interval_of_one_system_covers_as_often_as_it_says(rate):
+@pytest.mark.parametrize(
+    ("rate", "precision"), [(1e-7, 0.05), (1e-3, 0.05), (1e-2, 0.05), (1e-7, 0.15), (1e-3, 0.15)]
+)
+def test_the_interval_of_one_system_covers_as_often_as_it_says(rate, precision):
     system = spread("2+2", hosts=3, disks_per_host=2, groups=5, failed=1)
     keywords = {"time": 200, "failure_rate": rate, "repair_rate": 1 / 24}
     truth = whole_system.exact_loss(*lists(system), **keywords)
-    risks = [system.assess(**keywords, precision=0.05, seed=seed) for seed in range(600)]
+    risks = [system.assess(**keywords, precision=precision, seed=seed) for seed in range(600)]
     assert 0.93 <= np.mean([risk.lower <= truth <= risk.upper for risk in risks]) <= 0.97
 
 

@@ -85,10 +85,12 @@ inline constexpr unsigned overflow = 2;   // a finite result became infinity
 inline constexpr unsigned underflow = 4;  // a result lost digits, or all of them, to zero
 inline constexpr unsigned refused = 8;    // a kernel met its limit, and gave NaN
 // The closed form of a cluster gave NaN for one of these reasons.
-inline constexpr unsigned irregular_placement = 16;
+inline constexpr unsigned unequal_disks = 16;
 inline constexpr unsigned common_failures = 32;
 inline constexpr unsigned strong_growth = 64;
 inline constexpr unsigned few_hosts = 128;
+inline constexpr unsigned many_arrangements = 256;
+inline constexpr unsigned unequal_racks = 512;
 }  // namespace status
 
 struct Operands {

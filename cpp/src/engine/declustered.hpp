@@ -13,9 +13,6 @@ namespace mttdl::declustered {
 
 using namespace detail::declustered;
 
-// The nines, whether or not the form is in its range. A search needs them on both sides.
-void unchecked_nines_kernel(Block& block);
-
 template <class B>
 B load_input(const Lanes<B>& lanes, std::size_t k) {
   return k == input::network_speed ? detail::clamp(lanes.input(k), 0, 1e100) : lanes.input(k);
@@ -34,7 +31,8 @@ inline const States& states_of(Block& block, const Shape& shape) {
 template <class Run>
 void for_each_shape(Block& block, std::size_t turned_on, const Run& run) {
   const auto shape_by = [&](const auto& value) {
-    return shape_of(cluster_from<double>([&](std::size_t k) { return k == turned_on ? 1 : value(k); }));
+    return shape_of(
+        cluster_from<double>([&](std::size_t k) { return k == turned_on ? 1 : value(k); }));
   };
   // More domains mean fewer shards in each, and more of anything else means more.
   const auto extreme = [&](bool is_most) {

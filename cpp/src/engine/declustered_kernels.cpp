@@ -19,16 +19,18 @@ template <class T, class B>
 Mask<B> is_in_range(const Lanes<B>& lanes, const Cluster<T>& cluster, const Model<T>& model,
                     const Losses<T>& losses) {
   const auto given = cluster_from<B>([&](std::size_t k) { return lanes.input(k); });
-  const B outage = plain(model.groups * model.shares[0] * model.repair.pace_of_disks +
-                         model.repair.window);
+  const B outage =
+      plain(model.groups * model.shares[0] * model.repair.pace_of_disks + model.repair.window);
   Mask<B> so_far = B(0.0) < B(1.0);
   const auto require = [&](const Mask<B>& condition, unsigned otherwise) {
     if (any(so_far && !condition)) lanes.block.status |= otherwise;
     so_far = so_far && condition;
   };
-  require(is_placement_regular(given), status::irregular_placement);
+  require(are_disks_alike(given), status::unequal_disks);
+  require(are_racks_alike(given), status::unequal_racks);
   require(are_hosts_enough(given), status::few_hosts);
   require(are_failures_rare(cluster, model, losses), status::common_failures);
+  require(are_arrangements_few(losses), status::many_arrangements);
   require(is_growth_negligible(given, outage), status::strong_growth);
   return so_far;
 }
@@ -38,7 +40,8 @@ template <class T>
 T lost_fraction(const Cluster<T>& cluster, const Losses<T>& losses) {
   constexpr double sector_bytes = 4096;
   const T bits = T(8.0) * cluster.data * min(cluster.shard_bytes, T(sector_bytes));
-  const T groups = losses.groups + losses.critical_groups * min(bits * cluster.bit_error_rate, T(1.0));
+  const T groups =
+      losses.groups + losses.critical_groups * min(bits * cluster.bit_error_rate, T(1.0));
   return one_minus_exp(groups * cluster.time / cluster.groups);
 }
 
@@ -57,7 +60,8 @@ void write_risk(const Lanes<B>& lanes, const States& states, Quantity quantity,
   };
   const Form form = lanes.block.options.form;
   if (quantity == Quantity::causes) {
-    for (std::size_t k = 0; k < cause_count; ++k) write(k, plain(losses.by_cause[k] / losses.total()));
+    for (std::size_t k = 0; k < cause_count; ++k)
+      write(k, plain(losses.by_cause[k] / losses.total()));
   } else if (quantity == Quantity::lost_fraction) {
     write(0, lanes.rounded(lost_fraction(cluster, losses)));
   } else if (form == Form::value) {
@@ -78,12 +82,14 @@ void solve(Block& block, Quantity quantity) {
 
 }  // namespace
 
-void unchecked_nines_kernel(Block& block) { solve(block, Quantity::unchecked_loss); }
-
 }  // namespace declustered
 
 void declustered_loss_kernel(Block& block) {
   declustered::solve(block, declustered::Quantity::loss);
+}
+
+void declustered_unchecked_kernel(Block& block) {
+  declustered::solve(block, declustered::Quantity::unchecked_loss);
 }
 
 void declustered_fraction_kernel(Block& block) {

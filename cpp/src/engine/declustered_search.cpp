@@ -36,14 +36,15 @@ void search(Block& block, const Searched& searched) {
     for (int point = 0; point < block.count; ++point) {
       tried.data()[point] = std::sqrt(meets.data()[point] * fails.data()[point]);
     }
-    run(tried, unchecked_nines_kernel);
+    run(tried, declustered_unchecked_kernel);
     for (int point = 0; point < block.count; ++point) {
       (is_met(point) ? meets : fails).data()[point] = tried.data()[point];
     }
   }
   run(meets, declustered_loss_kernel);
   for (int point = 0; point < block.count; ++point) {
-    const double found = fails.data()[point] == searched.worst ? searched.always : meets.data()[point];
+    const double found =
+        fails.data()[point] == searched.worst ? searched.always : meets.data()[point];
     const double answer = is_met(point) ? found : searched.never;
     block.out[0][point] = std::isnan(nines.data()[point]) ? detail::not_a_number : answer;
   }

@@ -17,11 +17,11 @@ template <class T, class B>
 B slope_of_log_loss(const Lanes<B>& lanes, const States& states, std::size_t chosen,
                     std::vector<WithSlope<T>>& storage) {
   using N = WithSlope<T>;
-  const auto cluster = cluster_from<N>([&](std::size_t k) {
-    return N(T(load_input(lanes, k)), {T(k == chosen ? 1.0 : 0.0)});
-  });
+  const auto cluster = cluster_from<N>(
+      [&](std::size_t k) { return N(T(load_input(lanes, k)), {T(k == chosen ? 1.0 : 0.0)}); });
   const Model<N> model(cluster, states);
-  const N hazard = LossRates(model, states, storage).solve(lanes.block.checkpoint).total() * cluster.time;
+  const N hazard =
+      LossRates(model, states, storage).solve(lanes.block.checkpoint).total() * cluster.time;
   return plain(hazard.partials[0] * reliability_of(hazard.value) / one_minus_exp(hazard.value));
 }
 

@@ -116,6 +116,7 @@ constexpr std::array kernels{
     Kernel{"coded_repair_rate_for_nines", with_codes<required_repair_rate_kernel>,
            coded<nines_search>, 1},
     Kernel{"declustered_loss", declustered_loss_kernel, cluster, 1},
+    Kernel{"declustered_unchecked", declustered_unchecked_kernel, cluster, 1},
     Kernel{"declustered_fraction", declustered_fraction_kernel, cluster, 1},
     Kernel{"declustered_causes", declustered_causes_kernel, cluster, 5},
     Kernel{"declustered_slope", declustered_slope_kernel, cluster, 1},

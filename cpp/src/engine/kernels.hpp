@@ -57,6 +57,7 @@ void required_repair_rate_kernel(Block& block);
 
 // Declustered clusters.
 void declustered_loss_kernel(Block& block);
+void declustered_unchecked_kernel(Block& block);  // the same outside the range of the form too
 void declustered_fraction_kernel(Block& block);
 void declustered_causes_kernel(Block& block);
 void declustered_slope_kernel(Block& block);

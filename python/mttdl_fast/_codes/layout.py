@@ -23,6 +23,8 @@ class Layout:
     """The data columns of a dRAID's stripes, which are narrower than the group."""
     spares: int = field(default=0, compare=False)
     """The drives' worth of space that a dRAID keeps free."""
+    typed: str = field(default="", compare=False)
+    """The text that it was read from, where the output is to repeat that."""
 
     def __post_init__(self) -> None:
         if self.data < 1:
@@ -45,8 +47,27 @@ class Layout:
         """The space that holds no data, as a percentage of the space that does."""
         if self.stripe_data is None:
             return 100 * self.parity / self.data
-        usable = (self.width - self.spares) * self.stripe_data / (self.stripe_data + self.parity)
-        return 100 * (self.width / usable - 1)
+        return 100 * (self.copies * self.width / self.usable_drives - 1)
+
+    @property
+    def usable_drives(self) -> float:
+        """The drives' worth of data that all its copies hold."""
+        if self.stripe_data is None:
+            return self.copies * self.data
+        stripes = (self.width - self.spares) / (self.stripe_data + self.parity)
+        return self.copies * stripes * self.stripe_data
+
+    @property
+    def label(self) -> str:
+        return self.typed or self.name
+
+    @property
+    def exact_name(self) -> str:
+        """Like `name`, but it tells a dRAID from a plain group of the same width."""
+        if self.stripe_data is None:
+            return self.name
+        name = f"draid{self.parity}:{self.stripe_data}d:{self.width}c:{self.spares}s"
+        return name if self.copies == 1 else f"{self.copies}x({name})"
 
     @property
     def name(self) -> str:

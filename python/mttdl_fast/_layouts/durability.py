@@ -103,8 +103,13 @@ def data_lost(layout: Layout, conditions: Conditions) -> dict[str, float | None]
     fraction = min(float(each[0] + (count - 1) * each[1]) / count, 1.0)
     if fraction < sys.float_info.min:
         return dict.fromkeys(("lost_fraction", "lost_bytes"))
-    usable = count * layout.copies * layout.width / (1 + layout.overhead_percent / 100)
+    usable = count * layout.usable_drives
     return {"lost_fraction": fraction, "lost_bytes": capacity and fraction * usable * capacity}
+
+
+def usable_bytes(drives: ArrayLike, conditions: Conditions) -> Any:
+    """From the `usable_drives` of layouts. It is NaN without a capacity."""
+    return np.multiply(drives, conditions.get("capacity_bytes", math.nan)) * conditions["groups"]
 
 
 def loss_causes(layout: Layout, conditions: Conditions) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Durability over a grid of layouts and conditions."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -19,7 +20,10 @@ _FEWEST_POINTS, _MOST_POINTS = 256, 2**17
 
 def study_grid(layouts: Sequence[Layout], values: Mapping[str, Sequence[Any]]) -> Grid:
     """The layouts are the first axis, and each condition with several values is another."""
-    axes = {"layout": np.array([layout.name for layout in layouts], dtype=object)}
+    counts = Counter(layout.name for layout in layouts)
+    # A dRAID and a plain group of its width must not share a label.
+    names = [x.name if counts[x.name] == 1 else x.exact_name for x in layouts]
+    axes = {"layout": np.array(names, dtype=object)}
     fixed = dict(DEFAULTS)
     for key, some in values.items():
         if len(some) == 1:

@@ -194,12 +194,14 @@ def check_complete(
         note(f"{unrepaired.name} is never repaired: --repair-threshold is above its parity")
 
 
-def note_idle_options(flags: Conditions, layouts: Sequence[Layout] = ()) -> None:
+def note_idle_options(
+    flags: Conditions, layouts: Sequence[Layout] = (), *, reports_bytes: bool = True
+) -> None:
     """An option that is echoed but changes nothing would seem to have been accounted for."""
     given = [keyword for keyword, row in OPTIONS.items() if row.key in flags]
     present = {*given, *model_keywords({"failure_model": flags.get("failure_model")})}
     for name, needed in {
-        "capacity_bytes": ("bit_error_rate", "rebuild_speed"),
+        **({} if reports_bytes else {"capacity_bytes": ("bit_error_rate", "rebuild_speed")}),
         "scrub_interval": ("latent_error_rate",),
         "burst_size": ("burst_share",),
         **{scope: (effect,) for effect, scope in SCOPE_OF.items()},

@@ -15,12 +15,12 @@ from mttdl_fast.errors import InputError
 
 
 def is_pointwise(metric: Callable[..., Any]) -> bool:
-    """Such a function names the attribute of its result to keep, and keywords that spare the rest."""
+    """Such a function names the attribute of its result to keep, and keywords that save work."""
     return hasattr(getattr(metric, "func", metric), "_in_a_sweep")
 
 
 class Pointwise:
-    """Calls the function at each point of arrays that broadcast. Nothing else differs between them."""
+    """Calls the function at each point of arrays that broadcast."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__name__, keywords = vars(getattr(function, "func", function))["_in_a_sweep"]
@@ -37,7 +37,7 @@ class Pointwise:
         return values
 
 
-def is_axis(value: object) -> bool:
+def is_axis(value: Any) -> bool:
     """A named tuple, such as a `Weibull`, is one value."""
     is_sequence = isinstance(value, range | list | tuple) or np.ndim(value) > 0
     return is_sequence and not hasattr(value, "_fields")

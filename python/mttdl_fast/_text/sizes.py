@@ -31,7 +31,9 @@ def _unit_bytes(size: re.Match[str], *, bits: bool = False, binary: bool = False
     return Fraction((1024 if size["binary"] or binary else 1000) ** power, 8 if bits else 1)
 
 
-def _capacity_unit(value: Fraction, unit: str, text: str, parse: Callable[[str], float] | None = None) -> Fraction:
+def _capacity_unit(
+    value: Fraction, unit: str, text: str, parse: Callable[[str], float] | None = None
+) -> Fraction:
     """The bytes in a unit of capacity. No drive is sold in bits, so '16tb' and '16Tb' are bytes."""
     size = _SIZE.fullmatch(unit)
     if not size or (size["binary"] and not size["prefix"]):

@@ -23,6 +23,7 @@ COLUMNS = np.dtype(
 )
 _MOST_SIZES = 200
 _MOST_HOSTS, _MOST_GROUPS = 1e9, 1e15
+_FEW_IN_A_RACK = 4  # Racks with fewer hosts must be equal.
 _ROUNDING = 1 - 1e-12
 # Designs that cost up to this many times the cheapest show what more nines would cost.
 _DEARER = 1.3
@@ -64,7 +65,7 @@ def frontier_of(candidates: Candidates) -> Candidates:
     """Those that have more nines than every cheaper one."""
     known = candidates[~np.isnan(candidates["nines"])]
     before = np.maximum.accumulate(np.append(-math.inf, known["nines"]))[:-1]
-    return known[known["nines"] > before]
+    return np.compress(known["nines"] > before, known)
 
 
 def _with_parity(parity: int, request: Request, most_sizes: int) -> Iterator[Candidates]:
@@ -99,6 +100,7 @@ def _sizes(
         hosts = np.arange(least, most + 1) if least <= most else np.arange(0)
     else:
         hosts = np.unique(np.geomspace(least, most, most_sizes).round())
+    hosts = hosts[(hosts % racks == 0) | (hosts > _FEW_IN_A_RACK * racks)]
     some = np.zeros(len(hosts), COLUMNS)
     some["data"], some["parity"], some["hosts"] = data, parity, hosts
     some["usable_bytes"] = np.minimum(fill * hosts, hosts - 1) * host_bytes * data / width

@@ -31,7 +31,7 @@ def why_out_of_range(candidates: Candidates, request: Request) -> str:
 
 
 def binding_limit(request: Request, best: float) -> str:
-    """Relaxes each limit alone. It names the first that is enough, or else the one that gains most."""
+    """Relaxes each limit alone, and names the first that is enough or the one that gains most."""
     gains = {}
     for name, value, change in _relaxations(request):
         most = np.fmax.reduce(search({**request, name: value}, 1, _FEW_SIZES)["nines"], initial=0)

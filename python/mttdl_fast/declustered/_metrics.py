@@ -34,6 +34,7 @@ _CONTINUOUS = (
 _LOSS = ClusterRoutine("loss_probability", "loss", log_name="declustered.log_loss_probability")
 _LOG_LOSS = ClusterRoutine("log_loss_probability", "loss", Form.LOG)
 _NINES = ClusterRoutine("nines", "loss", Form.NINES)
+_UNCHECKED = ClusterRoutine("nines", "unchecked", Form.NINES)
 _FRACTION = ClusterRoutine("lost_fraction", "fraction", log_name="declustered.nines")
 _CAUSES = ClusterRoutine("loss_causes", "causes")
 _FAILURE_RATE = ClusterRoutine("tolerable_failure_rate", "failure_rate", Form.NINES)
@@ -77,6 +78,11 @@ def _partials(name: str, form: Form, cluster: Mapping[str, Any]) -> Partials:
     return value, dict(zip(gradient.parameters, slopes, strict=True))
 
 
+def unchecked_nines(cluster: Mapping[str, Any]) -> Floats:
+    """A guess where `nines` is NaN. It is good only for choosing what to sample."""
+    return _UNCHECKED.run(cluster)[0]
+
+
 @takes_a_model_of_hosts()
 def nines(**cluster: Unpack[ClusterMetric]) -> Result:
     """-log10 of the chance that the cluster loses any data within `time`.
@@ -90,7 +96,7 @@ def nines(**cluster: Unpack[ClusterMetric]) -> Result:
 
 @takes_a_model_of_hosts()
 def loss_probability(**cluster: Unpack[ClusterMetric]) -> Result:
-    """The chance of which `nines` is the logarithm. Below the double range it is 0, with a warning."""
+    """The chance of losing any data. Below the double range it is 0, with a warning."""
     return _evaluate(_LOSS, cluster)[0]
 
 

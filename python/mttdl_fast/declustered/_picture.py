@@ -57,11 +57,11 @@ def draw(
         markersize=4,
         label="Frontier: the most nines for the cost",
     )
+    place: dict[str, Any] = {"xytext": (-5, 5), "textcoords": "offset points", "ha": "right"}
     for each in frontier:
-        place = {"xytext": (-4, 4), "textcoords": "offset points", "ha": "right", "fontsize": 8}
         if _is_a_step(each, frontier):
             label = f"{each['data']}+{each['parity']}"
-            ax.annotate(label, (each["cost"], each["nines"]), color=_BLUE, **place)
+            ax.annotate(label, (each["cost"], each["nines"]), color=_BLUE, fontsize=8, **place)
     if designs:
         _mark(ax, designs[0])
 
@@ -70,11 +70,8 @@ def draw(
     ax.xaxis.set_major_formatter(lambda cost, _: f"{cost:,.10g}")
     ax.set_xlabel("Cost of the drives and hosts")
     ax.set_ylabel(f"Nines of durability in {formats.period(inputs['time'])}")
-    ax.set_title(
-        f"What {formats.capacity(inputs['usable_bytes'])} with {formats.number(target)} nines costs",
-        loc="left",
-        fontweight="bold",
-    )
+    goal = f"{formats.capacity(inputs['usable_bytes'])} with {formats.number(target)} nines"
+    ax.set_title(f"What {goal} costs", loc="left", fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="upper left", frameon=False)
     return ax

@@ -40,8 +40,8 @@ class Design:
     Parameters
     ----------
     failure_domain
-        The largest of ``"rack"``, ``"host"`` and ``"disk"`` that holds at most one shard of a group,
-        with one to spare.
+        The largest of ``"rack"``, ``"host"`` and ``"disk"`` that holds at most one shard of a
+        group, with one to spare.
     capacity_bytes
         The size of one drive.
     usable_bytes
@@ -49,7 +49,8 @@ class Design:
     nines, lost_bytes, main_cause
         By the closed form. The cause is a key of `loss_causes`, or None if no loss can happen.
     checked_nines
-        By the sampler, or None if the design is beyond one of its limits.
+        By the sampler, or None if that has met one of its limits first. It is None for a
+        ``nearest`` design too.
     """
 
     __module__ = "mttdl_fast.declustered"
@@ -81,7 +82,11 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """Its fields and both properties, as a row of the command's JSON."""
-        return {"layout": self.layout, **asdict(self), "cost_per_usable_tb": self.cost_per_usable_tb}
+        return {
+            "layout": self.layout,
+            **asdict(self),
+            "cost_per_usable_tb": self.cost_per_usable_tb,
+        }
 
     def summary(self) -> str:
         """Its code, hardware, nines and cost in a few words."""
@@ -122,7 +127,7 @@ class Plan:
     inputs: Mapping[str, Any] = field(default_factory=dict)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws cost against nines with the frontier, on `ax` or a new figure, and returns the axes."""
+        """Draws cost against nines and the frontier, on `ax` or a new figure. Returns the axes."""
         from mttdl_fast.declustered._picture import draw
 
         return draw(self.candidates, self.frontier, self.designs, self.inputs, ax)
@@ -150,7 +155,7 @@ def _nines(value: float | None) -> str:
 
 def _describe(inputs: Mapping[str, Any]) -> dict[str, str]:
     drives = zip(inputs["capacity_bytes"], inputs["drive_price"], strict=True)
-    sizes = " or ".join(map(str, inputs["disks_per_host"]))
+    sizes = " or ".join(", ".join(map(str, inputs["disks_per_host"])).rsplit(", ", 1))
     lines = {
         "Target": (
             f"{formats.capacity(inputs['usable_bytes'])} usable, with "
@@ -186,7 +191,7 @@ def _table(designs: Sequence[Design]) -> dict[str, list[str]]:
         "Per TB": [formats.money(x.cost_per_usable_tb) for x in designs],
         "Nines": [_nines(x.nines) for x in designs],
         "Checked": [_nines(x.checked_nines) for x in designs],
-        "Bytes lost": [f"{x.lost_bytes:.2g}" for x in designs],
+        "Bytes lost": [formats.number(formats.rounded(x.lost_bytes, 2)) for x in designs],
         "Main cause": [(x.main_cause or "-").partition("_")[0] for x in designs],
     }
     # These say little where every design has the same.

@@ -11,20 +11,21 @@ from mttdl_fast._calls.arguments import Rule, checked_option, choice, whole_numb
 from mttdl_fast._calls.warnings import held_back
 from mttdl_fast._model.failure_model import is_given, takes_a_model_of_hosts
 from mttdl_fast._model.units import REBUILD_SCOPES
-from mttdl_fast._parameters import QUEUED, PlanInputs, declared
+from mttdl_fast._parameters import PlanInputs, declared
 from mttdl_fast._text import formats
-from mttdl_fast._text.messages import counted, note, notes_to, option
+from mttdl_fast._text.messages import counted, note, option
 from mttdl_fast.declustered._candidates import (
-    CONDITIONS,
     Candidates,
     Request,
     closed_form_keywords,
     family_of,
     frontier_of,
     search,
+    smallest_of_each,
 )
+from mttdl_fast.declustered._check import sampled_nines
 from mttdl_fast.declustered._limits import binding_limit, why_out_of_range
-from mttdl_fast.declustered._metrics import loss_causes, lost_fraction
+from mttdl_fast.declustered._metrics import loss_causes, lost_fraction, unchecked_nines
 from mttdl_fast.declustered._plan import Design, Plan
 from mttdl_fast.errors import InputError
 
@@ -32,7 +33,6 @@ _OPTIONS = declared(PlanInputs)
 _LISTS = ("capacity_bytes", "drive_price", "disks_per_host")
 _MOST_HARDWARE = 100
 _TRIES_FOR_EACH = 3
-_MOST_SAMPLES = 2**17
 
 
 @takes_a_model_of_hosts()
@@ -49,9 +49,10 @@ def plan(**given: Unpack[PlanInputs]) -> Plan:
     known = candidates[~np.isnan(candidates["nines"])]
     designs = _confirmed(known[known["nines"] >= request["target_nines"]], request)
     result = Plan(designs, None, None, known, frontier_of(known), request)
-    if len(known):
-        _note_hosts_left_out(candidates, known, request)
-    return result if designs else _with_shortfall(result, candidates, request)
+    if not designs:
+        return _with_shortfall(result, candidates, request)
+    _note_rivals(candidates, designs[0].cost, request)
+    return result
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,19 +95,21 @@ def _confirmed(candidates: Candidates, request: Request) -> list[Design]:
         if len(designs) == top or not len(candidates):
             break
         first, candidates = candidates[0], candidates[1:]
-        design = _design(first, request)
+        sampled, doubt = sampled_nines(closed_form_keywords(first, request), request)
         is_alike = family_of(candidates) == family_of(first)
-        if design.checked_nines is None or design.checked_nines >= target:
-            designs.append(design)
-        else:  # A larger size must make up for what the closed form has overstated.
-            is_alike &= candidates["nines"] < target + design.nines - design.checked_nines
+        if sampled < target:  # A larger size must make up for what the closed form has overstated.
+            is_alike &= candidates["nines"] < target + first["nines"] - sampled
+        else:
+            designs.append(_design(first, request, None if doubt else sampled))
+            if doubt:
+                note(f"{_named(first)} is not checked: {doubt}")
         candidates = candidates[~is_alike]
         if request["progress"]:
             request["progress"](len(designs), top)
     return designs
 
 
-def _design(candidate: np.void, request: Request) -> Design:
+def _design(candidate: np.void, request: Request, checked_nines: float | None = None) -> Design:
     cluster = closed_form_keywords(candidate, request)
     causes = loss_causes(**cluster)
     with held_back():  # Too few bytes for a double are none.
@@ -118,43 +121,26 @@ def _design(candidate: np.void, request: Request) -> Design:
         failure_domain=next(kind for kind, count in domains.items() if count > width),
         lost_bytes=float(lost),
         main_cause=max(causes, key=causes.__getitem__) if candidate["nines"] < math.inf else None,
-        checked_nines=_sampled_nines(cluster, request),
+        checked_nines=checked_nines,
     )
 
 
-def _sampled_nines(cluster: Mapping[str, Any], request: Request) -> float | None:
-    from mttdl_fast import systems  # The metrics of this package start sooner without it.
-
-    layout = f"{cluster['data']}+{cluster['parity']}"
-    placement = {x: cluster[x] for x in ("hosts", "disks_per_host", "groups", "shard_bytes", "racks")}
-    options = {x: cluster[x] for x in CONDITIONS if is_given(cluster[x]) and x != "racks"}
-    losses = {kind: options.pop(f"{kind}_loss_rate", 0.0) for kind in ("host", "rack")}
-    if options.get("network_speed") == math.inf:
-        del options["network_speed"]
-    options |= {x: request[x] for x in ("precision", "seed", "threads")}
-    try:
-        with notes_to(lambda message: None):
-            risk = systems.spread(layout, **placement, seed=request["seed"]).assess(
-                **options,
-                repair=QUEUED,
-                domain_loss=losses,
-                growth_within="host",
-                data_lost=False,
-                max_samples=_MOST_SAMPLES,
-            )
-        if risk.precision_reached:
-            return risk.nines
-        reason = f"it did not reach its precision in {_MOST_SAMPLES:,} samples"
-    except InputError as error:
-        reason = str(error)
-    note(f"the sampler has not checked {layout} on {counted(cluster['hosts'], 'host')}: {reason}")
-    return None
+def _named(candidate: np.void) -> str:
+    return (
+        f"{candidate['data']}+{candidate['parity']} on {candidate['hosts']:,} hosts of "
+        f"{counted(candidate['disks_per_host'], 'drive')}"
+    )
 
 
-def _note_hosts_left_out(candidates: Candidates, known: Candidates, request: Request) -> None:
-    for disks in np.setdiff1d(candidates["disks_per_host"], known["disks_per_host"]).tolist():
-        reason = why_out_of_range(candidates[candidates["disks_per_host"] == disks], request)
-        note(f"hosts of {counted(disks, 'drive')} are left out, as {reason}")
+def _note_rivals(candidates: Candidates, cost: float, request: Request) -> None:
+    unknown = candidates[np.isnan(candidates["nines"]) & (candidates["cost"] < cost)]
+    guesses = unchecked_nines(closed_form_keywords(unknown, request))
+    if len(rivals := smallest_of_each(unknown[guesses >= request["target_nines"]])):
+        note(
+            f"the plan leaves out {counted(len(rivals), 'cheaper design')} that may meet the "
+            f"target, from {_named(rivals[0])} at {formats.money(rivals['cost'][0])}: "
+            f"{why_out_of_range(rivals[:1], request)}. `assess` can sample such a design"
+        )
 
 
 def _with_shortfall(result: Plan, candidates: Candidates, request: Request) -> Plan:
@@ -162,7 +148,9 @@ def _with_shortfall(result: Plan, candidates: Candidates, request: Request) -> P
     if not len(candidates):
         return _too_large(result, request)
     if not len(result.candidates):
-        return replace(result, shortfall=f"no design is known: {why_out_of_range(candidates, request)}")
+        return replace(
+            result, shortfall=f"no design is known: {why_out_of_range(candidates, request)}"
+        )
     nearest = _design(result.frontier[-1], request)
     limit = binding_limit(request, nearest.nines)
     if nearest.nines >= request["target_nines"]:

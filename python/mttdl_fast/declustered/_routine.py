@@ -18,10 +18,17 @@ from mttdl_fast.errors import InputError, UnsupportedError
 
 _REASONS = {
     core.COMMON_FAILURES: "failures are not rare within a repair, or a repair is long for the time",
-    core.IRREGULAR_PLACEMENT: "a disk has under 10 shards or two of a group, or racks are unequal",
+    core.UNEQUAL_DISKS: (
+        "a disk has too few shards (10, and 10 more for each parity above 4) or two of one group"
+    ),
+    core.UNEQUAL_RACKS: "racks are unequal and have few hosts",
+    core.MANY_ARRANGEMENTS: (
+        "much of the risk is from the loss of several racks or hosts that hold unequal parts of a "
+        "group"
+    ),
     core.FEW_HOSTS: (
-        "a group has several shards in a host together with growth, a variance above 2 or over 4 "
-        "parities, or has over 4 there together with bursts"
+        "a group has several shards in a host together with growth, a variance above 2, over 4 "
+        "parities, racks that it survives, or bursts (of over 5 disks, or meeting over 4 shards)"
     ),
     core.STRONG_GROWTH: "growth adds many failures, as it does in large hosts without a cap",
 }
@@ -33,7 +40,7 @@ class _Kernel(Routine):
         if raises and (reasons := [text for bit, text in _REASONS.items() if status & bit]):
             warn(
                 f"a result of {self.name} is NaN, as the closed form does not hold where "
-                f"{', nor where '.join(reasons)}; `systems.spread(...).assess` samples such a cluster"
+                f"{', nor where '.join(reasons)}; `systems.spread(...).assess` can sample it"
             )
 
 

@@ -117,7 +117,9 @@ def spread(layout: str | Code, **placement: Unpack[Placement]) -> System:
     )
 
 
-def _attributes(shape: Layout, count: int, shard_bytes: float | None, *, has_table: bool) -> dict[str, Floats]:
+def _attributes(
+    shape: Layout, count: int, shard_bytes: float | None, *, has_table: bool
+) -> dict[str, Floats]:
     attributes = {key: np.full(count, math.nan) for key in GROUP_ATTRIBUTES}
     if shard_bytes is not None:
         attributes["shard_bytes"][:] = shard_bytes
@@ -144,7 +146,9 @@ def _shard_bytes(size: float | None, array: str) -> float | None:
     if size is None:
         return None
     if array:
-        raise InputError(f"a code over arrays takes {option('capacity_bytes')}, and no shard's size")
+        raise InputError(
+            f"a code over arrays takes {option('capacity_bytes')}, and no shard's size"
+        )
     return checked_option("shard_bytes", declared(Placement)["shard_bytes"], size)
 
 

@@ -51,7 +51,9 @@ class System:
         self._topology = from_lists(disks, groups)
 
     @spelled_out()
-    def assess(self, time: float = 8760.0, *, data_lost: bool = True, **options: Unpack[Assess]) -> Assessment:
+    def assess(
+        self, time: float = 8760.0, *, data_lost: bool = True, **options: Unpack[Assess]
+    ) -> Assessment:
         """The risk of losing data within `time` hours, from the present state.
 
         It is exact where the system falls apart into independent groups of equal disks with
@@ -112,7 +114,9 @@ class System:
         if progress is not None and not callable(progress):
             raise TypeError(f"progress must be a function of (done, total); got {progress!r}")
         threads = thread_count(options["threads"])
-        risk = assess(self._topology, inputs, threads, progress, ranks_repairs=True, counts_data=counts_data)
+        risk = assess(
+            self._topology, inputs, threads, progress, ranks_repairs=True, counts_data=counts_data
+        )
         return Scenario(self._topology, inputs, risk, threads)
 
     def assumed_rates(self) -> dict[str, float]:

@@ -23,7 +23,8 @@ N chance_of_any(const N& x, const N& count) {
 
 // For J groups, each of which is lost with the chance x y, and for i from 0 to n,
 //
-//   phi_i = 1 - E (1 - x y)^J = 1 - 2F1(-J, 1; i + 1; x),   with y ~ Beta(1, i), and y = 1 for i = 0.
+//   phi_i = 1 - E (1 - x y)^J = 1 - 2F1(-J, 1; i + 1; x),   with y ~ Beta(1, i), and y = 1 for i =
+//   0.
 //
 // Integration by parts links neighbours:
 //
@@ -35,12 +36,16 @@ template <class N>
 void chances_downwards(const N& groups, const N& x, int n, ByTerm<N>& phi) {
   N term = groups * x * N(1.0 / (n + 1));
   N sum = term;
-  for (int k = 1;; ++k) {
+  for (int k = 1;;) {
     // A lane that has its digits must not go on to underflow.
     const auto is_open = value_of(sum) * 0x1p-56 < abs(value_of(term));
     if (!any(is_open)) break;
-    term = select(is_open, term, N(0.0)) * ((N(k) - groups) * x * N(1.0 / (n + k + 1)));
-    sum = sum + term;
+    term = select(is_open, term, N(0.0));
+    // The test costs more than a term does, and terms past it change no digit.
+    for (const int end = k + 4; k < end; ++k) {
+      term = term * ((N(k) - groups) * x * N(1.0 / (n + k + 1)));
+      sum = sum + term;
+    }
   }
   const N odds = x / (N(1.0) - x);
   for (int i = n; i > 0; --i) {

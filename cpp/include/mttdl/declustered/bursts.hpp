@@ -75,8 +75,8 @@ template <class N>
 N chance_to_take(int taken, int held, const N& size, const N& disks) {
   N chance(1.0);
   for (int i = 0; i < held; ++i) {
-    const N ways = i < taken ? (size - N(i)) * N((held - i) / (i + 1.0))
-                             : disks - size - N(i - taken);
+    const N ways =
+        i < taken ? (size - N(i)) * N((held - i) / (i + 1.0)) : disks - size - N(i - taken);
     chance = chance * max(ways, N(0.0)) / max(disks - N(i), N(1.0));
   }
   return chance;

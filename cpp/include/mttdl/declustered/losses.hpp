@@ -9,9 +9,11 @@
 // for the groups that u failures have hit. Of the q failures after the first, i come while those
 // groups wait in the queue, and the rest within the delay and one job. So for their rates r_u,
 //
-//   rate = r_0 ... r_q sum_i (T_1 ... T_i / i!) (delta + tau)^(q - i) / (q - i)! phi_i(V_1 ... V_q).
+//   rate = r_0 ... r_q sum_i (T_1 ... T_i / i!) (delta + tau)^(q - i) / (q - i)! phi_i(V_1 ...
+//   V_q).
 //
-// A state holds the product of the shares, and the terms of that sum for all the orders that reach it.
+// A state holds the product of the shares, and the terms of that sum for all the orders that reach
+// it.
 #pragma once
 
 #include <algorithm>
@@ -42,6 +44,8 @@ struct Losses {
   // and times the hours that its repair takes. The form needs both of those to be small.
   N times_chance{0.0};
   N times_hours{0.0};
+  // All losses, times the other arrangements of their state.
+  N times_arrangements{0.0};
 };
 
 template <class N>
@@ -94,12 +98,13 @@ class LossRates {
   }
 
   void add_losses_after(std::size_t first, const Checkpoint& checkpoint) {
-    const auto [source, shards] = states_.kinds[first];
-    const N& pace = source < host ? model_.repair.pace_of_disks : model_.repair.pace_of_domains;
+    const Source source = states_.kinds[first].source;
     const auto hours_of = [&](std::size_t kind) {
-      return model_.groups * model_.shares[kind] * N(jobs_to_relieve(kind)) * pace;
+      const N pace = source < host ? model_.repair.pace_of_disks : pace_after(kind);
+      return model_.groups * model_.shares[kind] * pace;
     };
     first_rate_ = model_.rates[source];
+    pace_ = pace_after(first);
     chance_ = N(0.0);
     follow(first, N(1.0), 0, checkpoint);
 
@@ -134,7 +139,7 @@ class LossRates {
       const N* numbers = storage_.data() + state.offset;
       const N share = numbers[0] * N(1.0 / ways);
       last_ = state.failures - skipped;
-      wait(state, numbers + 1, exposed_ * share * N(jobs_to_relieve(first)));
+      wait(state, numbers + 1, exposed_ * share);
       for (std::size_t next = 0; next < source_count; ++next) {
         if (states_.shape.takes[next].most > 0) fail(state, share, next);
       }
@@ -143,7 +148,7 @@ class LossRates {
   }
 
   // Takes the terms up to the next failure. The queue runs the jobs of the oldest failure first.
-  void wait(const State& state, const N* before, const N& jobs) {
+  void wait(const State& state, const N* before, const N& groups) {
     const RepairLimits<N>& repair = model_.repair;
     const int n = last_;
     if (n == 0) {
@@ -151,12 +156,13 @@ class LossRates {
       return;
     }
     for (int i = 0; i < n; ++i) term(i) = before[i] * (repair.window * N(1.0 / (n - i)));
-    // The hosts of single disks all take the groups in one order. That of a burst has its own.
-    const int orders = state.bursts + (state.bursts < state.failures ? 1 : 0);
-    const N pace = state.hosts + state.racks > 0
-                       ? repair.pace_of_domains
-                       : max(repair.pace_of_disks * N(1.0 / orders), repair.pace_of_domains);
-    term(n) = before[n - 1] * (max(jobs * pace - repair.job, N(0.0)) * N(1.0 / n));
+    N hours = groups * pace_;
+    if (state.hosts + state.racks == 0) {
+      // The hosts of single disks all take the groups in one order. That of a burst has its own.
+      const int orders = state.bursts + (state.bursts < state.failures ? 1 : 0);
+      hours = max(hours, mul_add(groups, repair.pace_of_disks, repair.own_turn) * N(1.0 / orders));
+    }
+    term(n) = before[n - 1] * (max(hours - repair.job, N(0.0)) * N(1.0 / n));
   }
 
   void fail(const State& state, const N& share, std::size_t source) {
@@ -171,36 +177,43 @@ class LossRates {
     }
     const Hit hit = hit_of(state.missing, source, threat.shares.data());
     if (hit.is_possible) {
-      lose(std::max(state.cause, cause_of(static_cast<Source>(source))), threat.rate,
-           share * hit.lost, share * hit.critical);
+      lose(state, static_cast<Source>(source), threat.rate, share * hit.lost, share * hit.critical);
     }
   }
 
-  void lose(Cause cause, const N& rate, const N& lost, const N& critical) {
+  void lose(const State& state, Source source, const N& rate, const N& lost, const N& critical) {
+    const Cause cause = std::max(state.cause, cause_of(source));
     const N unreadable = critical * model_.read_error;
     const N x = lost + unreadable;
     chances_of_any_group(exposed_, x, last_, phi_);
     N any_group(0.0);
     N each_group(0.0);
+    // A domain that loses groups which are held up is about as likely to lose those ahead of them.
+    const bool has_rivals = last_ < state.failures && source >= host;
     for (int i = 0; i <= last_; ++i) {
-      any_group = mul_add(term(i), phi_[static_cast<std::size_t>(i)], any_group);
+      const N& phi = phi_[static_cast<std::size_t>(i)];
+      any_group = mul_add(term(i), has_rivals ? phi - phi * phi : phi, any_group);
       each_group = mul_add(term(i), N(1.0 / (i + 1)), each_group);
     }
     add(chance_, rate * any_group);
     any_group = first_rate_ * rate * any_group;
     each_group = first_rate_ * rate * each_group * exposed_;
     add(losses_.groups, each_group * lost);
+    if (state.arrangements > 1)
+      add(losses_.times_arrangements, any_group * N(state.arrangements - 1));
     if (!states_.shape.has_read_errors) return add(losses_.by_cause[cause], any_group);
-    const N per_x = any_group / select(is_zero(value_of(x)), N(1.0), x);
+    // Where x is zero, the derivative in the rate of read errors is not.
+    const auto is_none = is_zero(value_of(x));
+    const N per_x = any_group / select(is_none, N(1.0), x);
     add(losses_.by_cause[cause], per_x * lost);
-    add(losses_.by_cause[read_error], per_x * unreadable);
+    add(losses_.by_cause[read_error], select(is_none, any_group, per_x * unreadable));
     add(losses_.critical_groups, each_group * critical);
   }
 
-  // A domain's jobs for one group lie side by side in the queue. A burst's come disk by disk, and
-  // the group gives way to others as soon as the first has run.
-  [[nodiscard]] int jobs_to_relieve(std::size_t kind) const {
-    return states_.kinds[kind].source < host ? 1 : states_.kinds[kind].shards;
+  // A domain's jobs for one group lie side by side in the queue. A burst's come disk by disk.
+  N pace_after(std::size_t kind) const {
+    const auto [source, shards] = states_.kinds[kind];
+    return model_.repair.pace_for(source < host ? 1 : shards);
   }
 
   static void add(N& sum, const N& x) { sum = sum + x; }
@@ -216,6 +229,7 @@ class LossRates {
   // These belong to the first failure.
   N first_rate_;
   N exposed_;
+  N pace_;    // of its groups, on the slots of the whole cluster
   N chance_;  // that it leads to a loss
   // And these to the state.
   int last_ = 0;  // of its terms

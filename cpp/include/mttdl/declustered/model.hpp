@@ -52,18 +52,31 @@ struct RepairLimits {
 
     const B by_network = plain_part(network / speed);
     const B by_disks = (hosts * disks - 1.0) / (plain_part(cluster.data) + 1.0);
-    const B slots = whole_part(max(min(by_disks, max(hosts - 1.0, B(1.0)) * by_network), B(1.0)));
+    slots = whole_part(max(min(by_disks, max(hosts - 1.0, B(1.0)) * by_network), B(1.0)));
     const B in_host = min(slots, min(disks - 1.0, whole_part(by_network)));
     const auto is_in_host = 0.0 < plain_part(cluster.rebuild_within) && 1.0 < disks;
     pace_of_domains = job / N(slots);
     pace_of_disks = job / N(select(is_in_host, in_host, slots));
+    const B unlimited = clamp(min(whole_part(max(by_disks, B(1.0))), disks - 1.0), 1, 1e100);
+    own_turn = select(is_in_host, pace_of_disks - job / N(unlimited), N(0.0));
   }
 
+  // The hours for each group that has that many jobs side by side in the queue. Once one of them
+  // has run, the group gives way to weaker ones.
+  N pace_for(int jobs) const {
+    return jobs == 1 ? pace_of_domains
+                     : job / N(whole_part((slots + (jobs - 1.0)) / static_cast<double>(jobs)));
+  }
+
+  PlainPart<N> slots;
   N job;     // in hours
   N window;  // from a failure to the end of a job that need not wait
   // The hours between the ends of jobs while all slots are busy.
   N pace_of_domains;
   N pace_of_disks;
+  // The queue's length leaves out a group's own job, which is as if that always found a slot. This
+  // is what it adds where the network leaves a host only a few.
+  N own_turn;
 };
 
 template <class N>
@@ -79,7 +92,8 @@ class Model {
         per_host_(N(1.0) / cluster.hosts),
         per_rack_(N(1.0) / cluster.racks) {
     if (states.shape.has_read_errors)
-      read_error = chance_of_any(cluster.bit_error_rate, N(8.0) * cluster.data * cluster.shard_bytes);
+      read_error =
+          chance_of_any(cluster.bit_error_rate, N(8.0) * cluster.data * cluster.shard_bytes);
     add_sources(cluster);
     add_placement(cluster);
   }
@@ -116,7 +130,7 @@ class Model {
   N groups;
   N read_error;                       // the chance of one in the shards that a job reads
   std::array<N, source_count> rates;  // in the whole cluster
-  std::array<N, most_kinds> shares;   // of all groups, from which one failure takes that many shards
+  std::array<N, most_kinds> shares;  // of all groups, from which one failure takes that many shards
 
  private:
   // How many of so many domains hold at least, or exactly, that many shards of a group.
@@ -155,8 +169,9 @@ class Model {
       holders_[kind] = at_least(shards, cluster.hosts);
       shares[kind] = N(0.0);
       for (int held = shards; held <= states_.shape.takes[source].most; ++held) {
-        shares[kind] = shares[kind] + exactly(held, cluster.hosts) * per_host_ *
-                                          chance_to_take(shards, held, size, cluster.disks_per_host);
+        shares[kind] =
+            shares[kind] + exactly(held, cluster.hosts) * per_host_ *
+                               chance_to_take(shards, held, size, cluster.disks_per_host);
       }
     }
   }
@@ -202,7 +217,7 @@ class Model {
   N per_host_;
   N per_rack_;
   N kinship_;  // the variance between hosts, times the chance that two shards share one
-  std::array<N, most_kinds> holders_;       // a group's domains that can give each kind
+  std::array<N, most_kinds> holders_;      // a group's domains that can give each kind
   std::array<N, source_count> taken_out_;  // the share of the parts that one failure takes out
 };
 

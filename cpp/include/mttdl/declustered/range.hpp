@@ -1,4 +1,5 @@
-// Where the closed form is known to agree with the sampler. bench/closed_form.py measures that.
+// Where the closed form is known to agree with the sampler. bench/form_and_sampler.py measures
+// that.
 #pragma once
 
 #include "mttdl/declustered/losses.hpp"
@@ -6,16 +7,18 @@
 namespace mttdl::detail::declustered {
 
 inline constexpr double most_relative_bias = 0.15;
-inline constexpr double least_shards_on_a_disk = 10;
+inline constexpr double most_other_arrangements = 0.4;
 // These apply if a group has several shards in a host.
 inline constexpr double most_parity_on_shared_hosts = 4;
 inline constexpr double most_variance_on_shared_hosts = 2;
+inline constexpr double most_burst_size_on_shared_hosts = 5;
 
 // The form is the first term in the failure rates. The next ones are about half the chance that a
 // first failure leads to a loss, the share of the mission that its repair takes, and for each
 // parity the share of the time that the queue is busy.
 template <class T>
-Mask<T> are_failures_rare(const Cluster<T>& cluster, const Model<T>& model, const Losses<T>& losses) {
+Mask<T> are_failures_rare(const Cluster<T>& cluster, const Model<T>& model,
+                          const Losses<T>& losses) {
   const RepairLimits<T>& repair = model.repair;
   const T shards = cluster.groups * (cluster.data + cluster.parity);
   const T rate = cluster.failure_rate + cluster.host_loss_rate + cluster.rack_loss_rate;
@@ -26,16 +29,29 @@ Mask<T> are_failures_rare(const Cluster<T>& cluster, const Model<T>& model, cons
   return bias <= losses.total() * (T(most_relative_bias) - cluster.parity * busy);
 }
 
+// Where a domain takes either of two numbers of shards, the groups that several have hit in
+// different arrangements wait in one queue. The form gives each arrangement a queue of its own.
+template <class T>
+Mask<T> are_arrangements_few(const Losses<T>& losses) {
+  return losses.times_arrangements <= T(most_other_arrangements) * losses.total();
+}
+
 // The form takes every disk to be as full as any other, and to hold at most one shard of a group.
+// Chance makes disks with few shards unequal, which counts for more with each parity.
 template <class B>
-Mask<B> is_placement_regular(const Cluster<B>& cluster) {
+Mask<B> are_disks_alike(const Cluster<B>& cluster) {
   const B width = cluster.data + cluster.parity;
   const B disks = cluster.hosts * cluster.disks_per_host;
+  const B least_shards = 10.0 * max(cluster.parity - 3.0, B(1.0));
+  return least_shards * disks <= cluster.groups * width && width <= disks;
+}
+
+// Every rack gets as many shards, so the hosts of a smaller one are fuller.
+template <class B>
+Mask<B> are_racks_alike(const Cluster<B>& cluster) {
   const B in_a_rack = whole_part(cluster.hosts / cluster.racks);
-  const auto are_racks_alike = in_a_rack * cluster.racks == cluster.hosts ||
-                               (4.0 <= in_a_rack && width <= in_a_rack * cluster.racks);
-  return least_shards_on_a_disk * disks <= cluster.groups * width && width <= disks &&
-         are_racks_alike;
+  return in_a_rack * cluster.racks == cluster.hosts ||
+         (4.0 <= in_a_rack && cluster.data + cluster.parity <= in_a_rack * cluster.racks);
 }
 
 // The form hardly follows which hosts the earlier failures have left with fewer shards. That error
@@ -43,10 +59,18 @@ Mask<B> is_placement_regular(const Cluster<B>& cluster) {
 template <class B>
 Mask<B> are_hosts_enough(const Cluster<B>& cluster) {
   const B width = cluster.data + cluster.parity;
+  // The fuller hosts are in the fuller racks, unless each rack is one host or a loss by itself.
+  const auto are_racks_plain =
+      cluster.rack_loss_rate == 0.0 || cluster.racks == cluster.hosts ||
+      cluster.parity * cluster.racks < width ||
+      whole_part(max(width / cluster.hosts, B(1.0))) * cluster.hosts == width;
+  const auto are_bursts_small =
+      cluster.burst_share == 0.0 || (cluster.burst_size <= most_burst_size_on_shared_hosts &&
+                                     width <= cluster.hosts * double{most_shards_of_a_burst});
   return width <= cluster.hosts ||
-         (cluster.parity <= most_parity_on_shared_hosts &&
+         (are_racks_plain && cluster.parity <= most_parity_on_shared_hosts &&
           cluster.unit_variance <= most_variance_on_shared_hosts && cluster.growth == 0.0 &&
-          (cluster.burst_share == 0.0 || width <= cluster.hosts * double{most_shards_of_a_burst}));
+          are_bursts_small);
 }
 
 // Growth is left out, which is right if a group has one shard in a host, and if growth adds little

@@ -1,7 +1,8 @@
 // The states that a group passes on its way to a loss, which depend on whole numbers only.
 //
 // A state counts the failures of each kind that have taken shards of the group. All orders of the
-// same failures meet in one state, so the work grows as a power of the parity and not exponentially.
+// same failures meet in one state, so the work grows as a power of the parity and not
+// exponentially.
 #pragma once
 
 #include <algorithm>
@@ -62,7 +63,8 @@ struct State {
   int hosts = 0;
   int racks = 0;
   int bursts = 0;
-  int lone_disks = 0;  // failures within a host that took one shard
+  int lone_disks = 0;    // failures within a host that took one shard
+  int arrangements = 1;  // of its kinds among the lost hosts, times those among the lost racks
   Cause cause = drive_failures;
   std::size_t offset = 0;  // of its `failures + 1` numbers in the working space
   std::array<Step, most_kinds> steps{};
@@ -111,6 +113,10 @@ class States {
     state.missing += shards;
     state.hosts += source == host ? 1 : 0;
     state.racks += source == rack ? 1 : 0;
+    if (source >= host) {
+      const int alike = source == host ? state.hosts : state.racks;
+      state.arrangements = state.arrangements * alike / state.counts[kind];
+    }
     state.bursts += cause_of(source) == burst ? 1 : 0;
     state.lone_disks += source < host && shards == 1 ? 1 : 0;
     state.cause = std::max(state.cause, cause_of(source));
@@ -132,11 +138,12 @@ class States {
     Step step{0, state.missing, -1};
     const bool is_domain = next.source >= host;
     if (is_domain ? shape.takes[next.source].most == 1 : next.shards == 1) return step;
+    const bool are_racks_hosts =
+        shape.takes[rack].most == std::max(shape.takes[host].most, shape.takes[small_burst].most);
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
       const auto [source, shards] = kinds[kind];
-      const bool are_racks_like_hosts = shape.takes[rack] == shape.takes[host];
       const bool is_in_one_host =
-          shards > 1 && (are_racks_like_hosts || (source != rack && next.source != rack));
+          shards > 1 && (are_racks_hosts || (source != rack && next.source != rack));
       if (!is_in_one_host && !(is_domain && source == next.source)) continue;
       step.scattered -= state.counts[kind] * shards;
       if (is_domain ? shards == next.shards : shards >= next.shards)

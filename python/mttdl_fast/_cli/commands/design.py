@@ -1,6 +1,11 @@
 """`mttdl design`: the cheapest layouts that reach a target."""
 
-from mttdl_fast._cli.output.records import condition_columns, layout_columns, result_texts
+from mttdl_fast._cli.output.records import (
+    condition_columns,
+    layout_columns,
+    result_texts,
+    usable_column,
+)
 from mttdl_fast._cli.output.report import check_output, deliver
 from mttdl_fast._cli.parsing.conditions import note_assumptions, without_scopes
 from mttdl_fast._cli.parsing.options import JSON, OUTPUT, REQUIRED, Given, command
@@ -67,6 +72,7 @@ def design(words: list[str], flags: Given, own: Given) -> None:
             f"{remedy} the rebuild or lower --nines"
         )
     results = durability([layout.name for layout in layouts], **conditions)
+    results |= usable_column([layout.usable_drives for layout in layouts], conditions)
     overheads = [layout.overhead_percent for layout in layouts]
 
     note_assumptions(flags, conditions, layouts)

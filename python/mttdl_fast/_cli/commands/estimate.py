@@ -8,9 +8,15 @@ from mttdl_fast._cli.parsing.conditions import one_group
 from mttdl_fast._cli.parsing.options import JSON, Given, Words, command
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import EXAMPLES
-from mttdl_fast._layouts.durability import benefit_of_bursts, data_lost, durability, loss_causes
+from mttdl_fast._layouts.durability import (
+    benefit_of_bursts,
+    data_lost,
+    durability,
+    loss_causes,
+    usable_bytes,
+)
 from mttdl_fast._model.conditions import GROUP_OPTIONS, is_correlated
-from mttdl_fast._model.description import CAUSE_NAMES, describe, describe_layout
+from mttdl_fast._model.description import CAUSE_NAMES, describe, describe_layout, describe_usable
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import note
 
@@ -28,7 +34,7 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
       mttdl estimate 12x8 raidz2 --mtbf 2.5Mh --rebuild 2d --mission 5y --json
       mttdl estimate raid5:4 --afr 1% --rebuild 1d --failed 1 --mission 1d
     """
-    group, conditions = one_group(" ".join(words), flags)
+    group, conditions = one_group(" ".join(words), flags, reports_bytes=True)
     results = durability(group.name, **conditions)
     if warning := benefit_of_bursts(group, conditions, float(results["nines"])):
         note(warning)
@@ -38,17 +44,20 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
     count = flags.get("groups", 1)
     whole = replace(group, copies=conditions["groups"] // count)
     lost = data_lost(whole, conditions | {"groups": count})
+    usable = usable_bytes(group.usable_drives, conditions)
     if own["json"]:
         (record,) = records(layout_columns([group]) | condition_columns(conditions) | results)
-        terminal.print_json(record | {"main_cause": main_cause, "cause_shares": causes} | lost)
+        record |= {"main_cause": main_cause, "cause_shares": causes} | lost
+        terminal.print_json(record | next(records({"name": group.label, "usable_bytes": usable})))
         return
 
     log10_hours, nines = float(results["log10_mttdl_hours"]), float(results["nines"])
     cause = _describe_cause(main_cause, group)
     if sum(share > 0 for share in causes.values()) > 1:
         cause += f" ({formats.share(causes[main_cause])} of losses)"
+    size = {"Usable": describe_usable(usable)} if "capacity_bytes" in conditions else {}
     terminal.print_fields(
-        {"Layout": describe_layout(group), **describe(conditions)},
+        {"Layout": describe_layout(group), **describe(conditions), **size},
         {
             "MTTDL": f"{formats.years(log10_hours)} years ({formats.power_of_ten(log10_hours)} h)",
             "Loss probability": (

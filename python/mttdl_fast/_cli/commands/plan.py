@@ -28,11 +28,17 @@ _OWN = {
     name: row._replace(default=REQUIRED if name in PlanInputs.__required_keys__ else None)
     for name, row in declared(PlanRequest).items()
 }
+_HELP = {
+    "rebuild_speed": "Of one shard, such as 50MB/s.",
+    "detection_time": "Until a failure's repair starts, such as 10min. Default: none.",
+    "domain_loss": "Each host's or rack's losses a year, as in host=1%.",
+}
 _CONDITIONS = {
     name: row
     for name, row in SYSTEM_OPTIONS.items()
     if name in (*declared(PlanInputs), "mtbf", "domain_loss") and name not in _OWN
 }
+_CONDITIONS |= {name: _CONDITIONS[name]._replace(help=text) for name, text in _HELP.items()}
 _RACKS = rows(racks=Option("Spread the hosts and each group over so many racks.", unit="count"))
 _PLOT = rows(plot=Option("Draw cost against nines to .png, .svg or .pdf.", unit="file"))
 

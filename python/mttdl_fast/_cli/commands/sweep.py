@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from mttdl_fast._cli.output.records import (
     layout_columns,
     records,
     result_texts,
+    usable_column,
 )
 from mttdl_fast._cli.parsing.conditions import note_assumptions, without_scopes
 from mttdl_fast._cli.parsing.layouts import parse_layouts, without_copies
@@ -87,7 +89,7 @@ def sweep(words: list[str], flags: Given, own: Given) -> None:
         results = _solve(grid, groups, output, stack, report, keep)
         if plot is not None and drawing is not None:
             with files.writing(plot):
-                picture.draw(grid, results["nines"], drawing)
+                picture.draw(_as_typed(grid, groups), results["nines"], drawing)
 
     if as_json:
         terminal.print_json(list(records(_columns(grid, groups, results))))
@@ -125,7 +127,7 @@ def _solve(
             for key in keep:
                 kept[key][region] = results[key]
             report(done := done + results["nines"].size, grid.size)
-            yield _columns(grid.part(region), layouts[region[0]], results)
+            yield _columns(grid.part(region), layouts, results, region[0])
 
     if output is None:
         for _ in parts():
@@ -137,14 +139,27 @@ def _solve(
     return kept
 
 
-def _columns(grid: Grid, layouts: Sequence[Layout], results: Columns) -> Columns:
+def _as_typed(grid: Grid, layouts: Sequence[Layout]) -> Grid:
+    labels = np.array([layout.label for layout in layouts], dtype=object)
+    return replace(grid, axes=grid.axes | {"layout": labels})
+
+
+def _columns(
+    grid: Grid, layouts: Sequence[Layout], results: Columns, part: slice = slice(None)
+) -> Columns:
+    """`grid` has that `part` of the layouts."""
+    some, conditions = layouts[part], conditions_of(grid)
     along_first = (-1, *[1] * (len(grid.axes) - 1))
-    names = {key: x.reshape(along_first) for key, x in layout_columns(layouts).items()}
-    return names | condition_columns(conditions_of(grid)) | {"groups": groups_of(grid), **results}
+    columns = {key: x.reshape(along_first) for key, x in layout_columns(some).items()}
+    columns |= condition_columns(conditions) | {"groups": groups_of(grid), **results}
+    if any(layout.label != layout.name for layout in layouts):
+        columns["name"] = np.array([x.label for x in some], dtype=object).reshape(along_first)
+    drives = np.reshape([layout.usable_drives for layout in some], along_first)
+    return columns | usable_column(drives, conditions)
 
 
 def _table(grid: Grid, columns: Columns) -> dict[str, list[str]]:
     flat = {key: np.broadcast_to(x, grid.shape).ravel().tolist() for key, x in columns.items()}
     keys = [key for key in grid.axes if key != "layout"]
     axes = {BY_KEY[key].label: [shown(key, value) for value in flat[key]] for key in keys}
-    return {"Layout": flat["layout"], **axes, **result_texts(flat)}
+    return {"Layout": flat.get("name", flat["layout"]), **axes, **result_texts(flat)}

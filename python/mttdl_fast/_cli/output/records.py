@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast._codes.layout import Layout
+from mttdl_fast._layouts.durability import usable_bytes
 from mttdl_fast._model.conditions import BY_KEY, FIXED_COLUMNS, Conditions, completed
+from mttdl_fast._model.description import describe_usable
 from mttdl_fast._text import formats
 
 # The values broadcast together, and each element is then a row. NaN is written as null.
@@ -29,8 +31,14 @@ def condition_columns(conditions: Conditions) -> dict[str, Any]:
     return {key: values.get(key, math.nan) for key in keys}
 
 
+def usable_column(drives: Any, conditions: Conditions) -> dict[str, Any]:
+    has_size = "capacity_bytes" in conditions
+    return {"usable_bytes": usable_bytes(drives, conditions)} if has_size else {}
+
+
 def result_texts(results: Columns) -> dict[str, list[str]]:
-    return {
+    sizes = list(map(describe_usable, results.get("usable_bytes", ())))
+    return ({"Usable": sizes} if sizes else {}) | {
         "MTTDL (years)": list(map(formats.years, results["log10_mttdl_hours"])),
         "Loss probability": list(map(formats.loss, results["nines"])),
         "Nines": list(map(formats.nines, results["nines"])),

@@ -28,18 +28,20 @@ def without_scopes(flags: Given) -> Given:
     return values
 
 
-def note_assumptions(flags: Given, conditions: Conditions, layouts: Sequence[Layout]) -> None:
-    note_idle_options(flags, layouts)
+def note_assumptions(
+    flags: Given, conditions: Conditions, layouts: Sequence[Layout], *, reports_bytes: bool = True
+) -> None:
+    note_idle_options(flags, layouts, reports_bytes=reports_bytes)
     for caution in cautions(layouts, conditions):
         note(caution)
 
 
 def one_group(
-    text: str, flags: Given, supplied_later: Collection[str] = ()
+    text: str, flags: Given, supplied_later: Collection[str] = (), *, reports_bytes: bool = False
 ) -> tuple[Layout, Given]:
     """The layout in `text` and its conditions, which are checked."""
     conditions = {**DEFAULTS, **without_scopes(flags)}
     (layout,), (conditions["groups"],) = without_copies([one_layout(text)], [conditions["groups"]])
     check_complete(conditions, [layout], supplied_later)
-    note_assumptions(flags, conditions, [layout])
+    note_assumptions(flags, conditions, [layout], reports_bytes=reports_bytes)
     return layout, conditions

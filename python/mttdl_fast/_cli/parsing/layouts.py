@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from mttdl_fast._codes.layout import Layout
 from mttdl_fast._codes.notation.reader import parse_layout
-from mttdl_fast._text.messages import note, quoted, tried
+from mttdl_fast._text.messages import note, quoted, tried, visible
 from mttdl_fast.errors import InputError
 
 MAX_PARITY = 1000  # the most for which the library splits losses by cause
@@ -24,7 +24,7 @@ def one_layout(text: str) -> Layout:
             f"layout {quoted(text)}: it has {layout.parity:,} parity drives and the limit is "
             f"{MAX_PARITY:,}; mttdl_fast.log_mttdl in Python takes more"
         )
-    return layout
+    return replace(layout, typed=visible(" ".join(text.split())))
 
 
 def parse_layouts(words: Sequence[str]) -> list[Layout]:
@@ -37,7 +37,10 @@ def parse_layouts(words: Sequence[str]) -> list[Layout]:
             if len(layouts) + math.prod(map(len, choices)) > MAX_LAYOUTS:
                 raise InputError(f"{quoted(text)} makes more than {MAX_LAYOUTS:,} layouts")
             layouts += [one_layout("".join(map(str, c))) for c in itertools.product(*choices)]
-    return list(dict.fromkeys(layouts))
+    distinct: dict[str, Layout] = {}
+    for layout in layouts:
+        distinct.setdefault(layout.exact_name, layout)
+    return list(distinct.values())
 
 
 def _items(text: str) -> list[str]:

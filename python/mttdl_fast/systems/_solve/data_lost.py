@@ -20,7 +20,13 @@ from mttdl_fast.systems._solve import exact
 from mttdl_fast.systems._solve.effects import ancestors
 from mttdl_fast.systems._solve.plain import PlainGroups
 from mttdl_fast.systems._solve.risk import Risk
-from mttdl_fast.systems._solve.sampling import LEAST_SAMPLED, Effort, estimate, ignore
+from mttdl_fast.systems._solve.sampling import (
+    LEAST_ROUGH_SAMPLES,
+    LEAST_SAMPLED,
+    Effort,
+    estimate,
+    ignore,
+)
 from mttdl_fast.systems._solve.split import Problem, Solution, Split
 from mttdl_fast.systems._structure.groups import NOWHERE, Indices, distinct, sums_by
 from mttdl_fast.systems._structure.sizes import disk_bytes, filled, shard_bytes
@@ -125,7 +131,7 @@ def _lost_share(
                 effort,
                 precision=_COARSER * effort.precision,
                 most_work=_SHARE_OF_THE_WORK * effort.most_work,
-                least_samples=effort.least_samples // _COARSER,
+                least_samples=LEAST_ROUGH_SAMPLES,
             )
             sampled = estimate(estimator, lost, 1, effort, ignore)
             lower = lost + max(sampled.value - sampled.half_width, 0)

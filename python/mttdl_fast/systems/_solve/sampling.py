@@ -17,6 +17,8 @@ from mttdl_fast.errors import InputError
 _NORMAL_95 = 1.959963984540054
 # With fewer, the variance of the scores is itself too uncertain for an interval.
 _LEAST_SAMPLES = 2048
+LEAST_ROUGH_SAMPLES = 1024
+_ROUGH_PRECISION = 0.15
 _LEAST_EFFECTIVE_SAMPLES = 100
 # In the core's steps of about a nanosecond.
 _WORK_OF_A_ROUND = 4e8
@@ -68,6 +70,7 @@ def estimate(
     most_blocks = math.inf
     if effort.max_samples is not None:
         most_blocks = effort.max_samples // core.BLOCK_SAMPLES
+    least = LEAST_ROUGH_SAMPLES if effort.precision >= _ROUGH_PRECISION else effort.least_samples
     sums: Floats = np.zeros(1)
     blocks, step = 0, 2
     while True:
@@ -89,7 +92,7 @@ def estimate(
             shortfall = max(
                 excess * excess,
                 _LEAST_EFFECTIVE_SAMPLES * squares / scores**2,
-                effort.least_samples / samples,
+                least / samples,
             )
         if effort.max_samples is None:
             most_blocks = blocks * effort.most_work // work
