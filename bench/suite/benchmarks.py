@@ -149,6 +149,20 @@ class Codes:
     peakmem_mttdl_by_chain = time_mttdl_by_chain
 
 
+class Clusters:
+    """A million clusters of 8+3 with host losses, by the closed form."""
+
+    def setup(self) -> None:
+        self.cluster = {"code": "8+3", "disks_per_host": 12, "groups": 8192, "shard_bytes": 1e11}
+        self.cluster |= {"hosts": np.arange(12, 512), "failure_rate": 1e-6, "host_loss_rate": 1e-6}
+        self.cluster |= {"rebuild_speed": np.linspace(2e7, 2e8, 2000)}
+
+    def time_nines(self) -> None:
+        mf.sweep(mf.declustered.nines, **self.cluster)
+
+    peakmem_nines = time_nines
+
+
 class ScalarCall:
     def time_mttdl(self) -> None:
         mf.mttdl(**SCALAR)

@@ -203,7 +203,7 @@ def test_gradients_of_every_extension_agree_with_differences(seed):
 @pytest.mark.parametrize(
     ("name", "step"),
     [
-        *(("host_loss_rate", 1e-17), ("rack_loss_rate", 1e-25), ("bit_error_rate", 1e-25)),
+        *(("host_loss_rate", 1e-17), ("rack_loss_rate", 1e-20), ("bit_error_rate", 1e-25)),
         *(("burst_share", 1e-9), ("detection_time", 1e-7)),
     ],
 )

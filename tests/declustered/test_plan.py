@@ -202,3 +202,9 @@ def test_an_impossible_request_names_its_limit_and_the_nearest_design(unchecked,
 def test_bad_requests(changes, message):
     with pytest.raises(InputError, match=message):
         declustered.plan(**SMALL | changes)
+
+
+@pytest.mark.parametrize("name", ["usable_bytes", "top", "racks", "capacity_bytes"])
+def test_none_is_no_number(name):
+    with pytest.raises(TypeError, match=f"{name} must be a real number"):
+        declustered.plan(**SMALL | {name: None})

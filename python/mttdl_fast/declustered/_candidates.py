@@ -99,8 +99,9 @@ def _sizes(
     if most - least < most_sizes:
         hosts = np.arange(least, most + 1) if least <= most else np.arange(0)
     else:
-        hosts = np.unique(np.geomspace(least, most, most_sizes).round())
-    hosts = hosts[(hosts % racks == 0) | (hosts > _FEW_IN_A_RACK * racks)]
+        hosts = np.geomspace(least, most, most_sizes).round()
+    hosts = np.unique(np.where(hosts > _FEW_IN_A_RACK * racks, hosts, hosts + -hosts % racks))
+    hosts = hosts[hosts <= (request["max_hosts"] or _MOST_HOSTS)]
     some = np.zeros(len(hosts), COLUMNS)
     some["data"], some["parity"], some["hosts"] = data, parity, hosts
     some["usable_bytes"] = np.minimum(fill * hosts, hosts - 1) * host_bytes * data / width

@@ -9,9 +9,9 @@ import numpy as np
 
 from mttdl_fast._calls.arguments import Rule, checked_option, choice, whole_number
 from mttdl_fast._calls.warnings import held_back
-from mttdl_fast._model.failure_model import is_given, takes_a_model_of_hosts
+from mttdl_fast._model.failure_model import takes_a_model_of_hosts
 from mttdl_fast._model.units import REBUILD_SCOPES
-from mttdl_fast._parameters import PlanInputs, declared
+from mttdl_fast._parameters import PlanInputs, Unset, declared
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import counted, note, option
 from mttdl_fast.declustered._candidates import (
@@ -31,6 +31,7 @@ from mttdl_fast.errors import InputError
 
 _OPTIONS = declared(PlanInputs)
 _LISTS = ("capacity_bytes", "drive_price", "disks_per_host")
+_NO_DEFAULT = ("max_hosts", "max_samples")
 _MOST_HARDWARE = 100
 _TRIES_FOR_EACH = 3
 
@@ -48,7 +49,7 @@ def plan(**given: Unpack[PlanInputs]) -> Plan:
     candidates = search(request, _TRIES_FOR_EACH * request["top"])
     known = candidates[~np.isnan(candidates["nines"])]
     designs = _confirmed(known[known["nines"] >= request["target_nines"]], request)
-    result = Plan(designs, None, None, known, frontier_of(known), request)
+    result = Plan(designs, None, None, known, frontier_of(known), request | {"progress": None})
     if not designs:
         return _with_shortfall(result, candidates, request)
     _note_rivals(candidates, designs[0].cost, request)
@@ -62,9 +63,10 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     if request["progress"] is not None and not callable(request["progress"]):
         raise TypeError(f"progress must be a function of (done, total); got {given['progress']!r}")
     for name, row in _OPTIONS.items():
+        is_left_out = type(given[name]) is Unset or (name in _NO_DEFAULT and given[name] is None)
         if name in _LISTS and row.rule:
             request[name] = _numbers(Rule(name, *row.rule), given[name])
-        elif row.rule and name != "rebuild_within" and is_given(given[name]):
+        elif row.rule and name != "rebuild_within" and not is_left_out:
             request[name] = checked_option(name, row, given[name])
     request["disks_per_host"] = sorted(set(map(int, request["disks_per_host"])))
     sizes, prices = request["capacity_bytes"], request["drive_price"]

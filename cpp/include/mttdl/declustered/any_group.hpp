@@ -1,9 +1,9 @@
 // The chance that a failure loses any of the groups that are still waiting for repair.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
+#include <utility>
 
 #include "mttdl/declustered/cluster.hpp"
 #include "mttdl/number/dual.hpp"
@@ -58,7 +58,7 @@ void chances_downwards(const N& groups, const N& x, int n, ByTerm<N>& phi) {
 template <class N>
 void chances_upwards(const N& groups, const N& x, int n, ByTerm<N>& phi) {
   phi[0] = chance_of_any(x, groups);
-  for (std::size_t i = 1; i <= static_cast<std::size_t>(n); ++i) {
+  for (std::size_t i = 1; std::cmp_less_equal(i, n); ++i) {
     const N order(static_cast<double>(i));
     phi[i] = N(1.0) - mul_add(N(1.0) - x, phi[i - 1], x) * (order / ((groups + order) * x));
   }
@@ -72,7 +72,7 @@ void chances_of_any_group(const N& groups, const N& x, int n, ByTerm<N>& phi) {
   if (!any(is_small)) return chances_upwards(groups, x, n, phi);
   ByTerm<N> large;
   chances_upwards(groups, select(is_small, N(0.5), x), n, large);
-  for (std::size_t i = 0; i <= static_cast<std::size_t>(n); ++i) {
+  for (std::size_t i = 0; std::cmp_less_equal(i, n); ++i) {
     phi[i] = select(is_small, phi[i], large[i]);
   }
 }

@@ -40,7 +40,8 @@ BurstSizes<N> burst_sizes(const Cluster<N>& cluster) {
   std::array<N, 4> moments{N(0x1p-70), N(0x1p-70), N(0x1p-70), N(0x1p-70)};  // of K - 2
   N mean(1.0);
   N reach(1.0);
-  for (double size = 2;; ++size) {
+  for (int count = 2;; ++count) {
+    const double size = count;
     const auto is_open = size <= disks && 0x1p-150 < plain_part(reach);
     if (!any(is_open)) break;
     reach = select(is_open, reach, N(0.0));

@@ -1,5 +1,4 @@
-// Where the closed form is known to agree with the sampler. bench/form_and_sampler.py measures
-// that.
+// Where the closed form agrees with the sampler, as bench/form_and_sampler.py measures.
 #pragma once
 
 #include "mttdl/declustered/losses.hpp"
@@ -73,8 +72,8 @@ Mask<B> are_hosts_enough(const Cluster<B>& cluster) {
           are_bursts_small);
 }
 
-// Growth is left out, which is right if a group has one shard in a host, and if growth adds little
-// to the time that a host spends with j disks down. That time is weighted by j^3, as the risk is.
+// Growth is left out, which is right if it adds little to the time that a host spends with j disks
+// down. That time is weighted by j^3, as the risk is.
 //
 // Each disk returns after the time t. With j down, growth brings on another failure
 // rho_j = t lambda (D - j) (g_j - 1) times as fast. So it adds e_(j+1) = rho_j (b_j + e_j) to the
@@ -93,7 +92,8 @@ Mask<B> is_growth_negligible(const Cluster<B>& cluster, const B& outage) {
   B added = 0.0;
   B usual_sum = 0.0;
   B added_sum = 0.0;
-  for (double down = 1; any(down <= cluster.disks_per_host); ++down) {
+  for (int count = 1; any(B(count) <= cluster.disks_per_host); ++count) {
+    const double down = count;
     const B weight = select(down <= cluster.disks_per_host, B(down * down * down), B(0.0));
     usual_sum = mul_add(weight, by_bursts, usual_sum);
     added_sum = mul_add(weight, min(added, chance * cluster.time / outage), added_sum);

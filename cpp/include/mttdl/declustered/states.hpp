@@ -88,6 +88,7 @@ class States {
     }
     first_kinds.back() = kinds.size();
     Indices indices;
+    // NOLINTNEXTLINE(modernize-loop-convert): the list grows meanwhile.
     for (std::size_t index = 0; index < all.size(); ++index) {
       for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
         Step step = step_from(all[index], kinds[kind]);
@@ -144,7 +145,7 @@ class States {
       const auto [source, shards] = kinds[kind];
       const bool is_in_one_host =
           shards > 1 && (are_racks_hosts || (source != rack && next.source != rack));
-      if (!is_in_one_host && !(is_domain && source == next.source)) continue;
+      if (!is_in_one_host && (!is_domain || source != next.source)) continue;
       step.scattered -= state.counts[kind] * shards;
       if (is_domain ? shards == next.shards : shards >= next.shards)
         step.used += state.counts[kind];

@@ -87,11 +87,11 @@ struct Dual {
 
 // A number without its derivatives, if it has any, and the same in plain doubles.
 template <class T>
-const T& value_of(const T& x) {
+T value_of(const T& x) {
   return x;
 }
 template <class T, std::size_t N>
-const T& value_of(const Dual<T, N>& x) {
+T value_of(const Dual<T, N>& x) {
   return x.value;
 }
 template <class T>
