@@ -112,7 +112,7 @@ def test_json_keys_do_not_depend_on_the_options(mttdl):
         "layout data parity afr_percent mtbf_hours rebuild_hours capacity_bytes "
         "rebuild_bytes_per_second ure_per_bit growth max_afr_percent repair groups mission_hours "
         "mttdl_hours log10_mttdl_hours loss_probability nines main_cause cause_shares "
-        "lost_fraction lost_bytes"
+        "lost_fraction lost_bytes name usable_bytes"
     )
     for options in (BASE, "--mtbf 1e6h --capacity 1TB --rebuild-speed 1GB/s"):
         assert list(mttdl.json(f"estimate 8+2 {options}")) == keys.split()

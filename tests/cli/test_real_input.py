@@ -160,7 +160,7 @@ w=8"""
 @pytest.mark.parametrize("quote", [shlex.quote, lambda text: shlex.join(text.split())])
 def test_layouts_quoted_or_not(mttdl, backblaze, quote, text, name, groups):
     plain = mttdl.json(f"estimate {name} --groups {groups} {BASE}")
-    plain["name"] = text
+    plain["name"] = " ".join(text.split())
     record = mttdl.json(f"estimate {quote(text)} {BASE}")
     # Data is striped over the groups of one layout, so all of it goes with any of them.
     assert record.pop("lost_fraction") == pytest.approx(groups * plain.pop("lost_fraction"), 1e-5)

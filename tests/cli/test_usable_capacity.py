@@ -19,7 +19,7 @@ def test_twelve_drives_four_ways(mttdl):
     for row in rows:
         alone = mttdl.json(f"estimate {row['name']} {RATES} --capacity 20TB")
         assert all(alone[key] == row[key] for key in ("name", "usable_bytes", "nines"))
-    assert "no effect" not in mttdl.err
+    assert "--capacity has no effect on the risk without" in mttdl.err
 
 
 def test_files_and_pictures(mttdl):
@@ -39,7 +39,7 @@ def test_files_and_pictures(mttdl):
 
 def test_estimate_and_design(mttdl):
     text = mttdl.text(f"estimate 2x6 raidz2 {RATES} --capacity 20TB --groups 3")
-    assert "Layout            2x6 raidz2, as 4+2 (" in text
+    assert "Name              2x6 raidz2\nLayout            4+2 (" in text
     assert "Usable            480 TB" in text
     assert mttdl.json(f"estimate 8+3 {RATES}")["usable_bytes"] is None
     rows = mttdl.json(f"design --nines 9 {RATES} --capacity 2TB --groups 5")

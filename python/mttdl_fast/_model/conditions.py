@@ -194,20 +194,20 @@ def check_complete(
         note(f"{unrepaired.name} is never repaired: --repair-threshold is above its parity")
 
 
-def note_idle_options(
-    flags: Conditions, layouts: Sequence[Layout] = (), *, reports_bytes: bool = True
-) -> None:
+def note_idle_options(flags: Conditions, layouts: Sequence[Layout] = ()) -> None:
     """An option that is echoed but changes nothing would seem to have been accounted for."""
     given = [keyword for keyword, row in OPTIONS.items() if row.key in flags]
     present = {*given, *model_keywords({"failure_model": flags.get("failure_model")})}
     for name, needed in {
-        **({} if reports_bytes else {"capacity_bytes": ("bit_error_rate", "rebuild_speed")}),
+        "capacity_bytes": ("bit_error_rate", "rebuild_speed"),
         "scrub_interval": ("latent_error_rate",),
         "burst_size": ("burst_share",),
         **{scope: (effect,) for effect, scope in SCOPE_OF.items()},
     }.items():
         if name in given and present.isdisjoint(needed):
-            note(f"{option(name)} has no effect without {' or '.join(map(option, needed))}")
+            others = " or ".join(map(option, needed))
+            where = " on the risk" if name == "capacity_bytes" else ""
+            note(f"{option(name)} has no effect{where} without {others}")
     bare = [layout.name for layout in layouts if layout.parity == 0]
     # Beside layouts that do have parity, only a read error might be thought to count.
     idle = _NEED_PARITY if len(bare) == len(layouts) else _READ_ERRORS

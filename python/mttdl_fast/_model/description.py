@@ -36,16 +36,15 @@ _IN_SCOPE = {
 }
 
 
-def describe_layout(layout: Layout) -> str:
-    counts = _describe_counts(layout)
-    return counts if layout.label == layout.name else f"{layout.label}, as {counts}"
+def describe_name(layout: Layout) -> dict[str, str]:
+    return {} if layout.label == layout.name else {"Name": layout.label}
 
 
 def describe_usable(size: float) -> str:
     return formats.capacity(formats.rounded(size, 4))
 
 
-def _describe_counts(layout: Layout) -> str:
+def describe_layout(layout: Layout) -> str:
     parity = f"{layout.parity} parity drives"
     if layout.local_groups:
         parity = f"{layout.local_groups} local + {layout.global_parity} global parity"

@@ -16,7 +16,13 @@ from mttdl_fast._layouts.durability import (
     usable_bytes,
 )
 from mttdl_fast._model.conditions import GROUP_OPTIONS, is_correlated
-from mttdl_fast._model.description import CAUSE_NAMES, describe, describe_layout, describe_usable
+from mttdl_fast._model.description import (
+    CAUSE_NAMES,
+    describe,
+    describe_layout,
+    describe_name,
+    describe_usable,
+)
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import note
 
@@ -34,7 +40,7 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
       mttdl estimate 12x8 raidz2 --mtbf 2.5Mh --rebuild 2d --mission 5y --json
       mttdl estimate raid5:4 --afr 1% --rebuild 1d --failed 1 --mission 1d
     """
-    group, conditions = one_group(" ".join(words), flags, reports_bytes=True)
+    group, conditions = one_group(" ".join(words), flags)
     results = durability(group.name, **conditions)
     if warning := benefit_of_bursts(group, conditions, float(results["nines"])):
         note(warning)
@@ -57,7 +63,7 @@ def estimate(words: list[str], flags: Given, own: Given) -> None:
         cause += f" ({formats.share(causes[main_cause])} of losses)"
     size = {"Usable": describe_usable(usable)} if "capacity_bytes" in conditions else {}
     terminal.print_fields(
-        {"Layout": describe_layout(group), **describe(conditions), **size},
+        {**describe_name(group), "Layout": describe_layout(group), **describe(conditions), **size},
         {
             "MTTDL": f"{formats.years(log10_hours)} years ({formats.power_of_ten(log10_hours)} h)",
             "Loss probability": (

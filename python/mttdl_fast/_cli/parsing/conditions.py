@@ -28,20 +28,18 @@ def without_scopes(flags: Given) -> Given:
     return values
 
 
-def note_assumptions(
-    flags: Given, conditions: Conditions, layouts: Sequence[Layout], *, reports_bytes: bool = True
-) -> None:
-    note_idle_options(flags, layouts, reports_bytes=reports_bytes)
+def note_assumptions(flags: Given, conditions: Conditions, layouts: Sequence[Layout]) -> None:
+    note_idle_options(flags, layouts)
     for caution in cautions(layouts, conditions):
         note(caution)
 
 
 def one_group(
-    text: str, flags: Given, supplied_later: Collection[str] = (), *, reports_bytes: bool = False
+    text: str, flags: Given, supplied_later: Collection[str] = ()
 ) -> tuple[Layout, Given]:
     """The layout in `text` and its conditions, which are checked."""
     conditions = {**DEFAULTS, **without_scopes(flags)}
     (layout,), (conditions["groups"],) = without_copies([one_layout(text)], [conditions["groups"]])
     check_complete(conditions, [layout], supplied_later)
-    note_assumptions(flags, conditions, [layout], reports_bytes=reports_bytes)
+    note_assumptions(flags, conditions, [layout])
     return layout, conditions
