@@ -9,13 +9,11 @@
 #include "engine/kernels.hpp"
 #include "mttdl/declustered/model.hpp"
 
-namespace mttdl::declustered {
-
-using namespace detail::declustered;
+namespace mttdl::detail::declustered {
 
 template <class B>
 B load_input(const Lanes<B>& lanes, std::size_t k) {
-  return k == input::network_speed ? detail::clamp(lanes.input(k), 0, 1e100) : lanes.input(k);
+  return k == input::network_speed ? clamp(lanes.input(k), 0, 1e100) : lanes.input(k);
 }
 
 inline const States& states_of(Block& block, const Shape& shape) {
@@ -61,4 +59,4 @@ void for_each_shape(Block& block, std::size_t turned_on, const Run& run) {
   }
 }
 
-}  // namespace mttdl::declustered
+}  // namespace mttdl::detail::declustered

@@ -4,10 +4,8 @@
 #include "mttdl/metrics/hazard.hpp"
 
 namespace mttdl {
-namespace declustered {
+namespace detail::declustered {
 namespace {
-
-using namespace detail;
 
 enum class Quantity : std::uint8_t { loss, lost_fraction, causes, unchecked_loss };
 
@@ -82,22 +80,22 @@ void solve(Block& block, Quantity quantity) {
 
 }  // namespace
 
-}  // namespace declustered
+}  // namespace detail::declustered
 
 void declustered_loss_kernel(Block& block) {
-  declustered::solve(block, declustered::Quantity::loss);
+  detail::declustered::solve(block, detail::declustered::Quantity::loss);
 }
 
 void declustered_unchecked_kernel(Block& block) {
-  declustered::solve(block, declustered::Quantity::unchecked_loss);
+  detail::declustered::solve(block, detail::declustered::Quantity::unchecked_loss);
 }
 
 void declustered_fraction_kernel(Block& block) {
-  declustered::solve(block, declustered::Quantity::lost_fraction);
+  detail::declustered::solve(block, detail::declustered::Quantity::lost_fraction);
 }
 
 void declustered_causes_kernel(Block& block) {
-  declustered::solve(block, declustered::Quantity::causes);
+  detail::declustered::solve(block, detail::declustered::Quantity::causes);
 }
 
 }  // namespace mttdl

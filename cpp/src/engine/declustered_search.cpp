@@ -4,7 +4,7 @@
 #include "engine/declustered.hpp"
 
 namespace mttdl {
-namespace declustered {
+namespace detail::declustered {
 namespace {
 
 struct Searched {
@@ -46,24 +46,26 @@ void search(Block& block, const Searched& searched) {
     const double found =
         fails.data()[point] == searched.worst ? searched.always : meets.data()[point];
     const double answer = is_met(point) ? found : searched.never;
-    block.out[0][point] = std::isnan(nines.data()[point]) ? detail::not_a_number : answer;
+    block.out[0][point] = std::isnan(nines.data()[point]) ? not_a_number : answer;
   }
   block.status |= trial.status;
   block.scratch = trial.scratch;
 }
 
+constexpr Searched by_failure_rate{input::failure_rate, 1e-30, rule::failure_rate.highest, infinity,
+                                   0};
+constexpr Searched by_speed{input::rebuild_speed, rule::rebuild_speed.highest,
+                            rule::rebuild_speed.lowest, 0, infinity};
+
 }  // namespace
-}  // namespace declustered
+}  // namespace detail::declustered
 
 void declustered_failure_rate_kernel(Block& block) {
-  using namespace declustered;
-  search(block, {input::failure_rate, 1e-30, rule::failure_rate.highest, detail::infinity, 0});
+  detail::declustered::search(block, detail::declustered::by_failure_rate);
 }
 
 void declustered_speed_kernel(Block& block) {
-  using namespace declustered;
-  search(block, {input::rebuild_speed, rule::rebuild_speed.highest, rule::rebuild_speed.lowest, 0,
-                 detail::infinity});
+  detail::declustered::search(block, detail::declustered::by_speed);
 }
 
 }  // namespace mttdl

@@ -4,10 +4,8 @@
 #include "mttdl/metrics/hazard.hpp"
 
 namespace mttdl {
-namespace declustered {
+namespace detail::declustered {
 namespace {
-
-using namespace detail;
 
 template <class T>
 using WithSlope = Dual<T, 1>;
@@ -37,8 +35,8 @@ void write_slopes(Block& block) {
 }
 
 }  // namespace
-}  // namespace declustered
+}  // namespace detail::declustered
 
-void declustered_slope_kernel(Block& block) { declustered::write_slopes(block); }
+void declustered_slope_kernel(Block& block) { detail::declustered::write_slopes(block); }
 
 }  // namespace mttdl
