@@ -5,7 +5,7 @@ CPP := $(shell find cpp examples tests -name '*.[ch]pp')
 bin = build/venv/$(1)/bin
 
 .PHONY: demo test lint docs generate bench asv accuracy pictures paper clean
-.PHONY: fuzz ceph browser sanitize portability compilers cross floors installs
+.PHONY: slow fuzz ceph browser sanitize portability compilers cross floors installs
 .SECONDARY:
 .SECONDEXPANSION:
 
@@ -14,7 +14,8 @@ demo: build/venv/demo/.installed
 	$(call bin,demo)/python examples/cluster_study.py
 
 test: build/venv/test/.installed
-	$(call bin,test)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile $(ARGS)
+	$(call bin,test)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile \
+	  -m 'not slow' $(ARGS)
 
 lint: build/venv/lint/.installed
 	$(call bin,lint)/ruff check .
@@ -67,6 +68,9 @@ pictures: paper
 	  --rebuild-speed 50MB/s --drive-price 500 --host-price 9000 --plot docs/plan.png
 
 # The slow checks. They need Linux, and docs/portability.md says what each is for.
+slow: build/venv/test/.installed
+	$(call bin,test)/python -m pytest -m slow $(ARGS)
+
 fuzz: build/venv/test/.installed
 	$(call bin,test)/python tests/support/fuzzing.py $(ARGS)
 

@@ -10,7 +10,8 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
-def pytest_configure():
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make slow`")
     # A shell starts a background job with Ctrl-C ignored, and children inherit that. With a handler
     # here, they start with the default.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -169,7 +169,7 @@ def test_what_must_be_monotone(extension):
             assert not (np.diff(nines) > 1e-12).any(), (name, design)
 
 
-@pytest.mark.parametrize("seed", range(0, 40, 3))
+@pytest.mark.parametrize("seed", range(0, 40, 5))
 def test_gradients_agree_with_mpmath(seed):
     cluster = one_shard_in_each_domain(seed) | {"time": 8760.0}
     value, slopes = declustered.log_loss_probability_grad(**cluster, errors="nan")

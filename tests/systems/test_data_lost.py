@@ -16,6 +16,7 @@ from outputs import MDSTAT, ZPOOL_LIST, ZPOOL_STATUS, read
 RATES = {"failure_rate": 1e-5, "repair_rate": 1 / 24, "time": 8760}
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_sum_of_each_groups_own_chain():
     covered = []
     for seed in range(600):

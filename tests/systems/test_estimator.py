@@ -54,6 +54,7 @@ def lists(system):
     return system.to_dict()["disks"], system.to_dict()["groups"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "precision"), [(1e-7, 0.05), (1e-3, 0.05), (1e-2, 0.05), (1e-7, 0.15), (1e-3, 0.15)]
 )

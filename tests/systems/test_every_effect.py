@@ -54,6 +54,7 @@ def test_intervals_cover_a_plain_simulation(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:the precision of")
+@pytest.mark.slow
 def test_intervals_cover_the_chain_with_growth_where_losses_are_rare():
     covered, truths = [], []
     for seed in range(450):
