@@ -696,6 +696,7 @@ def _count(description: str, most: float, default: int | None = None) -> Option:
     return Option(description, default, rule)
 
 
+MOST_CLUSTER_PARITY = 12
 _HOURLY = Range("an hourly rate from 0 to 1e6", highest=1e6)
 _SPEEDS = between(1e-6, 1e24)
 
@@ -706,7 +707,11 @@ class _ClusterCode(TypedDict, total=False):
         ArrayLike | None,
         _PARITY._replace(
             description="Its parity shards.",
-            rule=Range("a whole number from 0 to 12, the limit of the closed form", 0, 12, True),
+            rule=Range(
+                f"a whole number from 0 to {MOST_CLUSTER_PARITY}, the limit of the closed form",
+                highest=MOST_CLUSTER_PARITY,
+                whole=True,
+            ),
         ),
     ]
 

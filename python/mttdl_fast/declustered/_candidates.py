@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mttdl_fast._parameters import Cluster, declared
+from mttdl_fast._parameters import MOST_CLUSTER_PARITY, Cluster, declared
 from mttdl_fast.declustered._metrics import nines
 
 Request = Mapping[str, Any]
@@ -16,7 +16,6 @@ Candidates = NDArray[np.void]
 
 HARDWARE = ("data", "parity", "hosts", "disks_per_host", "groups", "shard_bytes")
 CONDITIONS = [name for name in declared(Cluster) if name not in HARDWARE]
-MOST_PARITY = 12
 COLUMNS = np.dtype(
     [(name, np.int64) for name in HARDWARE[:-1]]
     + [(x, np.float64) for x in ("shard_bytes", "capacity_bytes", "usable_bytes", "cost", "nines")]
@@ -26,7 +25,7 @@ _MOST_HOSTS, _MOST_GROUPS = 1e9, 1e15
 _FEW_IN_A_RACK = 4  # Racks with fewer hosts must be equal.
 _ROUNDING = 1 - 1e-12
 # Designs that cost up to this many times the cheapest show what more nines would cost.
-_DEARER = 1.3
+SHOWN_COST_RATIO = 1.3
 
 
 def closed_form_keywords(candidates: Candidates | np.void, request: Request) -> dict[str, Any]:
@@ -40,7 +39,7 @@ def search(request: Request, wanted: int, most_sizes: int = _MOST_SIZES) -> Cand
     They come by their cost, and then by their nines from the most down.
     """
     found, most_cost = np.empty(0, COLUMNS), math.inf
-    for parity in range(1, min(MOST_PARITY, request["max_width"] - 1) + 1):
+    for parity in range(1, min(MOST_CLUSTER_PARITY, request["max_width"] - 1) + 1):
         some = np.concatenate([found[:0], *_with_parity(parity, request, most_sizes)])
         some = some[some["cost"] <= most_cost]
         some["nines"] = nines(**closed_form_keywords(some, request), errors="nan")
@@ -48,7 +47,7 @@ def search(request: Request, wanted: int, most_sizes: int = _MOST_SIZES) -> Cand
         found = found[np.lexsort((-found["nines"], found["cost"]))]
         costs = smallest_of_each(found[found["nines"] >= request["target_nines"]])["cost"]
         if len(costs) >= wanted:
-            most_cost = max(costs[wanted - 1], _DEARER * costs[0])
+            most_cost = max(costs[wanted - 1], SHOWN_COST_RATIO * costs[0])
     return found[found["cost"] <= most_cost]
 
 

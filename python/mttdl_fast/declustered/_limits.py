@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mttdl_fast._calls.warnings import held_back
+from mttdl_fast._parameters import MOST_CLUSTER_PARITY
 from mttdl_fast._text import formats
 from mttdl_fast._text.messages import option
 from mttdl_fast.declustered._candidates import (
-    MOST_PARITY,
     Candidates,
     Request,
     closed_form_keywords,
@@ -40,7 +40,9 @@ def binding_limit(request: Request, best: float) -> str:
         gains[name, change] = most
     (name, change), most = max(gains.items(), key=lambda item: item[1])
     if most < best + _LEAST_GAIN:
-        return f"No one limit binds, but the closed form stops at {MOST_PARITY} parity shards"
+        return (
+            f"No one limit binds, but the closed form stops at {MOST_CLUSTER_PARITY} parity shards"
+        )
     return f"{option(name)} binds most: {change}, a design has {formats.nines(most)} nines"
 
 
@@ -48,8 +50,8 @@ def _relaxations(request: Request) -> Iterator[tuple[str, Any, str]]:
     width, racks = request["max_width"], int(request["racks"])
     if request["max_hosts"]:
         yield "max_hosts", None, "without it"
-    if width <= MOST_PARITY:
-        yield "max_width", 2 * MOST_PARITY, f"at {2 * MOST_PARITY}"
+    if width <= MOST_CLUSTER_PARITY:
+        yield "max_width", 2 * MOST_CLUSTER_PARITY, f"at {2 * MOST_CLUSTER_PARITY}"
     if racks <= width and (racks > 1 or request["rack_loss_rate"]):
         yield "racks", width + 1, f"with {width + 1} racks"
     if request["network_speed"] < math.inf:

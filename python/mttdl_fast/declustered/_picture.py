@@ -10,7 +10,7 @@ import numpy as np
 
 from mttdl_fast._calls.extras import require
 from mttdl_fast._text import formats
-from mttdl_fast.declustered._candidates import Candidates, Request
+from mttdl_fast.declustered._candidates import SHOWN_COST_RATIO, Candidates, Request
 from mttdl_fast.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _BLUE, _ORANGE, _GREY = "#1f5fa8", "#d9730d", "#b8bec6"
 _MOST_POINTS = 3000
-_DEARER = 1.3  # than the cheapest, where the picture ends
 
 
 class Listed(Protocol):
@@ -41,7 +40,11 @@ def draw(
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=(9, 5), layout="constrained")[1]
     target = inputs["target_nines"]
-    dearest = max(_DEARER * designs[0].cost, designs[-1].cost) if designs else frontier["cost"][-1]
+    dearest = (
+        max(SHOWN_COST_RATIO * designs[0].cost, designs[-1].cost)
+        if designs
+        else frontier["cost"][-1]
+    )
     candidates, frontier = (x[x["cost"] <= dearest] for x in (candidates, frontier))
     others = candidates[:: math.ceil(len(candidates) / _MOST_POINTS)]
 
