@@ -61,6 +61,8 @@ else()
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(options INTERFACE --param=ggc-min-heapsize=786432)
+  # By default a struct of more than a few SIMD registers is copied through memory.
+  target_compile_options(options INTERFACE --param=sra-max-scalarization-size-Ospeed=4096)
   # For an engine that is only a fallback. These halve its compile time and leave the hot paths
   # as fast; docs/performance.md has what the others lose.
   set(fewer_passes
@@ -131,11 +133,15 @@ function(add_x86_engine name slower feature)
     endif()
   endif()
 endfunction()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12)
+  # Otherwise gcc copies a pack in halves of a register, and the next load has to wait for them.
+  set(whole_copies -mmove-max=256 -mstore-max=256)
+endif()
 if(MSVC)
   add_x86_engine(avx2 baseline avx2 /arch:AVX2)
   add_x86_engine(avx512 avx2 avx512vl /arch:AVX512)
 else()
-  add_x86_engine(avx2 baseline avx2 -mavx2 -mfma)
+  add_x86_engine(avx2 baseline avx2 -mavx2 -mfma ${whole_copies})
   add_x86_engine(avx512 avx2 avx512vl -mavx512f -mavx512dq -mavx512vl -mfma)
 endif()
 

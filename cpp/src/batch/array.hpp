@@ -17,6 +17,13 @@ struct ElementType {
   bool is_double;  // in this machine's byte order
   bool is_integer;
 
+  [[nodiscard]] double read_one(const std::byte* element) const {
+    const Index offset = 0;
+    double value = 0;
+    read(element, &offset, 1, &value);
+    return value;
+  }
+
   // `kind` is 'i', 'u' or 'f', as in NumPy.
   static ElementType of(char kind, std::size_t size, bool swapped);
 };

@@ -23,6 +23,7 @@ inline constexpr int block_capacity = 384;
 // Columns can be read and written up to the next multiple of this; the padding repeats a point.
 inline constexpr int widest_register = 8;
 inline constexpr int shortest_row = 48;
+inline constexpr Index double_size = sizeof(double);
 
 // A search adds a time, a target and a code to a group, or a target to a cluster.
 inline constexpr std::size_t most_inputs =
@@ -106,6 +107,8 @@ struct Block {
   Operands operands;
   Checkpoint checkpoint;
   unsigned status = 0;
+  bool is_row =
+      false;  // Its columns have no padding, and its constants only `shortest_row` values.
   bool in_cache = false;  // whether the batch is so small that prefetching would only cost time
   std::shared_ptr<void> scratch;  // what a kernel keeps from one block of a batch to the next
   std::array<Column, most_inputs> in;
@@ -124,10 +127,12 @@ struct Kernel {
   // bounds; if `try_unscreened` returns false, the block is screened and given to `run`.
   unsigned self_screened = 0;
   bool (*try_unscreened)(Block&) = nullptr;
-  // The same for a row, which spares a quick kernel the work between blocks. A row has any number
-  // of whole registers from `shortest_row` points up. Its other inputs are constant, and have only
-  // that many values. If this returns false, the points are given in blocks.
+  // The same for a row of one output, which spares a quick kernel the work between blocks. A row
+  // has any number of points from `shortest_row` up, and its other inputs are constant. If this
+  // returns false, the points are given in blocks.
   bool (*try_row)(Block&) = nullptr;
+  // Whether the constants of a row let `try_row` succeed. Each point is then quick in any case.
+  bool (*suits_row)(const Block&) = nullptr;
 };
 
 // The kernels of one instruction set.
@@ -137,7 +142,8 @@ struct Engine {
   // Sets the column's bounds and returns true, unless a value may be invalid or NaN.
   bool (*screen)(Column& column, int count, const Parameter& parameter);
   // Writes each point of `widest_register` columns side by side, at its byte offset from `first`.
-  void (*interleave)(const ColumnBuffer* columns, int count, std::byte* first,
+  // The columns are aligned, and `stride` doubles apart.
+  void (*interleave)(const double* columns, Index stride, int count, std::byte* first,
                      const Index* offsets);
 };
 

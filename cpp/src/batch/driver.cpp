@@ -7,6 +7,7 @@
 
 #include "batch/flat.hpp"
 #include "batch/float_flags.hpp"
+#include "batch/grid_rows.hpp"
 #include "batch/parallel_for.hpp"
 #include "batch/scatter_buffer.hpp"
 #include "batch/tiling.hpp"
@@ -14,8 +15,6 @@
 
 namespace mttdl {
 namespace {
-
-constexpr Index double_size = sizeof(double);
 
 // Where one operand's points lie within a block.
 struct OperandLayout {
@@ -30,15 +29,53 @@ struct OperandLayout {
   }
 };
 
-class Plan {
- public:
-  Plan(const Kernel& kernel, const Batch& batch, Index points)
-      : arrays_(all_arrays(batch)),
-        scalars_(batch.inputs.size() + batch.outputs.size()),
-        tiling(axes(kernel, batch), block_size(points, batch.threads)) {
-    for (std::size_t k = 0; k < arrays_.size(); ++k) {
-      const bool single = k < scalars_ && arrays_[k]->shape.empty();
-      OperandLayout layout{arrays_[k], single ? std::vector<Index>{0} : tiling.offsets(k), true, 0};
+std::vector<const Array*> all_arrays(const Batch& batch) {
+  std::vector<const Array*> arrays;
+  for (const auto* list :
+       {&batch.inputs, &batch.outputs, &batch.vector_inputs, &batch.vector_outputs}) {
+    for (const Array& array : *list) arrays.push_back(&array);
+  }
+  if (arrays.size() > most_operands) throw std::invalid_argument("too many operands");
+  return arrays;
+}
+
+// From slowest to fastest.
+std::vector<Axis> axes_of(const Kernel& kernel, const Batch& batch) {
+  const std::vector<const Array*> arrays = all_arrays(batch);
+  const std::size_t scalars = batch.inputs.size() + batch.outputs.size();
+  std::vector<Axis> result;
+  result.reserve(batch.shape.size());
+  for (const Index extent : batch.shape) {
+    result.push_back({extent, {}, false});
+  }
+  for (std::size_t k = 0; k < arrays.size(); ++k) {
+    const Array& array = *arrays[k];
+    const std::size_t own = array.shape.size() - (k < scalars ? 0 : 1);
+    for (std::size_t i = 0; i < own; ++i) {
+      if (array.shape[i] == 1) continue;
+      Axis& axis = result.at(result.size() - own + i);
+      if (array.shape[i] != axis.extent) throw std::invalid_argument("shapes do not broadcast");
+      axis.strides[k] = array.strides[i];
+      if (k < batch.inputs.size() && array.strides[i] != 0 && kernel.parameters[k].shapes_loop) {
+        axis.shapes_loop = true;
+      }
+    }
+  }
+  // Follow the memory order of the first output.
+  const std::size_t output = batch.outputs.empty() ? arrays.size() - 1 : batch.inputs.size();
+  std::ranges::stable_sort(result, std::ranges::greater{},
+                           [&](const Axis& axis) { return std::abs(axis.strides[output]); });
+  return result;
+}
+
+struct Plan {
+  Plan(const Batch& batch, const std::vector<Axis>& axes, Index points)
+      : tiling(axes, block_size(points, batch.threads)) {
+    const std::vector<const Array*> arrays = all_arrays(batch);
+    const std::size_t scalars = batch.inputs.size() + batch.outputs.size();
+    for (std::size_t k = 0; k < arrays.size(); ++k) {
+      const bool single = k < scalars && arrays[k]->shape.empty();
+      OperandLayout layout{arrays[k], single ? std::vector<Index>{0} : tiling.offsets(k), true, 0};
       const Index stride = layout.offsets.size() > 1 ? layout.offsets[1] : 0;
       std::size_t uneven = 0;
       Index expected = 0;
@@ -48,55 +85,14 @@ class Plan {
       }
       layout.constant = uneven == 0 && stride == 0;
       layout.stride = uneven == 0 ? stride : 0;
-      if (k >= scalars_) {
+      if (k >= scalars) {
         for (Index& offset : layout.offsets) offset /= double_size;
       }
       layouts.push_back(std::move(layout));
-      origins[k] = arrays_[k]->data;
+      origins[k] = arrays[k]->data;
     }
   }
 
- private:
-  static std::vector<const Array*> all_arrays(const Batch& batch) {
-    std::vector<const Array*> arrays;
-    for (const auto* list :
-         {&batch.inputs, &batch.outputs, &batch.vector_inputs, &batch.vector_outputs}) {
-      for (const Array& array : *list) arrays.push_back(&array);
-    }
-    if (arrays.size() > most_operands) throw std::invalid_argument("too many operands");
-    return arrays;
-  }
-
-  [[nodiscard]] std::vector<Axis> axes(const Kernel& kernel, const Batch& batch) const {
-    std::vector<Axis> result;
-    result.reserve(batch.shape.size());
-    for (const Index extent : batch.shape) {
-      result.push_back({extent, {}, false});
-    }
-    for (std::size_t k = 0; k < arrays_.size(); ++k) {
-      const Array& array = *arrays_[k];
-      const std::size_t own = array.shape.size() - (k < scalars_ ? 0 : 1);
-      for (std::size_t i = 0; i < own; ++i) {
-        if (array.shape[i] == 1) continue;
-        Axis& axis = result.at(result.size() - own + i);
-        if (array.shape[i] != axis.extent) throw std::invalid_argument("shapes do not broadcast");
-        axis.strides[k] = array.strides[i];
-        if (k < batch.inputs.size() && array.strides[i] != 0 && kernel.parameters[k].shapes_loop) {
-          axis.shapes_loop = true;
-        }
-      }
-    }
-    // Follow the memory order of the first output.
-    const std::size_t output = batch.outputs.empty() ? arrays_.size() - 1 : batch.inputs.size();
-    std::ranges::stable_sort(result, std::ranges::greater{},
-                             [&](const Axis& axis) { return std::abs(axis.strides[output]); });
-    return result;
-  }
-
-  std::vector<const Array*> arrays_;
-  std::size_t scalars_;
-
- public:
   Tiling tiling;
   Addresses origins{};
   std::vector<OperandLayout> layouts;  // inputs, outputs, vector inputs, vector outputs
@@ -175,7 +171,7 @@ class Worker {
     for (std::size_t k = 1; k < operands.outputs; ++k) {
       const std::size_t output = operands.inputs + k;
       if (block_.out[k] != out_[k].data()) continue;
-      scatter<1>(&out_[k], block_.count, cursor.first(output),
+      scatter<1>(out_[k].data(), 0, block_.count, cursor.first(output),
                  plan_.layouts[output].offsets.data());
     }
   }
@@ -209,7 +205,7 @@ class Worker {
 };
 
 // Runs a batch that needs no plan, as each of its arrays is one number or one row of doubles.
-std::optional<unsigned> try_as_rows(const Engine& engine, const Kernel& kernel, const Batch& batch,
+std::optional<unsigned> try_as_flat(const Engine& engine, const Kernel& kernel, const Batch& batch,
                                     Index points, const Checkpoint& interrupt) {
   if (!batch.vector_inputs.empty() || !batch.vector_outputs.empty()) return std::nullopt;
   std::vector<FlatInput> inputs(batch.inputs.size());
@@ -218,8 +214,7 @@ std::optional<unsigned> try_as_rows(const Engine& engine, const Kernel& kernel, 
     if (array.is_row_of_doubles(batch.shape)) {
       inputs[k] = {array.data, array.type};
     } else if (array.shape.empty()) {
-      const Index offset = 0;
-      array.type.read(array.data, &offset, 1, &inputs[k].value);
+      inputs[k].value = array.type.read_one(array.data);
     } else {
       return std::nullopt;
     }
@@ -240,9 +235,12 @@ unsigned run_batch(const Engine& engine, const Kernel& kernel, const Batch& batc
   Index points = 1;
   for (const Index extent : batch.shape) points *= extent;
   if (points == 0) return 0;
-  if (const auto bits = try_as_rows(engine, kernel, batch, points, interrupt)) return *bits;
+  if (const auto bits = try_as_flat(engine, kernel, batch, points, interrupt)) return *bits;
 
-  const Plan plan(kernel, batch, points);
+  const std::vector<Axis> axes = axes_of(kernel, batch);
+  if (kernel.try_row != nullptr && try_grid_rows(engine, kernel, batch, axes, interrupt)) return 0;
+
+  const Plan plan(batch, axes, points);
   std::atomic<unsigned> bits{0};
   try {
     ParallelFor(plan.tiling.blocks(), batch.threads, interrupt)

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "batch/parallel_for.hpp"
-#include "batch/validator.hpp"
+#include "batch/row_runner.hpp"
 
 namespace mttdl {
 namespace {
@@ -31,25 +31,17 @@ void check_time(void* start) {
   }
 }
 
-Block block_of(const FlatBatch& batch, Index count, const Checkpoint& checkpoint) {
-  Block block;
-  block.count = static_cast<int>(count);
-  block.options = batch.options;
-  block.operands = {batch.inputs.size(), batch.outputs.size()};
-  block.checkpoint = checkpoint;
-  block.in_cache = batch.points <= most_cached_points;
-  return block;
-}
-
 // One thread's buffers, and its loop over blocks.
 class BlockWorker {
  public:
   BlockWorker(const Engine& engine, const Kernel& kernel, const FlatBatch& batch, int size,
               const Checkpoint& checkpoint)
-      : batch_(batch),
-        size_(size),
-        block_(block_of(batch, std::min<Index>(batch.points, size), checkpoint)),
-        validator_(engine, kernel, block_, batch.stop_at_invalid) {
+      : batch_(batch), size_(size), validator_(engine, kernel, block_, batch.stop_at_invalid) {
+    block_.count = static_cast<int>(std::min<Index>(batch.points, size));
+    block_.options = batch.options;
+    block_.operands = {batch.inputs.size(), batch.outputs.size()};
+    block_.checkpoint = checkpoint;
+    block_.in_cache = batch.points <= most_cached_points;
     for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
       if (batch.inputs[k].data == nullptr)
         validator_.set_constant(k, batch.inputs[k].value, in_[k].data());
@@ -72,7 +64,7 @@ class BlockWorker {
     for (std::size_t k = 0; k < batch_.inputs.size(); ++k) {
       const FlatInput& input = batch_.inputs[k];
       if (input.data == nullptr) continue;
-      const std::byte* start = input.data + first * Index{sizeof(double)};
+      const std::byte* start = input.data + first * double_size;
       const auto* values = reinterpret_cast<const double*>(start);
       if (!input.type.is_double) {
         input.type.read(start, row_offsets.data(), count, in_[k].data());
@@ -99,67 +91,52 @@ class BlockWorker {
   Validator validator_;
 };
 
-// Gives a kernel whole rows, in place.
-class RowWorker {
- public:
-  static bool suits(const Kernel& kernel, const FlatBatch& batch) {
-    for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
-      const FlatInput& input = batch.inputs[k];
-      const bool self_screened = ((kernel.self_screened >> k) & 1U) != 0;
-      if (input.data != nullptr && !(self_screened && input.type.is_double)) return false;
-    }
-    return kernel.try_row != nullptr && batch.points >= shortest_row;
+bool suits_rows(const Kernel& kernel, const FlatBatch& batch) {
+  for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
+    const FlatInput& input = batch.inputs[k];
+    if (input.data != nullptr && !RowRunner::may_vary(kernel, k, input.type)) return false;
   }
+  return kernel.try_row != nullptr && batch.points >= shortest_row;
+}
 
-  RowWorker(const Engine& engine, const Kernel& kernel, const FlatBatch& batch)
-      : batch_(batch),
-        row_(block_of(batch, shortest_row, {})),
-        validator_(engine, kernel, row_, batch.stop_at_invalid) {
-    for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
-      if (batch.inputs[k].data == nullptr)
-        validator_.set_constant(k, batch.inputs[k].value, constants_[k].data());
-    }
+void set_columns(RowRunner& rows, const FlatBatch& batch, Index first) {
+  for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
+    if (const std::byte* data = batch.inputs[k].data)
+      rows.set_column(k, data + first * double_size);
   }
+}
 
-  // Tells whether the points from `first` up to `end` have their results.
-  bool try_points(Index first, Index end) {
-    const Index whole = (end - first) / widest_register * widest_register;
-    return whole >= shortest_row && try_row(first, whole) &&
-           (first + whole == end || try_row(end - shortest_row, shortest_row));
+// Takes each of a thread's ranges as one row, and returns the first one that is left for blocks.
+// next_range(least) gives at least that many blocks, if so many are left.
+template <class NextRange>
+ParallelFor::Range run_rows(const Engine& engine, const Kernel& kernel, const FlatBatch& batch,
+                            int size, const NextRange& next_range, const Checkpoint& checkpoint) {
+  constexpr Index least_blocks = 16;  // Fewer take less time than sharing them does.
+  RowRunner rows(engine, kernel, batch.options, batch.points <= most_cached_points);
+  for (std::size_t k = 0; k < batch.inputs.size(); ++k) {
+    if (batch.inputs[k].data == nullptr) rows.set_constant(k, batch.inputs[k].value);
   }
-
- private:
-  bool try_row(Index first, Index count) {
-    row_.count = static_cast<int>(count);
-    for (std::size_t k = 0; k < batch_.inputs.size(); ++k) {
-      if (const std::byte* data = batch_.inputs[k].data)
-        validator_.set_column(k, reinterpret_cast<const double*>(data) + first, false);
-    }
-    for (std::size_t k = 0; k < batch_.outputs.size(); ++k) row_.out[k] = batch_.outputs[k] + first;
-    return validator_.try_row();
+  set_columns(rows, batch, 0);
+  if (!rows.are_promising()) return next_range(1);
+  ParallelFor::Range range = next_range(least_blocks);
+  while (range.size() > 0) {
+    const Index first = range.first * size;
+    set_columns(rows, batch, first);
+    if (!rows.try_row(std::min(range.end * size, batch.points) - first, batch.outputs[0] + first))
+      break;
+    range = next_range(least_blocks);
+    if (range.size() > 0) checkpoint();
   }
-
-  alignas(64) std::array<std::array<double, shortest_row>, most_inputs> constants_;
-  const FlatBatch& batch_;
-  Block row_;
-  Validator validator_;
-};
+  return range;
+}
 
 // One thread's part of a batch. Once a row has failed it keeps to blocks, as more would follow.
-// next_range(least) gives at least that many blocks, if so many are left.
 template <class NextRange>
 unsigned run_ranges(const Engine& engine, const Kernel& kernel, const FlatBatch& batch, int size,
                     const NextRange& next_range, const Checkpoint& checkpoint) {
-  constexpr Index least_blocks_of_a_row = 16;  // Fewer take less time than sharing them does.
-  ParallelFor::Range range = next_range(1);
-  if (RowWorker::suits(kernel, batch)) {
-    RowWorker rows(engine, kernel, batch);
-    while (range.size() > 0 &&
-           rows.try_points(range.first * size, std::min(range.end * size, batch.points))) {
-      range = next_range(least_blocks_of_a_row);
-      if (range.size() > 0) checkpoint();
-    }
-  }
+  ParallelFor::Range range = suits_rows(kernel, batch)
+                                 ? run_rows(engine, kernel, batch, size, next_range, checkpoint)
+                                 : next_range(1);
   if (range.size() == 0) return 0;
   const auto blocks = std::make_unique<BlockWorker>(engine, kernel, batch, size, checkpoint);
   for (; range.size() > 0; range = next_range(1)) blocks->run(range);

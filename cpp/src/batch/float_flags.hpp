@@ -8,17 +8,19 @@ namespace mttdl {
 
 class KeepFloatFlags {
  public:
-  KeepFloatFlags() { std::fegetexceptflag(&saved_, FE_ALL_EXCEPT); }
+  KeepFloatFlags() { std::fegetexceptflag(&saved_, kept); }
   // Setting the flags costs far more than reading them.
   ~KeepFloatFlags() {
     std::fexcept_t now{};
-    std::fegetexceptflag(&now, FE_ALL_EXCEPT);
-    if (now != saved_) std::fesetexceptflag(&saved_, FE_ALL_EXCEPT);
+    std::fegetexceptflag(&now, kept);
+    if (now != saved_) std::fesetexceptflag(&saved_, kept);
   }
   KeepFloatFlags(const KeepFloatFlags&) = delete;
   KeepFloatFlags& operator=(const KeepFloatFlags&) = delete;
 
  private:
+  // Nearly any arithmetic raises FE_INEXACT, so nobody can rely on that one.
+  static constexpr int kept = FE_ALL_EXCEPT & ~FE_INEXACT;
   std::fexcept_t saved_{};
 };
 

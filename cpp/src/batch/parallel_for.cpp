@@ -14,6 +14,8 @@ constexpr auto min_parallel_time = 500us;
 constexpr auto interrupt_interval = 50ms;
 constexpr Index max_range_size = 128;
 constexpr Index min_items_per_helper = 8;
+constexpr Index surely_enough_items =
+    4096;  // So many of the quickest blocks take min_parallel_time.
 
 // The mutex is held for nanoseconds, and going to sleep on it would cost microseconds.
 std::unique_lock<std::mutex> spin_then_lock(std::mutex& mutex) {
@@ -49,12 +51,13 @@ ParallelFor::Range ParallelFor::next_range(std::size_t thread, Index least) {
   return {first, own.first};
 }
 
-void ParallelFor::run(const Work& work) {
+void ParallelFor::run_work(const Work& work) {
   work_ = &work;
   started_ = last_interrupt_ = Clock::now();
   const bool parallelizable = threads_ > 1 && items_ >= min_items_per_helper;
   try {
-    if (parallelizable && helpers_in_demand(started_)) spawn_helpers(items_ / min_items_per_helper);
+    if (parallelizable && (items_ >= surely_enough_items || helpers_in_demand(started_)))
+      spawn_helpers(items_ / min_items_per_helper);
     work({*this, 0},
          {[](void* self) { static_cast<ParallelFor*>(self)->caller_checkpoint(); }, this});
   } catch (...) {

@@ -1,7 +1,8 @@
 // A parallel loop over a range of work items, with work stealing.
 //
 // The calling thread starts alone. It spawns helper threads once its speed shows that the rest of
-// the work will repay them, or at once in a loop of calls. They inherit the caller's CPU affinity.
+// the work will repay them, or at once for very many items or in a loop of calls. They inherit the
+// caller's CPU affinity.
 #pragma once
 
 #include <atomic>
@@ -39,14 +40,21 @@ class ParallelFor {
 
   // `interrupt` is called on the calling thread about 20 times a second, and may throw.
   ParallelFor(Index items, int threads, const Checkpoint& interrupt)
-      : items_(items), threads_(threads), interrupt_(interrupt), remaining_{{0, items}} {}
+      : items_(items), threads_(threads), interrupt_(interrupt) {
+    remaining_.reserve(static_cast<std::size_t>(threads));
+    remaining_.push_back({0, items});
+  }
 
   // Rethrows the first exception of any thread, after all have stopped.
-  void run(const Work& work);
+  template <class Function>
+  void run(const Function& work) {
+    run_work(std::cref(work));  // A reference needs no allocation.
+  }
 
  private:
   struct Stopped : std::exception {};
 
+  void run_work(const Work& work);
   Range next_range(std::size_t thread, Index least);
   void await_helpers();
   void run_helper(std::size_t thread);

@@ -3,6 +3,7 @@
 
 #include <bit>
 #include <exception>
+#include <utility>
 
 #include "batch/array.hpp"
 #include "batch/subset.hpp"
@@ -30,12 +31,14 @@ class Validator {
   void set_column(std::size_t k, const double* values, bool of_integers) {
     block_.in[k] = {values, detail::not_a_number, detail::not_a_number, ++stamp_};
     set_bit(unscreened_, k, true);
+    set_bit(unused_, k, true);
     set_bit(maybe_invalid_, k, false);
     set_bit(of_integers_, k, of_integers);
   }
   void set_constant(std::size_t k, double value, double* buffer) {
     const double* values = static_column(value);
-    for (int first = 0; values == nullptr && first < block_.count; first += widest_register) {
+    const int count = block_.is_row ? shortest_row : block_.count;
+    for (int first = 0; values == nullptr && first < count; first += widest_register) {
       std::fill_n(buffer + first, widest_register, value);
     }
     block_.in[k] = {values != nullptr ? values : buffer, value, value, ++stamp_};
@@ -44,14 +47,17 @@ class Validator {
   }
 
   void run_kernel() {
-    if (kernel_.try_unscreened != nullptr && screen(kernel_.self_screened) &&
+    if (kernel_.try_unscreened != nullptr && screen(left_to_kernel()) &&
         kernel_.try_unscreened(block_))
       return;
     if (screen(0)) return kernel_.run(block_);
     Subset(block_).choose([&](int point) { return admit(point); }).run(kernel_.run);
   }
 
-  bool try_row() { return screen(kernel_.self_screened) && kernel_.try_row(block_); }
+  bool suits_row() { return screen(kernel_.self_screened) && kernel_.suits_row(block_); }
+  bool try_row() {
+    return screen(left_to_kernel()) && kernel_.suits_row(block_) && kernel_.try_row(block_);
+  }
 
  private:
   static bool has_bit(unsigned bits, std::size_t k) { return ((bits >> k) & 1U) != 0; }
@@ -72,6 +78,13 @@ class Validator {
         columns[value >= 0 && value < counts ? static_cast<std::size_t>(value) : counts];
     const auto bits = [](double x) { return std::bit_cast<std::uint64_t>(x); };
     return bits(column.values[0]) == bits(value) ? column.values.data() : nullptr;
+  }
+
+  // The inputs that the kernel is to check itself. Once a column has served a second block, as in a
+  // sweep, it is quicker to screen each one once.
+  unsigned left_to_kernel() {
+    reuses_columns_ = reuses_columns_ || (unscreened_ & ~std::exchange(unused_, 0U)) != 0;
+    return reuses_columns_ ? 0 : kernel_.self_screened;
   }
 
   // Tells whether every input is valid, leaving aside the unscreened ones with a bit in `skipped`.
@@ -123,7 +136,8 @@ class Validator {
   bool stop_at_invalid_;
   std::span<const Array> vector_outputs_;
   // Each of these masks has a bit for each input.
-  unsigned unscreened_ = 0, maybe_invalid_ = 0, of_integers_ = 0, bounded_ = 0;
+  unsigned unscreened_ = 0, unused_ = 0, maybe_invalid_ = 0, of_integers_ = 0, bounded_ = 0;
+  bool reuses_columns_ = false;
   std::uint64_t stamp_ = 0;
 };
 

@@ -44,7 +44,9 @@ Accumulator fold(const double* values, int count) {
       first += width<Register>;
     }
   }
-  for (; first < count; first += width<Register>) parts[0].include(Register::load(values + first));
+  const int last = std::max(count - width<Register>, 0);  // A row has no padding to read.
+  for (; first < count; first += width<Register>)
+    parts[0].include(Register::load(values + std::min(first, last)));
   for (std::size_t k = 1; k < parts.size(); ++k) parts[0].include(parts[k]);
   return parts[0];
 }
@@ -62,20 +64,20 @@ MTTDL_FLATTEN bool screen_column(Column& column, int count, const Parameter& par
   return valid;
 }
 
-MTTDL_FLATTEN void interleave_columns(const ColumnBuffer* columns, int count, std::byte* first,
-                                      const Index* offsets) {
+MTTDL_FLATTEN void interleave_columns(const double* columns, Index stride, int count,
+                                      std::byte* first, const Index* offsets) {
   namespace ei = simd::ei;
   constexpr int size = simd::packet_size;
   for (int point = 0; point < count; point += size) {
     for (int column = 0; column < widest_register; column += size) {
       ei::PacketBlock<simd::Packet, size> square;
       for (int k = 0; k < size; ++k) {
-        square.packet[k] = ei::pload<simd::Packet>(columns[column + k].values.data() + point);
+        square.packet[k] = ei::pload<simd::Packet>(columns + (column + k) * stride + point);
       }
       ei::ptranspose(square);
       for (int k = 0; k < size; ++k) {
         if (point + k >= count) break;
-        std::memcpy(first + offsets[point + k] + column * Index{sizeof(double)}, &square.packet[k],
+        std::memcpy(first + offsets[point + k] + column * double_size, &square.packet[k],
                     sizeof(simd::Packet));
       }
     }

@@ -1,6 +1,7 @@
 // Numbers that follow from a block's inputs. In a sweep, they often serve the next blocks too.
 #pragma once
 
+#include "batch/row_buffer.hpp"
 #include "engine/kernels.hpp"
 
 namespace mttdl {
@@ -19,6 +20,7 @@ class Stream {
   void prefetch(Index first) const {
     prefetch_next_block<B>(start(first));
   }
+  [[nodiscard]] const double* values() const { return values_; }
 
  private:
   const double* start(Index first) const {
@@ -29,51 +31,98 @@ class Stream {
   std::size_t mask_;
 };
 
-// Remembers which input columns some numbers were computed from.
-template <std::size_t... Inputs>
-class Sources {
+// In place of a Stream whose values are all alike. What follows from it alone is then worked out
+// before a loop, or once for all the registers of a pack.
+class Uniform {
  public:
-  // Whether the block has those columns, and no more than `count` of its points are needed.
-  [[nodiscard]] bool match(const Block& block, int count) const {
-    return ((block.in[Inputs].stamp != 0) && ...) && stamps_of(block) == stamps_ && count <= count_;
+  explicit Uniform(const Stream& stream) : value_(*stream.values()) {}
+
+  template <class B>
+  [[nodiscard]] B at(Index /*first*/) const {
+    return value_;
   }
-  void set(const Block& block, int count) {
-    stamps_ = stamps_of(block);
-    count_ = count;
+  template <class B>
+  void prefetch(Index /*first*/) const {}
+
+ private:
+  double value_;
+};
+
+// In place of a Stream that has a value for each point.
+class Dense {
+ public:
+  explicit Dense(const Stream& stream) : values_(stream.values()) {}
+
+  template <class B>
+  B at(Index first) const {
+    return B::load(values_ + first);
+  }
+  template <class B>
+  void prefetch(Index first) const {
+    prefetch_next_block<B>(values_ + first);
   }
 
  private:
-  using Stamps = std::array<std::uint64_t, sizeof...(Inputs)>;
-  static Stamps stamps_of(const Block& block) { return {block.in[Inputs].stamp...}; }
-
-  Stamps stamps_{};
-  int count_ = 0;
+  const double* values_;
 };
 
-template <std::size_t Count, std::size_t... Inputs>
+// The points that a kernel writes: whole registers of a block, and exactly those of a row.
+inline int points_to_write(const Block& block) {
+  return block.is_row ? block.count
+                      : (block.count + width<Register> - 1) / width<Register> * width<Register>;
+}
+
+// Calls each(first) for every pack of so many points, which fill at least one. The last pack steps
+// back, and repeats some points, so that there is no remainder.
+template <class B, class Each>
+void for_each_pack(int points, const Each& each) {
+  const Index last = points - width<B>;
+  for (Index first = 0;; first = std::min(first + width<B>, last)) {
+    each(first);
+    if (first == last) return;
+  }
+}
+
+// `Buffer` is a RowBuffer if the inputs can vary along a row.
+template <class Buffer, std::size_t Count, std::size_t... Inputs>
 class DerivedColumns {
  public:
   // compute(inputs...) gives the numbers of a register of points.
   template <class Compute>
   void update(const Block& block, const Compute& compute) {
     const bool uniform = (block.in[Inputs].uniform() && ...);
-    const int count = uniform ? std::min(block.count, shortest_row) : block.count;
-    if (sources_.match(block, count)) return;
-    sources_.set(block, count);
+    const int points =
+        uniform ? std::min(points_to_write(block), shortest_row) : points_to_write(block);
+    const Stamps stamps{block.in[Inputs].stamp...};
+    if (stamps == stamps_ && points <= points_ && ((block.in[Inputs].stamp != 0) && ...)) return;
+    stamps_ = stamps;
+    points_ = points;
     uniform_ = uniform;
-    std::array<Register, Count> values{};
-    for (int first = 0; first < count; first += width<Register>) {
-      if (first == 0 || !uniform)
-        values = compute(Register::load(block.in[Inputs].values + first)...);
-      for (std::size_t k = 0; k < Count; ++k) store(columns_[k].data() + first, values[k]);
+    if constexpr (std::is_same_v<Buffer, RowBuffer>) {
+      for (RowBuffer& column : columns_) column.reserve(points);
     }
+    fill(compute, Stream(block.in[Inputs])...);
   }
 
-  Stream operator[](std::size_t k) const { return {columns_[k].values.data(), uniform_}; }
+  Stream operator[](std::size_t k) { return {columns_[k].data(), uniform_}; }
 
  private:
-  std::array<ColumnBuffer, Count> columns_;
-  Sources<Inputs...> sources_;
+  using Stamps = std::array<std::uint64_t, sizeof...(Inputs)>;
+
+  template <class Compute, class... Streams>
+  void fill(const Compute& compute, Streams... inputs) {
+    std::array<double*, Count> columns{};
+    for (std::size_t k = 0; k < Count; ++k) columns[k] = columns_[k].data();
+    std::array<Register, Count> values{};
+    for_each_pack<Register>(points_, [&, uniform = uniform_](Index first) {
+      if (first == 0 || !uniform) values = compute(inputs.template at<Register>(first)...);
+      for (std::size_t k = 0; k < Count; ++k) store(columns[k] + first, values[k]);
+    });
+  }
+
+  std::array<Buffer, Count> columns_;
+  Stamps stamps_{};  // of the inputs that they were computed from
+  int points_ = 0;
   bool uniform_ = false;
 };
 

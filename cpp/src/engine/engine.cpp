@@ -77,7 +77,8 @@ constexpr unsigned rate_inputs = (1U << group_input::failure_rate) |
                                  (1U << group_input::repair_rate) | (1U << group_input::growth);
 
 constexpr std::array kernels{
-    Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl, try_mttdl_row},
+    Kernel{"mttdl", group_mttdl_kernel, group, 1, rate_inputs, try_unscreened_mttdl, try_mttdl_row,
+           suits_short_route},
     Kernel{"gradient", group_gradient_kernel, group, 6},
     Kernel{"full_gradient", full_gradient_kernel, group, 9},
     Kernel{"loss_gradient", loss_gradient_kernel, sloped_group, 7},

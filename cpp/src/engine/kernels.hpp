@@ -15,11 +15,12 @@
 namespace mttdl {
 
 bool screen_column(Column& column, int count, const Parameter& parameter);
-void interleave_columns(const ColumnBuffer* columns, int count, std::byte* first,
+void interleave_columns(const double* columns, Index stride, int count, std::byte* first,
                         const Index* offsets);
 
 // Groups.
 void group_mttdl_kernel(Block& block);
+bool suits_short_route(const Block& block);
 bool try_unscreened_mttdl(Block& block);
 bool try_mttdl_row(Block& row);
 void group_gradient_kernel(Block& block);

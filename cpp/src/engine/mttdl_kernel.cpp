@@ -25,8 +25,8 @@ void long_route(Block& block) {
 }
 
 Extremes run_short_route(Block& block) {
-  if (block.count <= widest_register) {
-    ShortRoute once;  // a single point must not pay for an allocation
+  if (block.count <= widest_register || (block.is_row && !KeptRates::suit(block))) {
+    ShortRoute once;  // What has nothing to keep must not pay for an allocation.
     return once.run(block);
   }
   if (!block.scratch) block.scratch = std::make_unique_for_overwrite<ShortRoute>();
@@ -94,6 +94,8 @@ void paper_mttdl(Block& block) {
   }
 }
 
+}  // namespace
+
 // The route itself finds out whether the rates are moderate; here they are taken to be.
 bool suits_short_route(const Block& block) {
   Group low = bound(block, &Column::low);
@@ -101,8 +103,6 @@ bool suits_short_route(const Block& block) {
   low.failure_rate = high.failure_rate = high.repair_rate = high.growth = 1;
   return block.options.code == nullptr && !is_extended(high) && route_of(low, high) == short_route;
 }
-
-}  // namespace
 
 bool try_unscreened_mttdl(Block& block) {
   if (!suits_short_route(block)) return false;
@@ -113,9 +113,7 @@ bool try_unscreened_mttdl(Block& block) {
 }
 
 bool try_mttdl_row(Block& row) {
-  if (!suits_short_route(row)) return false;
-  ShortRoute route;
-  const Extremes extremes = route.run(row);
+  const Extremes extremes = run_short_route(row);
   return extremes.rates_are_moderate() && extremes.results_are_finite();
 }
 

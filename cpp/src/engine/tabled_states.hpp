@@ -67,6 +67,29 @@ class TabledStates {
   std::array<double, window + widest_register> one_, repair_;
 };
 
+// The same for a few parities, small enough for a loop to keep its own copy. `Size` counts the
+// states. A repair rate that all groups share may be multiplied in.
+template <class Size>
+class FewStates {
+ public:
+  FewStates(const TabledStates& table, Size size, double repair_rate = 1) : size_(size) {
+    detail::for_states(size, [&](std::size_t left) {
+      const auto shares = table.shares(static_cast<Index>(left));
+      shares_[left] = {shares.one, shares.repair * repair_rate};
+    });
+  }
+
+  [[nodiscard]] Index most_parity() const { return static_cast<Index>(size_) - 1; }
+  [[nodiscard]] detail::StateShares<double> shares(Index left) const {
+    return shares_.data()[left];
+  }
+  static void advance(auto& rates, Index /*left*/) { rates.advance(); }
+
+ private:
+  Size size_;
+  std::array<detail::StateShares<double>, detail::most_parity_in_given_time + 1> shares_;
+};
+
 // For short chains with the same data count, and each their own parity.
 class MixedStates {
  public:
