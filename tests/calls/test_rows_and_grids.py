@@ -26,6 +26,11 @@ def random_rates(points):
     }
 
 
+def grid_of(order, axes):
+    views = np.meshgrid(*(axes[name] for name in order), indexing="ij", sparse=True)
+    return dict(zip(order, views, strict=True))
+
+
 def lane_by_lane(metric, **group):
     """A neighbour with other counts leaves each point the loop that a single one takes."""
     arrays = {name: x for name, x in group.items() if not isinstance(x, str)}
@@ -37,7 +42,7 @@ def lane_by_lane(metric, **group):
 
 @pytest.mark.parametrize("extras", EXTRAS)
 @pytest.mark.parametrize("repair", ["concurrent", "serial"])
-@pytest.mark.parametrize("parity", [0, 1, 2, 4, 6, 8, 9, 20])
+@pytest.mark.parametrize("parity", [0, 1, 2, 3, 4, 6, 8, 9, 20])
 def test_a_row_matches_the_full_matrix_and_single_points(on_engine, parity, repair, extras):
     rates, fixed = random_rates(101), COUNTS | extras | {"parity": parity, "repair": repair}
     row = on_engine(mf.mttdl, **fixed, **rates)
@@ -96,10 +101,83 @@ def test_a_grid_in_any_order(on_engine, order, extras):
         "failure_rate": np.geomspace(1e-7, 1e-4, 403),
     }
     axes["failure_rate"][[5, 200, 400]] = math.nan, 1e-22, 1e-200
-    views = np.meshgrid(*(axes[name] for name in order), indexing="ij", sparse=True)
-    group = COUNTS | extras | {"repair_rate": 0.1} | dict(zip(order, views, strict=True))
+    group = COUNTS | extras | {"repair_rate": 0.1} | grid_of(order, axes)
     expected = lane_by_lane(lambda **x: on_engine(mf.log_mttdl, **x), **group)
     assert_array_equal(on_engine(mf.log_mttdl, **group), expected)
+
+
+@pytest.mark.parametrize("extras", EXTRAS)
+@pytest.mark.parametrize("repair", ["concurrent", "serial"])
+@pytest.mark.parametrize("along", ["failure_rate", "repair_rate", "growth"])
+@pytest.mark.parametrize("length", [60, 101])
+def test_a_grid_that_repeats_its_rates(on_engine, length, along, repair, extras):
+    """The shorter axis is taken in blocks, and the longer one row by row."""
+    axes = random_rates(2) | {along: random_rates(length)[along]}
+    axes |= {"parity": [0, 2, 3, 9, 12, 4, 8, 1, 5], "max_failure_rate": [0.1, math.inf]}
+    others = [name for name in axes if name not in (along, "parity")]
+    for order in (
+        ["parity", *others, along],
+        [*others, "parity", along],
+        [*others, along, "parity"],
+    ):
+        group = {"data": 17, "repair": repair} | extras | grid_of(order, axes)
+        expected = lane_by_lane(lambda **x: on_engine(mf.mttdl, **x), **group)
+        assert_array_equal(on_engine(mf.mttdl, **group), expected)
+
+
+@pytest.mark.parametrize("length", [95, 96, 99, 385, 16_384, 16_385])
+@pytest.mark.parametrize("metric", [mf.mttdl, mf.log_mttdl])
+def test_grids_with_rows_of_any_length(metric, length):
+    rates = random_rates(length)
+    group = COUNTS | rates | {"parity": np.array([2, 3, 10])[:, None], "data": [[[6]], [[17]]]}
+    expected = lane_by_lane(metric, **group)
+    for threads in (1, 3):
+        assert_array_equal(metric(**group, threads=threads), expected)
+    unaligned = np.zeros(expected.nbytes + 1, np.uint8)[1:].view(float).reshape(expected.shape)
+    spaced = np.zeros((2, 3, 2 * length))
+    for out in (unaligned, np.zeros(expected.shape, order="F"), spaced[..., ::-2]):
+        assert_array_equal(metric(**group, out=out), expected)
+    assert not spaced[..., ::2].any()
+    for stored in (rates["growth"].astype(">f8"), rates["growth"].repeat(2)[::2]):
+        assert_array_equal(metric(**group | {"growth": stored}), expected)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(["parity", "growth", "repair_rate"])))
+@pytest.mark.parametrize("name", ["parity", "growth", "repair_rate"])
+def test_an_odd_value_at_the_end_of_a_grid(name, order):
+    axes = {
+        "parity": np.array([2.0, 3, 4]),
+        "growth": np.linspace(0, 20, 101),
+        "repair_rate": np.geomspace(0.01, 1, 99),
+    }
+    fixed = COUNTS | {"failure_rate": 1e-6}
+    for value in (0.0, math.nan, *([64, 70] if name == "parity" else [1e24, 1e300])):
+        axes[name][-1] = value
+        group = fixed | grid_of(order, axes)
+        assert_array_equal(mf.log_mttdl(**group), lane_by_lane(mf.log_mttdl, **group))
+    axes[name][-1] = -1
+    group = fixed | grid_of(order, axes)
+    with pytest.raises(ValueError, match=f"{name} must"):
+        mf.mttdl(**group)
+    result = mf.mttdl(**group, errors="nan")
+    assert_array_equal(np.isnan(result), np.broadcast_to(group[name] < 0, result.shape))
+
+
+def test_a_grid_warns_of_an_overflow_in_its_last_row():
+    group = {"data": 17, "parity": [[2], [3], [64]], "repair_rate": 1.0}
+    with pytest.warns(mf.errors.RangeWarning, match="too large"):
+        result = mf.mttdl(**group, failure_rate=np.geomspace(1e-9, 1e-8, 2000))
+    assert np.isfinite(result[:2]).all()
+    assert np.isposinf(result[2]).all()
+
+
+@pytest.mark.parametrize("shared", ["failure_rate", "repair_rate", "growth"])
+@pytest.mark.parametrize("parity", [3, 7, 12])
+def test_a_row_with_one_rate_for_all(on_engine, parity, shared):
+    group = COUNTS | {"parity": parity} | random_rates(101) | {shared: 0.001}
+    for each in (group, group | {"max_failure_rate": np.linspace(0.01, 1, 101)}):
+        expected = lane_by_lane(lambda **x: on_engine(mf.mttdl, **x), **each)
+        assert_array_equal(on_engine(mf.mttdl, **each), expected)
 
 
 def test_a_large_grid_with_parity_first():

@@ -10,6 +10,8 @@ namespace {
 // Shorter rows cost more in overhead than blocks do, and longer ones would leave the cache.
 constexpr Index shortest_grid_row = Index{2} * shortest_row;
 constexpr Index longest_grid_row = 16'384;
+// Where the results of several rows interleave, all of them must stay in the cache.
+constexpr Index most_bytes_of_a_row = Index{1} << 20U;
 
 struct RowFailed : std::exception {};
 
@@ -101,8 +103,9 @@ bool try_grid_rows(const Engine& engine, const Kernel& kernel, const Batch& batc
   if (axes.size() < 2 || fastest == axes.rend()) return false;
   const Axis row = *fastest;
   axes.erase(std::next(fastest).base());
+  const Index bytes = row.extent * std::abs(row.strides[batch.inputs.size()]);
   if (row.extent < shortest_grid_row || row.extent > longest_grid_row ||
-      !rows_share_arrays(kernel, batch, row, axes)) {
+      bytes > most_bytes_of_a_row || !rows_share_arrays(kernel, batch, row, axes)) {
     return false;
   }
 

@@ -36,16 +36,17 @@ class Extremes {
   Register most_result_ = detail::largest;
 };
 
-// Reads a block's rates, and checks them as it goes.
+// Reads a block's rates, and checks them as it goes. Each is a Stream, Dense or Uniform.
 template <class Rate = Stream, class Growth = Stream, class Cap = Stream>
 struct InputRates {
   Rate failure_rate, repair_rate;
   Growth growth;
   Cap over_cap;
 
-  template <class R, class G, class C>
-  [[nodiscard]] InputRates<R, G, C> as() const {
-    return {R(failure_rate), R(repair_rate), G(growth), C(over_cap)};
+  template <class OtherRate, class OtherGrowth, class OtherCap>
+  [[nodiscard]] InputRates<OtherRate, OtherGrowth, OtherCap> as() const {
+    return {OtherRate(failure_rate), OtherRate(repair_rate), OtherGrowth(growth),
+            OtherCap(over_cap)};
   }
 
   template <class B>
@@ -75,7 +76,7 @@ struct One {
   }
 };
 
-// Reads what KeptRates has worked out. `Step` and `Factor` are each a Stream or Uniform.
+// Reads what KeptRates has worked out. `Step` is a Stream or Uniform, and `Factor` a Stream or One.
 template <class Step, class Factor>
 struct PreparedRates {
   Stream wait;

@@ -1,7 +1,8 @@
 // MTTDL of moderate groups with short chains: the hot path.
 //
 // One loop reads the rates, checks them, runs the recurrence and stores the result, so that the
-// wait for memory overlaps the arithmetic. What depends on no rate is prepared before it.
+// wait for memory overlaps the arithmetic. It is compiled for each common kind of input, and what
+// depends on no rate is prepared before it.
 #pragma once
 
 #include <optional>
@@ -11,7 +12,7 @@
 
 namespace mttdl {
 
-static_assert(width<Wide> <= shortest_row);
+static_assert(width<Wide> <= shortest_row && width<Many> <= width<Wide>);
 
 class ShortRoute {
   using TimeUnit = detail::TimeUnit;
@@ -41,71 +42,91 @@ class ShortRoute {
     });
   }
 
+  InputRates<> inputs_of(const Block& block) {
+    using namespace group_input;
+    return {Stream(block.in[failure_rate]), Stream(block.in[repair_rate]), Stream(block.in[growth]),
+            inverses_[0]};
+  }
+
+  // Whether each point has its own three rates, under one cap.
+  static bool is_dense(const Block& block) {
+    using namespace group_input;
+    return !block.in[failure_rate].uniform() && !block.in[repair_rate].uniform() &&
+           !block.in[growth].uniform() && block.in[max_failure_rate].uniform();
+  }
+
   template <bool Resets>
   Extremes solve(Block& block) {
     using namespace group_input;
+    constexpr TimeUnit unit = TimeUnit::by_parity;
     const Repair repair = block.options.repair;
-    const InputRates<> inputs{Stream(block.in[failure_rate]), Stream(block.in[repair_rate]),
-                              Stream(block.in[growth]), inverses_[0]};
     if (block.count < width<Wide> || !block.in[data].uniform()) {
-      return loop<Resets, TimeUnit::by_parity, Register>(block, inputs, [&](const auto& lanes) {
+      return loop<Resets, unit, Register>(block, inputs_of(block), [&](const auto& lanes) {
         return detail::LaneStates(lanes.input(data), lanes.input(parity), repair);
       });
     }
     if (!table_ || !table_->serves(block)) table_.emplace(block);
+    const TabledStates& table = *table_;
     if (!block.in[parity].uniform()) {
-      return loop<Resets, TimeUnit::by_parity, Mixed>(block, inputs, [&](const auto& lanes) {
-        return MixedStates(lanes.input(parity), repair, *table_);
+      return loop<Resets, unit, Mixed>(block, inputs_of(block), [&](const auto& lanes) {
+        return MixedStates(lanes.input(parity), repair, table);
       });
     }
-    if (table_->most_parity() <= detail::most_parity_in_given_time)
-      return solve_in_given_time<Resets>(block, inputs);
-    return KeptRates::suit(block)
-               ? tabled<Resets, TimeUnit::repair, Wide>(block, kept_.in_repairs(block))
-               : tabled<Resets, TimeUnit::repair, Wide>(block, inputs);
+    return table.most_parity() <= detail::most_parity_in_given_time
+               ? solve_in_given_time<Resets>(block, table)
+               : solve_in_repairs<Resets>(block, table);
   }
 
   // Each rate that the points share leaves less to do, and room for more registers at once.
   template <bool Resets>
-  Extremes solve_in_given_time(Block& block, const InputRates<>& inputs) {
+  Extremes solve_in_given_time(Block& block, const TabledStates& table) {
     using namespace group_input;
-    const auto size = static_cast<std::size_t>(table_->most_parity() + 1);
-    const FewStates states(*table_, size);
-    const bool one_cap = block.in[max_failure_rate].uniform();
-    const bool one_growth = one_cap && block.in[growth].uniform();
+    const auto size = static_cast<std::size_t>(table.most_parity() + 1);
+    const bool one_growth = block.in[growth].uniform() && block.in[max_failure_rate].uniform();
     if (KeptRates::suit(block)) {
       const auto rates = kept_.in_given_time(block);
-      if (!block.in[repair_rate].uniform()) return few<Resets, Many>(block, rates, states);
-      const FewStates with_repair(*table_, size, block.in[repair_rate].high);
-      return one_growth ? few<Resets, Wide>(block, rates.as<Uniform, One>(), with_repair)
-                        : few<Resets, Many>(block, rates.as<Stream, One>(), with_repair);
+      if (!block.in[repair_rate].uniform())
+        return with_few_states<Resets, Many>(block, rates, FewStates(table, size));
+      const FewStates states(table, size, block.in[repair_rate].high);
+      return one_growth ? with_few_states<Resets, Wide>(block, rates.as<Uniform, One>(), states)
+                        : with_few_states<Resets, Many>(block, rates.as<Stream, One>(), states);
     }
-    if (one_growth) return few<Resets, Wide>(block, inputs.as<Stream, Uniform, Uniform>(), states);
-    if (Resets && one_cap && !block.in[failure_rate].uniform() &&
-        !block.in[repair_rate].uniform()) {
+    const InputRates<> inputs = inputs_of(block);
+    if constexpr (Resets) {
       Extremes extremes;
       const auto unrolled = [&](auto fixed_size) {
-        extremes = few<true, Many>(block, inputs.as<Dense, Dense, Uniform>(),
-                                   FewStates(*table_, fixed_size));
+        extremes = with_few_states<Resets, Many>(block, inputs.as<Dense, Dense, Uniform>(),
+                                                 FewStates(table, fixed_size));
       };
-      if (detail::try_fixed_size(size, unrolled)) return extremes;
+      if (is_dense(block) && detail::try_fixed_size(size, unrolled)) return extremes;
     }
-    return few<Resets, Many>(block, inputs, states);
+    const FewStates states(table, size);
+    return one_growth
+               ? with_few_states<Resets, Wide>(block, inputs.as<Stream, Uniform, Uniform>(), states)
+               : with_few_states<Resets, Many>(block, inputs, states);
   }
 
   template <bool Resets, class B, class Rates, class States>
-  Extremes few(Block& block, const Rates& rates, const States& states) {
+  Extremes with_few_states(Block& block, const Rates& rates, const States& states) {
     return loop<Resets, TimeUnit::given, B>(
         block, rates, [states](const auto&) -> const States& { return states; });
   }
 
-  template <bool Resets, TimeUnit Unit, class B, class Rates>
-  Extremes tabled(Block& block, const Rates& rates) {
-    const TabledStates& table = *table_;
-    return loop<Resets, Unit, B>(block, rates,
-                                 [&](const auto&) -> const TabledStates& { return table; });
+  template <bool Resets>
+  Extremes solve_in_repairs(Block& block, const TabledStates& table) {
+    const auto solve_with = [&](const auto& rates) {
+      return loop<Resets, TimeUnit::repair, Wide>(
+          block, rates, [&](const auto&) -> const TabledStates& { return table; });
+    };
+    if (KeptRates::suit(block)) return solve_with(kept_.in_repairs(block));
+    const InputRates<> inputs = inputs_of(block);
+    if constexpr (Resets) {
+      if (is_dense(block)) return solve_with(inputs.as<Dense, Dense, Uniform>());
+    }
+    return solve_with(inputs);
   }
 
+  // It takes copies, which no store of a result can change, so that they stay in registers.
   template <bool Resets, TimeUnit Unit, class B, class Rates, class StatesOf>
   MTTDL_FLATTEN MTTDL_NOINLINE Extremes loop(Block& block, const Rates rates, StatesOf states_of) {
     const bool prefetches = !block.in_cache;
