@@ -61,8 +61,8 @@ else()
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(options INTERFACE --param=ggc-min-heapsize=786432)
-  # By default a struct of more than a few SIMD registers is copied through memory.
-  target_compile_options(options INTERFACE --param=sra-max-scalarization-size-Ospeed=4096)
+  # By default gcc copies any struct of more than a few SIMD registers through memory.
+  set(packs_in_registers --param=sra-max-scalarization-size-Ospeed=4096)
   # For an engine that is only a fallback. These halve its compile time and leave the hot paths
   # as fast; docs/performance.md has what the others lose.
   set(fewer_passes
@@ -91,6 +91,7 @@ function(add_engine name)
   add_library(mttdl_${name} MODULE ${engine_sources})
   set_target_properties(mttdl_${name} PROPERTIES PREFIX lib)
   target_link_libraries(mttdl_${name} PRIVATE options)
+  target_compile_options(mttdl_${name} PRIVATE ${packs_in_registers})
   # gcc warns of every SIMD type that is a template argument, and Eigen is made of those.
   target_compile_options(mttdl_${name} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:GNU>:-Wno-ignored-attributes>)
   if(CMAKE_SYSTEM_NAME STREQUAL "Linux")

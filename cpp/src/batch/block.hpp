@@ -107,8 +107,7 @@ struct Block {
   Operands operands;
   Checkpoint checkpoint;
   unsigned status = 0;
-  bool is_row =
-      false;  // Its columns have no padding, and its constants only `shortest_row` values.
+  bool is_row = false;    // A row has no padding, and its constants only `shortest_row` values.
   bool in_cache = false;  // whether the batch is so small that prefetching would only cost time
   std::shared_ptr<void> scratch;  // what a kernel keeps from one block of a batch to the next
   std::array<Column, most_inputs> in;

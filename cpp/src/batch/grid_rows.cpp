@@ -11,9 +11,7 @@ namespace {
 constexpr Index shortest_grid_row = Index{2} * shortest_row;
 constexpr Index longest_grid_row = 16'384;
 // Where the results of several rows interleave, all of them must stay in the cache.
-constexpr Index most_bytes_of_a_row = Index{1} << 20U;
-
-struct RowFailed : std::exception {};
+constexpr Index most_bytes_of_a_row = 1'048'576;
 
 bool holds_doubles_in_place(const std::byte* first, Index stride) {
   return stride == double_size && reinterpret_cast<std::uintptr_t>(first) % alignof(double) == 0;
@@ -52,7 +50,9 @@ class RowWorker {
     origins_[output_] = batch.outputs[0].data;
   }
 
-  void run(const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
+  // Stops once a row of any thread has `failed`.
+  void run(const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint,
+           std::atomic<bool>& failed) {
     for (auto range = next_range(); range.size() > 0; range = next_range()) {
       Tiling::Cursor cursor(tiling_, origins_, range.first);
       for (Index row = range.first; row < range.end; ++row, cursor.advance()) {
@@ -60,7 +60,8 @@ class RowWorker {
         for (const std::size_t k : tiling_.moving()) {
           if (k != output_ && cursor.first(k) != loaded_[k]) load(k, cursor.first(k));
         }
-        if (!rows_.try_row(row_.extent, results_at(cursor.first(output_)))) throw RowFailed{};
+        if (!rows_.try_row(row_.extent, results_at(cursor.first(output_)))) failed = true;
+        if (failed) return;
       }
     }
     scatter_buffer_.flush();
@@ -111,15 +112,12 @@ bool try_grid_rows(const Engine& engine, const Kernel& kernel, const Batch& batc
 
   for (Axis& axis : axes) axis.shapes_loop = false;  // The result is written in its own order.
   const Tiling tiling(axes, 1);
-  try {
-    ParallelFor(tiling.blocks(), batch.threads, interrupt)
-        .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
-          RowWorker(engine, kernel, batch, row, tiling).run(next_range, checkpoint);
-        });
-  } catch (const RowFailed&) {
-    return false;
-  }
-  return true;
+  std::atomic<bool> failed{false};
+  ParallelFor(tiling.blocks(), batch.threads, interrupt)
+      .run([&](const ParallelFor::NextRange& next_range, const Checkpoint& checkpoint) {
+        RowWorker(engine, kernel, batch, row, tiling).run(next_range, checkpoint, failed);
+      });
+  return !failed;
 }
 
 }  // namespace mttdl

@@ -14,8 +14,8 @@ constexpr auto min_parallel_time = 500us;
 constexpr auto interrupt_interval = 50ms;
 constexpr Index max_range_size = 128;
 constexpr Index min_items_per_helper = 8;
-constexpr Index surely_enough_items =
-    4096;  // So many of the quickest blocks take min_parallel_time.
+// So many of the quickest blocks take about min_parallel_time.
+constexpr Index surely_enough_items = 4096;
 
 // The mutex is held for nanoseconds, and going to sleep on it would cost microseconds.
 std::unique_lock<std::mutex> spin_then_lock(std::mutex& mutex) {

@@ -31,7 +31,7 @@ class Validator {
   void set_column(std::size_t k, const double* values, bool of_integers) {
     block_.in[k] = {values, detail::not_a_number, detail::not_a_number, ++stamp_};
     set_bit(unscreened_, k, true);
-    set_bit(unused_, k, true);
+    set_bit(just_set_, k, true);
     set_bit(maybe_invalid_, k, false);
     set_bit(of_integers_, k, of_integers);
   }
@@ -83,7 +83,7 @@ class Validator {
   // The inputs that the kernel is to check itself. Once a column has served a second block, as in a
   // sweep, it is quicker to screen each one once.
   unsigned left_to_kernel() {
-    reuses_columns_ = reuses_columns_ || (unscreened_ & ~std::exchange(unused_, 0U)) != 0;
+    reuses_columns_ = reuses_columns_ || (unscreened_ & ~std::exchange(just_set_, 0U)) != 0;
     return reuses_columns_ ? 0 : kernel_.self_screened;
   }
 
@@ -136,7 +136,8 @@ class Validator {
   bool stop_at_invalid_;
   std::span<const Array> vector_outputs_;
   // Each of these masks has a bit for each input.
-  unsigned unscreened_ = 0, unused_ = 0, maybe_invalid_ = 0, of_integers_ = 0, bounded_ = 0;
+  unsigned unscreened_ = 0, maybe_invalid_ = 0, of_integers_ = 0, bounded_ = 0;
+  unsigned just_set_ = 0;  // since the last block
   bool reuses_columns_ = false;
   std::uint64_t stamp_ = 0;
 };

@@ -87,6 +87,10 @@ using Register = simd::Pack<1>;
 using Pair = Register;
 using Several = Register;
 using Many = Pair;
+#elif defined(MTTDL_FALLBACK)  // Each width costs time to compile.
+using Pair = simd::Pack<2>;
+using Several = Pair;
+using Many = Pair;
 #elif defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
 using Pair = simd::Pack<2>;
 using Several = simd::Pack<3>;

@@ -42,6 +42,9 @@ class ShortRoute {
     });
   }
 
+  // A single point must not pay for making them.
+  KeptRates& kept() { return kept_ ? *kept_ : kept_.emplace(); }
+
   InputRates<> inputs_of(const Block& block) {
     using namespace group_input;
     return {Stream(block.in[failure_rate]), Stream(block.in[repair_rate]), Stream(block.in[growth]),
@@ -84,7 +87,7 @@ class ShortRoute {
     const auto size = static_cast<std::size_t>(table.most_parity() + 1);
     const bool one_growth = block.in[growth].uniform() && block.in[max_failure_rate].uniform();
     if (KeptRates::suit(block)) {
-      const auto rates = kept_.in_given_time(block);
+      const auto rates = kept().in_given_time(block);
       if (!block.in[repair_rate].uniform())
         return with_few_states<Resets, Many>(block, rates, FewStates(table, size));
       const FewStates states(table, size, block.in[repair_rate].high);
@@ -118,7 +121,7 @@ class ShortRoute {
       return loop<Resets, TimeUnit::repair, Wide>(
           block, rates, [&](const auto&) -> const TabledStates& { return table; });
     };
-    if (KeptRates::suit(block)) return solve_with(kept_.in_repairs(block));
+    if (KeptRates::suit(block)) return solve_with(kept().in_repairs(block));
     const InputRates<> inputs = inputs_of(block);
     if constexpr (Resets) {
       if (is_dense(block)) return solve_with(inputs.as<Dense, Dense, Uniform>());
@@ -167,7 +170,7 @@ class ShortRoute {
 
   DerivedColumns<ColumnBuffer, 2, group_input::max_failure_rate, group_input::groups> inverses_;
   DerivedColumns<ColumnBuffer, 2, group_input::data, group_input::read_error> reads_;
-  KeptRates kept_;
+  std::optional<KeptRates> kept_;
   std::optional<TabledStates> table_;
   bool hard_errors_ = false, has_groups_ = false, may_overflow_ = false;
 };
