@@ -233,6 +233,22 @@ def test_several_saves_on_one_path_all_succeed(tmp_path, store, exists):
         assert contents(path) == contents(store)
 
 
+def test_a_draft_that_a_quicker_save_cleared_up_is_not_moved_in(tmp_path, store, monkeypatch):
+    path = tmp_path / "raced.zarr"
+    path.mkdir()
+
+    def overtaken(draft):
+        monkeypatch.undo()
+        save(lazy_sweep(), path)
+        draft.mkdir()  # Zarr makes the folder anew, and lists the little that it found there.
+        (draft / ".zmetadata").write_text('{"metadata": {}, "zarr_consolidated_format": 1}')
+        (draft / ".zgroup").write_text("{}")
+
+    monkeypatch.setattr("mttdl_fast._store.schema.consolidate", overtaken)
+    save(lazy_sweep(), path)
+    assert contents(path) == contents(store)
+
+
 def test_a_chunk_is_flushed_before_it_has_its_name_and_outlasts_a_clear_up(store, monkeypatch):
     whole, chunk, flushes = contents(store), store / "mttdl" / "0.0.0", []
 

@@ -79,8 +79,10 @@ def create(path: Path, schema: Schema, chunks: tuple[int, ...]) -> Store | None:
         if draft.parent != path:
             draft.rename(path)
         else:
-            # No folder is renamed over a full one, so the first settles a race. The last file
+            # No folder is renamed over a full one, so the first settles a race. It is named, and
+            # not looked for, since a save that has finished removes other drafts. The last file
             # makes it a store.
+            (draft / schema.variables[0]).rename(path / schema.variables[0])
             for entry in sorted(draft.iterdir(), key=lambda x: (x.is_file(), x.name == ".zgroup")):
                 entry.rename(path / entry.name)
     except OSError:
