@@ -69,7 +69,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
       -O2 -fpeel-loops -funswitch-loops -fvect-cost-model=dynamic --param=max-inline-insns-single=20
       --param=max-inline-insns-auto=10 --param=early-inlining-insns=6 -fno-schedule-insns2 -fno-gcse
       -fno-tree-pre -fno-tree-vrp -fno-tree-pta -fno-ipa-icf -fno-rerun-cse-after-loop
-      -fno-thread-jumps -fno-expensive-optimizations -fno-cse-follow-jumps -fno-dse)
+      -fno-thread-jumps -fno-expensive-optimizations -fno-cse-follow-jumps -fno-dse
+      -fno-tree-slp-vectorize -fno-tree-slsr -fno-code-hoisting -fno-ipa-cp -fno-ipa-vrp -fno-ipa-sra
+      -fno-ipa-modref -fno-tree-tail-merge -fno-crossjumping -fno-peephole2 -fno-store-merging
+      -fno-tree-dominator-opts -fno-tree-bit-ccp -fno-tree-reassoc -fno-tree-sink -fno-optimize-strlen
+      -fno-partial-inlining)
 endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT MSVC)
   # Unlike gcc, clang assumes by default that nobody reads the floating-point flags.
