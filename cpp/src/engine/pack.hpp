@@ -62,7 +62,16 @@ inline PacketMask both(PacketMask a, PacketMask b) { return ei::pand(a, b); }
 inline PacketMask either(PacketMask a, PacketMask b) { return ei::por(a, b); }
 inline PacketMask opposite(PacketMask a) { return ei::pxor(a, ei::ptrue(a)); }
 inline bool any_lane(PacketMask a) { return ei::predux_any(a); }
-inline Packet blend(PacketMask mask, Packet a, Packet b) { return ei::pselect(mask, a, b); }
+inline Packet blend(PacketMask mask, Packet a, Packet b) {
+#if defined(EIGEN_VECTORIZE_AVX2) && EIGEN_COMP_GNUC_STRICT
+  // From the intrinsic, gcc 12 makes a comparison of the mask with zero and then this instruction.
+  Packet result;
+  asm("vblendvpd %3, %2, %1, %0" : "=x"(result) : "x"(b), "xm"(a), "x"(mask));
+  return result;
+#else
+  return ei::pselect(mask, a, b);
+#endif
+}
 inline Packet greater_words(Packet a, Packet b) {
   using Words = ei::packet_traits<std::uint32_t>::type;
   return std::bit_cast<Packet>(ei::pmax(std::bit_cast<Words>(a), std::bit_cast<Words>(b)));
