@@ -204,3 +204,23 @@ def test_losses_at_the_common_parities(on_engine, parity, repair, time):
         assert row[k] == on_engine(mf.log_loss_probability, **point)
         expected = reference.mp.log(reference.loss_probability(**point))
         assert row[k] == pytest.approx(float(expected), rel=1e-10, abs=1e-300)
+
+
+@pytest.mark.parametrize("time", [24, 8760])
+@pytest.mark.parametrize("rate", [0.0, 1e-100, 1e-80, 3e-79, 1e-45, 0.01])
+def test_an_extreme_loss_among_ordinary_ones(on_engine, rate, time):
+    """These losses are nil, below the double range, at its edge, just within it, and likely."""
+    fixed = COUNTS | {"parity": 3, "repair_rate": 0.1, "time": time}
+    ordinary = np.geomspace(1e-7, 1e-4, 230)
+    rates = np.where(np.arange(230) == 205, rate, ordinary)
+    loss = reference.loss_probability(**fixed, failure_rate=rate) if rate else 0
+    expected = {
+        mf.loss_probability: float(loss),
+        mf.log_loss_probability: float(reference.mp.log(loss)),
+        mf.nines: float(-reference.mp.log10(loss)),
+    }
+    for metric, value in expected.items():
+        row = on_engine(metric, **fixed, failure_rate=rates)
+        assert row[205] == pytest.approx(value, rel=1e-10, abs=1e-323)
+        others = on_engine(metric, **fixed, failure_rate=ordinary)
+        assert_array_equal(np.delete(row, 205), np.delete(others, 205))

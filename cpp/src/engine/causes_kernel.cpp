@@ -44,8 +44,7 @@ void causes_by_matrix(Block& block) {
 
 void group_causes_kernel(Block& block) {
   for_each_value(block, group_input::parity, [](Block& part) {
-    ColumnBuffer losses;
-    split_by_slow_pole(part, losses.data(), causes_at_pole, causes_by_matrix);
+    split_by_slow_pole(part, nullptr, causes_at_pole, causes_by_matrix);
   });
 }
 

@@ -44,9 +44,9 @@ void code_gradient_kernel(Block& block);
 void extended_mttdl_kernel(Block& block);
 void extended_gradient_kernel(Block& block);
 
-// For groups with one code. Writes the loss to `values` where the slow pole is proven, and else
-// NaN. Then gives the points with such a pole to `at_pole`, with theta as one more input, and the
-// others to `elsewhere`.
+// For groups with one code. Unless `values` is null, writes the loss there where the slow pole is
+// proven, and else NaN. Then gives the points with such a pole to `at_pole`, with theta as one more
+// input, and the others to `elsewhere`.
 void split_by_slow_pole(Block& block, double* values, void (*at_pole)(Block&),
                         void (*elsewhere)(Block&));
 
@@ -82,23 +82,28 @@ void chain_eventual_causes_kernel(Block& block);
 
 using Register = simd::Pack<1>;
 // For kernels whose every step waits for the one before. The fewer numbers a kernel keeps for each
-// point, the more registers it can take at once.
+// point, the more registers it can take at once. `Most` is for those that wait for one division
+// after another, which costs more than spills do.
 #ifdef MTTDL_LAST_RESORT
 using Pair = Register;
 using Several = Register;
-using Many = Pair;
+using Many = Register;
+using Most = Register;
 #elif defined(MTTDL_FALLBACK)  // Each width costs time to compile.
 using Pair = simd::Pack<2>;
 using Several = Pair;
 using Many = Pair;
+using Most = Pair;
 #elif defined(EIGEN_VECTORIZE_AVX512) || defined(EIGEN_VECTORIZE_NEON)
 using Pair = simd::Pack<2>;
 using Several = simd::Pack<3>;
 using Many = simd::Pack<4>;
+using Most = Many;
 #else
 using Pair = simd::Pack<2>;
 using Several = Pair;
 using Many = simd::Pack<3>;
+using Most = simd::Pack<4>;
 #endif
 
 // Working space for each number type, which one register of points leaves to the next.
@@ -207,7 +212,7 @@ void for_each_register(Block& block, const Body& body) {
   };
   // Reading the flags waits for all arithmetic in flight, so it is done for several registers at
   // once until one of them needs Scaled.
-  int run = 24 * width<Register>;
+  int run = 48 * width<Register>;
   std::array<const double*, most_inputs> stream;
   std::size_t streams = 0;
   for (const Column& column : std::span(block.in.data(), block.operands.inputs)) {

@@ -1,5 +1,6 @@
 // Loss within a time: the slow pole or the series where they are proven, and else the matrix.
 #include "batch/chain_view.hpp"
+#include "engine/hazard_columns.hpp"
 #include "engine/matrix_route.hpp"
 #include "mttdl/metrics/extended.hpp"
 #include "mttdl/metrics/hazard.hpp"
@@ -14,47 +15,23 @@ namespace {
 using namespace detail;
 
 constexpr std::size_t chain_time = 1;
-constexpr int reliability_variant = 1;
 constexpr int mttdl_variant = 2;
-constexpr int pole_variant = 3;  // the second output is theta
+constexpr std::size_t theta_output = HazardColumns::outputs;  // if the block has one more
 constexpr double no_pole = -1;
 
 template <class T, class B>
-B loss_in_form(const Lanes<B>& lanes, const T& hazard) {
-  const Options& options = lanes.block.options;
-  if (options.variant == reliability_variant) return plain(reliability_of(hazard));
-  if (options.form == Form::value) return lanes.rounded(rare_one_minus_exp(hazard));
-  const B log_loss = log_loss_of(hazard);
-  return options.form == Form::log ? log_loss : 0.0 - log_loss * std::numbers::log10e;
-}
-
-// NaN where it is not `known`. A second output takes the logarithm, which spares a second solve.
-template <class T, class B>
-void write_each_form(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
-  lanes.write(0, select(known, loss_in_form(lanes, hazard), B(not_a_number)));
-  if (lanes.block.operands.outputs > 1 && lanes.block.options.variant != pole_variant) {
-    lanes.write(1, select(known, log_loss_of(hazard), B(not_a_number)));
-  }
-}
-
-template <class T, class B>
-void write_loss(const Lanes<B>& lanes, const T& hazard, const Mask<B>& known) {
-  out_of_line<T, write_each_form<T, B>>(lanes, hazard, known);
-}
-
-template <class T, class B>
 void write_if_proven(const Lanes<B>& lanes, const ProvenHazard<T>& result, const B& groups) {
-  write_loss(lanes, select(result.proven, result.hazard * T(groups), T(0.25)), result.proven);
+  HazardColumns::write(lanes, result.hazard * T(groups), result.proven);
 }
 
 template <class T, class B>
 void write_pole(const Lanes<B>& lanes, const SlowPole<T>& pole, const B& groups) {
   write_if_proven(lanes, pole, groups);
-  if (lanes.block.options.variant != pole_variant) return;
+  if (lanes.block.operands.outputs <= theta_output) return;
   // Where disks never fail, the proof says nothing of the limits that a derivative needs.
   const auto usable =
       pole.proven && lanes.input(group_input::failure_rate) > 0.0 && pole.rate < T(1e300);
-  lanes.write(1, plain(select(usable, pole.rate, T(no_pole))));
+  lanes.write(theta_output, plain(select(usable, pole.rate, T(no_pole))));
 }
 
 template <class T, class B, class Code>
@@ -67,15 +44,15 @@ void solve_by_products(const Lanes<B>& lanes, const Code& code) {
 }
 
 template <class Size>
-MTTDL_FLATTEN MTTDL_NOINLINE void solve_lossless(const Lanes<Many>& lanes) {
-  solve_by_products<Many>(lanes, LosslessCode<Size>{});
+MTTDL_FLATTEN MTTDL_NOINLINE void solve_lossless(const Lanes<Most>& lanes) {
+  solve_by_products<Most>(lanes, LosslessCode<Size>{});
 }
 
 void paper_by_products(Block& block) {
   const CodeTable code = code_of(block);
   const bool lossless = code.shares == nullptr && block.in[group_input::read_error].high == 0;
-  for_each_register<Many>(block, [&]<class T>(In<T>, const auto& lanes) {
-    if constexpr (std::is_same_v<T, Many>) {
+  for_each_register<Most>(block, [&]<class T>(In<T>, const auto& lanes) {
+    if constexpr (std::is_same_v<T, Most>) {
       const auto solve = [&]<class Size>(Size) { solve_lossless<Size>(lanes); };
       if (lossless && try_fixed_size(code.size(), solve)) return;
     }
@@ -132,7 +109,7 @@ void paper_by_matrix(Block& block) {
     const Transient<Plain<T>> transient(std::move(chain), {1.0}, T(lanes.input(group_input::extra)),
                                         Focus::loss, BlockedSquare{lanes.block.checkpoint});
     const T hazard = transient.hazard() * T(group.groups);
-    write_loss(lanes, hazard, solved(lanes, hazard));
+    HazardColumns::write(lanes, hazard, solved(lanes, hazard));
   });
 }
 
@@ -143,11 +120,11 @@ void extended_by_matrix(Block& block) {
     const T hazard = extended_matrix_hazard(group, extended_chain(lanes.block, group, storage),
                                             T(lanes.input(group_input::extra)),
                                             BlockedSquare{lanes.block.checkpoint});
-    write_loss(lanes, hazard, solved(lanes, hazard));
+    HazardColumns::write(lanes, hazard, solved(lanes, hazard));
   });
 }
 
-void same_parity_loss(Block& block) {
+void same_parity_hazards(Block& block) {
   by_chain(block, paper_by_pole, extended_by_pole);
   finish_with(block, [](Block& rest) {
     const auto by_matrix = [](Block& last) { by_chain(last, paper_by_matrix, extended_by_matrix); };
@@ -195,22 +172,57 @@ struct Mission {
   }
 };
 
+void group_hazards(Block& block) {
+  for_each_value(block, group_input::parity, same_parity_hazards);
+}
+
+void chain_hazards(Block& block) {
+  const auto by_matrix = []<class T>(In<T>, const auto& lanes) {
+    const bool reliability = lanes.block.options.variant == reliability_variant;
+    const auto mission = Mission<Plain<T>>::of(lanes, reliability ? Focus::states : Focus::loss);
+    const T hazard =
+        select(is_zero(mission.intact), T(infinity),
+               mission.transient.hazard() + minus_log(mission.intact, T(1.0) - mission.intact));
+    HazardColumns::write(lanes, hazard, solved(lanes, hazard));
+  };
+  if (block.operands.vector_inputs > chain_vector::initial) {
+    return for_each_matrix(block, block.options.states, by_matrix);
+  }
+  Storage<StateRates> storage;
+  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
+    const ChainView<T, Lanes<Register>> view{lanes, lanes.block};
+    auto& chain = storage.of<T>();
+    chain.resize(view.size());
+    for (std::size_t i = 0; i < chain.size(); ++i) chain[i] = view[i];
+    const T time(lanes.input(chain_time));
+    write_if_proven(lanes, out_of_line<T, pole_of_stored_chain<T>>(&chain, time), Register(1.0));
+  });
+  finish_with_matrix(block, block.options.states, by_matrix);
+}
+
+void loss_by(void (*routes)(Block&), Block& block) {
+  HazardColumns hazards;
+  Block search = hazards.in_place_of_outputs(block);
+  routes(search);
+  hazards.write_losses(search, {block.out.data(), block.operands.outputs});
+  block.status = search.status;
+}
+
 }  // namespace
 
-void group_loss_kernel(Block& block) {
-  for_each_value(block, group_input::parity, same_parity_loss);
-}
+void group_loss_kernel(Block& block) { loss_by(group_hazards, block); }
+
+void chain_loss_kernel(Block& block) { loss_by(chain_hazards, block); }
 
 void split_by_slow_pole(Block& block, double* values, void (*at_pole)(Block&),
                         void (*elsewhere)(Block&)) {
   ColumnBuffer thetas;
-  Block search = block;
-  search.options.variant = pole_variant;
-  search.operands.outputs = 2;
-  search.out[0] = values;
-  search.out[1] = thetas.data();
+  HazardColumns hazards;
+  Block search = hazards.in_place_of_outputs(block);
+  search.out[search.operands.outputs++] = thetas.data();
   by_chain(search, paper_by_pole, extended_by_pole);
   thetas.pad(block.count);
+  if (values != nullptr) hazards.write_losses(search, {&values, 1});
 
   Block with_poles = block;
   with_poles.in[with_poles.operands.inputs++] = {thetas.data(), no_pole, infinity};
@@ -240,30 +252,6 @@ void fleet_loss_kernel(Block& block) {
   for_each_lanes<T>(block, [](auto, const auto& lanes) {
     lanes.write(0, log_loss_of(hazard_of_log_loss<T>(lanes.input(0)) * T(lanes.input(1))));
   });
-}
-
-void chain_loss_kernel(Block& block) {
-  const auto by_matrix = []<class T>(In<T>, const auto& lanes) {
-    const bool reliability = lanes.block.options.variant == reliability_variant;
-    const auto mission = Mission<Plain<T>>::of(lanes, reliability ? Focus::states : Focus::loss);
-    const T hazard =
-        select(is_zero(mission.intact), T(infinity),
-               mission.transient.hazard() + minus_log(mission.intact, T(1.0) - mission.intact));
-    write_loss(lanes, hazard, solved(lanes, hazard));
-  };
-  if (block.operands.vector_inputs > chain_vector::initial) {
-    return for_each_matrix(block, block.options.states, by_matrix);
-  }
-  Storage<StateRates> storage;
-  for_each_register(block, [&]<class T>(In<T>, const auto& lanes) {
-    const ChainView<T, Lanes<Register>> view{lanes, lanes.block};
-    auto& chain = storage.of<T>();
-    chain.resize(view.size());
-    for (std::size_t i = 0; i < chain.size(); ++i) chain[i] = view[i];
-    const T time(lanes.input(chain_time));
-    write_if_proven(lanes, out_of_line<T, pole_of_stored_chain<T>>(&chain, time), Register(1.0));
-  });
-  finish_with_matrix(block, block.options.states, by_matrix);
 }
 
 void chain_states_kernel(Block& block) {

@@ -27,7 +27,7 @@ Plain<T> log_loss_of(const T& hazard) {
                              -1. / 9676800,     1. / 479001600, -691. / 15692092416000,
                              1. / 1046139494400};
   const auto likely = T(0.5) < hazard;
-  const T rare = select(likely, T(0.5), hazard);
+  const T rare = min(hazard, T(0.5));
   const B h = plain(max(rare, T(linear_range)));
   const B log_loss =
       mul_add(mul_add(polynomial(h * h, terms), h, B(-0.5)), h, log_of_fraction(rare));

@@ -119,7 +119,14 @@ template <class T>
 Plain<T> log_of_fraction(const T& x) {
   using B = Plain<T>;
   using std::numbers::sqrt2;
-  const Scaled<B> wide(x);
+  Split<B> wide;
+  if constexpr (is_scaled<T>) {
+    wide = {x.mantissa, x.exponent};
+  } else {
+    const B normal = x * 0x1p512;  // even if x is subnormal
+    const B shift = binary_exponent(normal);
+    wide = {normal * power_of_two(-shift), shift - 512.0};
+  }
   // log(m / sqrt 2) = 2 atanh z, where |z| is below 0.172.
   constexpr std::array terms{2.,      2. / 3,  2. / 5,  2. / 7,  2. / 9, 2. / 11,
                              2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21};

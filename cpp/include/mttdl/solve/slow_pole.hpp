@@ -39,7 +39,7 @@ SlowPole<T> solve_slow_pole(const Cycles& cycles, const T& time) {
   constexpr double step_tolerance = 1e-12;  // leaves a Newton error below 1e-13
   constexpr int most_newton_steps = 12;
 
-  const Cycle<T> undiscounted = cycles.at(T(0.0));
+  const Cycle<T> undiscounted = cycles.at(T(-0.0));  // Adding -0 compiles to nothing.
   T theta = undiscounted.loss / nonzero(undiscounted.time);
 
   // A branch, so that the next cycle need not wait for that one.
@@ -51,19 +51,27 @@ SlowPole<T> solve_slow_pole(const Cycles& cycles, const T& time) {
                    T(4.0) * edge.loss <= sigma;
   if (!any(proven)) return {{T(0.0), proven}, T(0.0)};
 
-  // A lane stops once it has converged, so that its neighbours cannot change its digits.
+  // Newton's step (H - theta) / (1 + H'), with H' = (K' W - K W') / W^2, takes one division as
+  //
+  //   (K - theta W) W / (W^2 + K' W - K W').
+  //
+  // A lane that has converged repeats its last step, so its neighbours cannot change its digits.
   theta = select(proven, theta, T(0.0));
-  T slope = 0.0;
-  Mask<T> moving = proven;
+  const T small_excess = T(step_tolerance / 2) * sigma;  // since 1 + H' must be above 1/2
+  T step, rise, square;
+  Mask<T> moving;
   for (int steps = 1;; ++steps) {
-    const Cycle<Sloped> cycle = cycles.at(Sloped(-theta, {T(1.0)}));
-    const Sloped rate = cycle.loss / cycle.time;
-    const T step = (rate.value - theta) / nonzero(T(1.0) + rate.partials[0]);
-    theta = select(moving, theta + step, theta);
-    slope = select(moving, rate.partials[0], slope);
-    moving = moving && !(abs(step) * edge.loss <= T(step_tolerance) * sigma * theta);
+    const auto [w, k] = cycles.at(Sloped(-theta, {T(1.0)}));
+    const T excess = mul_add(-theta, w.value, k.value);
+    square = w.value * w.value;
+    rise = mul_add(k.partials[0], w.value, -k.value * w.partials[0]);
+    step = excess * w.value / nonzero(square + rise);
+    moving = proven && !(abs(excess) * edge.loss <= small_excess * k.value);
     if (!any(moving) || steps == most_newton_steps) break;
+    theta = select(moving, theta + step, theta);
   }
+  theta = select(proven, theta + step, T(0.0));
+  const T slope = rise / nonzero(square);
   proven = proven && !moving && T(-0.5) < slope;
 
   const T hazard = mul_add(theta, time, rare_log1p(select(proven, slope, T(0.0))));
