@@ -57,7 +57,7 @@ class HazardColumns {
 
     for_each_register<Most>(block, []<class T, class B>(In<T>, const Lanes<B>& lanes) {
       const B factor = lanes.input(0);
-      const auto known = factor == factor;
+      const auto known = factor == factor;  // NOLINT(misc-redundant-expression): false for NaN
       const T hazard = scaled<T>(select(known, factor, B(0.25)), lanes.input(1));
       lanes.write(0, select(known, loss_in_form(lanes, hazard), factor));
       if (lanes.block.operands.outputs > 1) {
