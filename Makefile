@@ -144,5 +144,5 @@ build/wheel/%/.built: $(SOURCES) build/venv/wheel/.ready
 
 build/venv/%/.installed: build/venv/%/.created $$(call wheel,$$*)/.built
 	$(@D)/bin/pip install --quiet --force-reinstall --no-deps $(call wheel,$*)/*.whl
-	$(@D)/bin/pip install --quiet --no-compile "$$(echo $(call wheel,$*)/*.whl)$(extras_$*)" $(groups_$*)
+	$(@D)/bin/pip install --quiet "$$(echo $(call wheel,$*)/*.whl)$(extras_$*)" $(groups_$*)
 	touch $@
